@@ -1,0 +1,26 @@
+// Bundles the programs into dist/, side by side. A few large modules start much faster than many small ones.
+import { existsSync, rmSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const entryPoints = {
+  strandline: 'cli/main.ts',
+  'job-thread': 'worker/thread/main.ts',
+  index: 'sdk/index.ts',
+  testing: 'sdk/testing.ts',
+  client: 'sdk/client.ts',
+};
+
+rmSync('dist/chunks', { recursive: true, force: true });
+await build({
+  entryPoints: Object.fromEntries(Object.entries(entryPoints).filter(([, path]) => existsSync(path))),
+  outdir: 'dist',
+  chunkNames: 'chunks/[name]-[hash]',
+  bundle: true,
+  splitting: true,
+  packages: 'external',
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  sourcemap: true,
+  logLevel: 'warning',
+});

@@ -1,0 +1,140 @@
+/** The one unit of work: some records, and the watermarks that fall between them. A batch is never changed once made. */
+import { assert } from '../assert.js';
+import { type Column, selectColumn, selectNumbers, selectValues, valueColumn, valuesOf } from './column.js';
+import { type Marks, NO_MARKS, selectMarks } from './marks.js';
+
+/** What a producer aims for: enough rows to hide the cost of a batch, few enough to stay in the processor's cache. */
+export const BATCH_ROWS_TARGET = 8192;
+
+/** A partition's number, file or topic-partition. */
+export type PartitionId = string | number;
+
+/** Where records were read, so that a rejection can say so. */
+export interface Origin {
+  readonly partition: PartitionId;
+  /** By row: the line, counted from 1, or the offset. */
+  readonly positions: Float64Array;
+  /** The text as it was read. It does not cross the network. */
+  readonly rawAt?: ((position: number) => string) | undefined;
+}
+
+/** What a batch holds besides its records' fields. */
+export interface BatchMeta {
+  readonly marks?: Marks | undefined;
+  /** By row: the event time. Absent until a `time` option or a window sets it. */
+  readonly times?: Float64Array | undefined;
+  readonly origin?: Origin | undefined;
+  /** Only in a batch of partial aggregates. By row: how many records it stands for. */
+  readonly weights?: Float64Array | undefined;
+  /** Only in sessions' results. By row: the starts of the sessions that fired before and have merged into this one. */
+  readonly replaces?: readonly (readonly number[] | undefined)[] | undefined;
+}
+
+const NO_COLUMNS: ReadonlyMap<string, Column> = new Map();
+
+export class Batch implements BatchMeta {
+  readonly length: number;
+  readonly columns: ReadonlyMap<string, Column>;
+  /** Records that came whole, from JSON or a user's function. A column overrides their field of the same name. */
+  readonly objects: readonly unknown[] | undefined;
+  readonly marks: Marks;
+  readonly times: BatchMeta['times'];
+  readonly origin: BatchMeta['origin'];
+  readonly weights: BatchMeta['weights'];
+  readonly replaces: BatchMeta['replaces'];
+
+  constructor(
+    length: number,
+    columns: ReadonlyMap<string, Column>,
+    objects: readonly unknown[] | undefined,
+    meta: BatchMeta,
+  ) {
+    assert(meta.times === undefined || meta.times.length === length, 'a batch needs one time for each record');
+    this.length = length;
+    this.columns = columns;
+    this.objects = objects;
+    this.marks = meta.marks ?? NO_MARKS;
+    this.times = meta.times;
+    this.origin = meta.origin;
+    this.weights = meta.weights;
+    this.replaces = meta.replaces;
+  }
+
+  static ofColumns(length: number, columns: Iterable<readonly [string, Column]>, meta: BatchMeta = {}): Batch {
+    return new Batch(length, new Map(columns), undefined, meta);
+  }
+
+  static ofRecords(records: readonly unknown[], meta: BatchMeta = {}): Batch {
+    return new Batch(records.length, NO_COLUMNS, records, meta);
+  }
+
+  static ofWatermark(watermark: number): Batch {
+    return new Batch(0, NO_COLUMNS, undefined, { marks: { rows: [0], values: [watermark] } });
+  }
+
+  get lastWatermark(): number | undefined {
+    return this.marks.values.at(-1);
+  }
+
+  /** Records, however combined. */
+  get recordCount(): number {
+    if (!this.weights) return this.length;
+    let count = 0;
+    for (let row = 0; row < this.length; row++) count += this.weights[row]!;
+    return count;
+  }
+
+  /** Any field, held as a column or not. O(rows) if not. */
+  column(name: string): Column {
+    const column = this.columns.get(name);
+    if (column) return column;
+    return valueColumn(this.objects?.map((object) => ownField(object, name)) ?? new Array(this.length).fill(undefined));
+  }
+
+  /** The records as objects. This is the slow path: it makes one for each row. */
+  records(): readonly unknown[] {
+    if (this.objects && this.columns.size === 0) return this.objects;
+    const records = new Array<Record<string, unknown>>(this.length);
+    for (let row = 0; row < this.length; row++) records[row] = this.objects ? { ...(this.objects[row] as object) } : {};
+    for (const [name, column] of this.columns) setField(records, name, valuesOf(column));
+    return records;
+  }
+
+  with(meta: BatchMeta): Batch {
+    const { marks, times, origin, weights, replaces } = this;
+    return new Batch(this.length, this.columns, this.objects, { marks, times, origin, weights, replaces, ...meta });
+  }
+
+  withColumn(name: string, column: Column): Batch {
+    return new Batch(this.length, new Map(this.columns).set(name, column), this.objects, this);
+  }
+
+  /** Only the given rows, which are ascending, and every watermark. */
+  select(rows: Uint32Array): Batch {
+    if (rows.length === this.length) return this;
+    const columns = new Map<string, Column>();
+    for (const [name, column] of this.columns) columns.set(name, selectColumn(column, rows));
+    return new Batch(rows.length, columns, this.objects && selectValues(this.objects, rows), {
+      marks: selectMarks(this.marks, rows),
+      times: this.times && selectNumbers(this.times, rows),
+      origin: this.origin && { ...this.origin, positions: selectNumbers(this.origin.positions, rows) },
+      weights: this.weights && selectNumbers(this.weights, rows),
+      replaces: this.replaces && selectValues(this.replaces, rows),
+    });
+  }
+}
+
+function ownField(object: unknown, name: string): unknown {
+  const hasField = typeof object === 'object' && object !== null && Object.hasOwn(object, name);
+  return hasField ? (object as Record<string, unknown>)[name] : undefined;
+}
+
+function setField(records: Record<string, unknown>[], name: string, values: readonly unknown[]): void {
+  for (let row = 0; row < records.length; row++) {
+    const value = values[row];
+    if (value === undefined) continue;
+    // Assigning to `__proto__` would replace the prototype instead of making a field.
+    if (name === '__proto__') records[row] = { ...records[row], [name]: value };
+    else records[row]![name] = value;
+  }
+}

@@ -1,0 +1,90 @@
+/** One field of a batch's records. Columns are never changed once made, so batches share them freely. */
+
+/** NaN stands for null. */
+export interface NumberColumn {
+  readonly kind: 'number';
+  readonly values: Float64Array;
+}
+
+/**
+ * Valid UTF-8, left where the parser found it: row `i` is `bytes[starts[i] .. ends[i])`.
+ * Keys are hashed, routed and stored as bytes, so most text never becomes a string.
+ */
+export interface TextColumn {
+  readonly kind: 'text';
+  readonly bytes: Buffer;
+  /** Start and end are both `NULL_TEXT` for null. */
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+}
+
+/** Anything else. `undefined` means that the record lacks the field. */
+export interface ValueColumn {
+  readonly kind: 'value';
+  readonly values: readonly unknown[];
+}
+
+export type Column = NumberColumn | TextColumn | ValueColumn;
+
+export const NULL_TEXT = -1;
+
+export function numberColumn(values: Float64Array): NumberColumn {
+  return { kind: 'number', values };
+}
+
+export function valueColumn(values: readonly unknown[]): ValueColumn {
+  return { kind: 'value', values };
+}
+
+export function valueAt(column: Column, row: number): unknown {
+  switch (column.kind) {
+    case 'number': {
+      const value = column.values[row]!;
+      return Number.isNaN(value) ? null : value;
+    }
+    case 'text': {
+      const start = column.starts[row]!;
+      return start === NULL_TEXT ? null : column.bytes.toString('utf8', start, column.ends[row]);
+    }
+    case 'value':
+      return column.values[row];
+  }
+}
+
+export function valuesOf(column: Column): readonly unknown[] {
+  if (column.kind === 'value') return column.values;
+  const values = new Array<unknown>(column.kind === 'text' ? column.starts.length : column.values.length);
+  for (let row = 0; row < values.length; row++) values[row] = valueAt(column, row);
+  return values;
+}
+
+export function selectColumn(column: Column, rows: Uint32Array): Column {
+  switch (column.kind) {
+    case 'number':
+      return numberColumn(selectNumbers(column.values, rows));
+    case 'text':
+      return { ...column, starts: selectOffsets(column.starts, rows), ends: selectOffsets(column.ends, rows) };
+    case 'value':
+      return valueColumn(selectValues(column.values, rows));
+  }
+}
+
+// One loop for each array type: a shared one would be polymorphic, and slower for all three.
+
+export function selectNumbers(values: Float64Array, rows: Uint32Array): Float64Array {
+  const selected = new Float64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) selected[i] = values[rows[i]!]!;
+  return selected;
+}
+
+function selectOffsets(offsets: Int32Array, rows: Uint32Array): Int32Array {
+  const selected = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) selected[i] = offsets[rows[i]!]!;
+  return selected;
+}
+
+export function selectValues<T>(values: readonly T[], rows: Uint32Array): T[] {
+  const selected = new Array<T>(rows.length);
+  for (let i = 0; i < rows.length; i++) selected[i] = values[rows[i]!]!;
+  return selected;
+}

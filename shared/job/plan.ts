@@ -1,0 +1,96 @@
+/** A checked job, ready to run: the same for a document and for TypeScript. It is plain JSON, and is never stored. */
+import type { SinkSpec, SourceSpec } from './connectors/specs.js';
+import type { AggregateSpec, Delivery, FormatSpec, TimeSpec, WatermarkSpec, WindowSpec } from './specs.js';
+
+export interface Plan {
+  name: string;
+  maxParallelism: number;
+  /** Null when checkpoints are off. */
+  checkpointIntervalMs: number | null;
+  guarantee: Delivery | 'none';
+  /** Every node comes after its inputs. */
+  nodes: PlanNode[];
+}
+
+export type Port = 'out' | 'late' | 'rejected';
+
+export interface Edge {
+  from: string;
+  port: Port;
+  /**
+   * `forward`: subtask i to subtask i; also what a keyed edge becomes when both ends have one subtask.
+   * `rebalance`: one record to each subtask in turn. `keyed`: by key group.
+   */
+  routing: 'forward' | 'rebalance' | 'keyed';
+}
+
+interface NodeBase {
+  id: string;
+  parallelism: number;
+  inputs: Edge[];
+  /** For a step: `fail` if it or any source upstream says so. */
+  onError: 'reject' | 'fail';
+}
+
+export interface SourceNode extends NodeBase {
+  type: 'source';
+  connector: SourceSpec;
+  /** Left out, it follows a file's extension, else JSON. */
+  format?: FormatSpec | undefined;
+  time?: TimeSpec | undefined;
+  watermark?: WatermarkSpec | undefined;
+  /** The fields that anything reads, its own time and watermark included. The others need not be decoded. */
+  fields: string[] | 'all';
+}
+
+export interface FilterNode extends NodeBase {
+  type: 'filter';
+  where: string;
+}
+
+export interface MapNode extends NodeBase {
+  type: 'map';
+  set: [field: string, expression: string][];
+  keep?: string[] | undefined;
+  drop?: string[] | undefined;
+}
+
+export interface WatermarkNode extends NodeBase {
+  type: 'watermark';
+  time?: TimeSpec | undefined;
+  watermark: WatermarkSpec;
+}
+
+export interface WindowNode extends NodeBase {
+  type: 'window';
+  /** Empty for one global group. */
+  key: string[];
+  window: WindowSpec;
+  allowedLatenessMs: number;
+  aggregates: AggregateSpec[];
+  /** How far it runs behind its input's watermark: 1 for sessions under `strict`, else 0. */
+  lagMs: number;
+}
+
+export interface SinkNode extends NodeBase {
+  type: 'sink';
+  connector: SinkSpec;
+  delivery: Delivery;
+}
+
+export type StepNode = FilterNode | MapNode | WatermarkNode | WindowNode;
+export type PlanNode = SourceNode | StepNode | SinkNode;
+
+/** A chained node is called by its one input, in the same loop. Any other reads channels. */
+export function isChained(node: PlanNode): boolean {
+  return node.inputs.length === 1 && node.inputs[0]!.routing === 'forward';
+}
+
+/** Slot i runs subtask i of every node that has one, so a forward edge never crosses the network. */
+export function slotCount(plan: Plan): number {
+  return Math.max(...plan.nodes.map((node) => node.parallelism));
+}
+
+export function consumersOf(plan: Plan, id: string): PlanNode[] {
+  return plan.nodes.filter((node) => node.inputs.some((edge) => edge.from === id));
+}

@@ -1,0 +1,66 @@
+/** What a subtask says about itself, a few times a second. Status, explain and metrics are all made from it. */
+import type { PartitionId } from '../batch/batch.js';
+import type { Rejection } from '../batch/rejection.js';
+import type { Counts } from '../storage/snapshot.js';
+
+export type InputState = 'active' | 'idle' | 'ended';
+
+export interface InputReport {
+  /** `<node>/<subtask>` */
+  from: string;
+  watermark: number | null;
+  state: InputState;
+}
+
+export interface PartitionReport {
+  id: PartitionId;
+  watermark: number | null;
+  state: InputState;
+  in: number;
+  rejected: number;
+  highestTime: number | null;
+  /** Epoch milliseconds, to the second. */
+  lastRecordAt: number | null;
+  /** It has data that is not read yet, as opposed to waiting for some. */
+  hasBacklog: boolean;
+  /** Why it is held back: by `maxDrift`, or because running further ahead would grow the job's state. */
+  paused: 'drift' | 'state' | null;
+}
+
+export interface StateReport {
+  openWindows: number;
+  bytes: number;
+  /** The least watermark that fires something, if anything waits. */
+  nextFiring: number | null;
+  /** The earliest few windows that hold state, fired or not, with the number of keys in each. */
+  windows: { start: number; end: number; keys: number }[];
+}
+
+export interface LateSample {
+  raw: string;
+  time: number;
+  watermark: number | null;
+}
+
+export interface SubtaskReport extends Counts {
+  node: string;
+  index: number;
+  watermark: number | null;
+  state: InputState;
+  /** Empty for a source. */
+  inputs: InputReport[];
+  /** Its chain is waiting for a slower reader or sink. */
+  backpressured: boolean;
+  /** Total time spent so, in this attempt. */
+  backpressuredMs: number;
+  lateSamples: LateSample[];
+  rejectedSamples: Rejection[];
+  /** A source's partitions, furthest behind first. Of many, only the first are listed. */
+  partitions?: PartitionReport[];
+  partitionCounts?: Record<InputState, number>;
+  /** Of a `watermark` step. */
+  highestTime?: number | null;
+  /** Of a node that makes watermarks: records by how far they were behind the highest time. See `time/disorder.ts`. */
+  disorder?: number[];
+  keyedState?: StateReport;
+}

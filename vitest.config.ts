@@ -1,0 +1,30 @@
+import { defineConfig } from 'vitest/config';
+
+/** Suites that need more than Node. Each has its own `npm run test:<name>`. */
+const withServers = ['chaos', 'connectors', 'deploy', 'flink', 'ui'];
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: 'node',
+          exclude: ['**/node_modules', 'dist', '.cache', ...withServers.map((name) => `test/${name}/**`)],
+          testTimeout: 60_000,
+          hookTimeout: 60_000,
+          // Sharing modules between files keeps the suite short; no test changes global state.
+          isolate: false,
+        },
+      },
+      ...withServers.map((name) => ({
+        test: {
+          name,
+          include: [`test/${name}/**/*.test.ts`],
+          testTimeout: 600_000,
+          hookTimeout: 600_000,
+          fileParallelism: false,
+        },
+      })),
+    ],
+  },
+});

@@ -1,0 +1,54 @@
+/** The table of connectors. Each is loaded on first use, since some have heavy clients. */
+import type { SinkSpec, SourceSpec } from '../../shared/job/connectors/specs.js';
+import type { SinkNode, SourceNode } from '../../shared/job/plan.js';
+import type { SubtaskContext } from '../context.js';
+import type { Sink } from './sink.js';
+import type { Source } from './source.js';
+
+export type SourceNodeOf<T extends SourceSpec['type']> = SourceNode & { connector: SourceSpec & { type: T } };
+export type SinkNodeOf<T extends SinkSpec['type']> = SinkNode & { connector: SinkSpec & { type: T } };
+
+type Load<Node, Connector> = () => Promise<(node: Node, context: SubtaskContext) => Connector | Promise<Connector>>;
+
+const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
+  // file
+
+  // generator
+
+  // http
+
+  // kafka
+
+  // socket
+};
+
+const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
+  // discard
+
+  // file
+
+  // kafka
+
+  // postgres
+
+  // print
+
+  // results
+};
+
+/** The simulator and `strandline/testing` pass their own. */
+export interface Connectors {
+  createSource(node: SourceNode, context: SubtaskContext): Promise<Source>;
+  createSink(node: SinkNode, context: SubtaskContext): Promise<Sink>;
+}
+
+export const connectors: Connectors = {
+  async createSource(node, context) {
+    const load = sources[node.connector.type] as Load<SourceNode, Source>;
+    return (await load())(node, context);
+  },
+  async createSink(node, context) {
+    const load = sinks[node.connector.type] as Load<SinkNode, Sink>;
+    return (await load())(node, context);
+  },
+};

@@ -1,0 +1,29 @@
+import type { Clock } from '../shared/clock.js';
+import type { Plan } from '../shared/job/plan.js';
+import type { Log } from '../shared/log.js';
+import type { CallCoordinator } from '../shared/protocol/calls.js';
+
+/** Where jobs' file paths resolve, and whether they may leave it. */
+export interface FileAccess {
+  root: string;
+  confined: boolean;
+}
+
+/** All that an operator or connector knows of the world around its subtask. */
+export interface SubtaskContext {
+  readonly jobId: string;
+  readonly attempt: number;
+  readonly plan: Plan;
+  /** The subtask's number within its node. */
+  readonly index: number;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly files: FileAccess;
+  /** Aborted when the attempt is over. */
+  readonly signal: AbortSignal;
+  readonly callCoordinator: CallCoordinator;
+  /** Writes whole lines to the worker's standard output, and resolves when it has taken them. */
+  readonly print: (lines: Uint8Array) => Promise<void>;
+  /** Throws if the job may have moved to another worker. Call it just before any write that others can see. */
+  readonly checkLease: () => void;
+}

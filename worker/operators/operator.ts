@@ -1,0 +1,56 @@
+/**
+ * Operators compute; the runtime owns channels, barriers, credit and counts.
+ * An operator is a generator of effects, so the runtime can pause it between two batches when its readers are slow.
+ */
+import type { Batch } from '../../shared/batch/batch.js';
+import type { Rejection } from '../../shared/batch/rejection.js';
+import type { StateReport } from '../../shared/protocol/report.js';
+
+export type Effect =
+  | { out: Batch }
+  | { late: Batch }
+  | { rejected: readonly Rejection[] }
+  /** Holds the whole subtask until the promise settles. No other call reaches the operator meanwhile. */
+  | { wait: Promise<unknown> };
+
+export interface Operator {
+  /**
+   * Must pass the batch's watermarks on to `out`, each after the results that it caused.
+   * The batch may have no records, and then no columns or times either.
+   */
+  process(batch: Batch): Iterable<Effect>;
+}
+
+/** By key group, its state in a form that no later call changes. Groups without state are left out. */
+export type KeyGroupStates = Map<number, Uint8Array>;
+
+export interface KeyedOperator extends Operator {
+  /** Called only between two batches. */
+  snapshot(): KeyGroupStates;
+  /** Cheap: it is called many times a second, also while `process` is paused. */
+  inspect(): StateReport;
+}
+
+/**
+ * Pre-aggregates on the sending side of a keyed edge. Its batches of partial aggregates have `weights`,
+ * and are routed like any other.
+ */
+export interface Combiner {
+  /**
+   * Returns what must be sent now, in order: records that travel whole, partial aggregates, and the watermarks.
+   * No receiver's watermark is above both `floor` and the last watermark that this stream has carried.
+   */
+  add(batch: Batch, floor: number): Iterable<Batch>;
+  /** Everything that it still holds. */
+  flush(): Iterable<Batch>;
+}
+
+/** All that the runtime needs of a step that keeps state by key. */
+export interface KeyedStep {
+  /** Each row's key group. The array may be reused by the next call. */
+  keyGroupsOf(batch: Batch): Uint16Array;
+  /** Undefined if partial aggregates would change a result. */
+  createCombiner(): Combiner | undefined;
+  /** `watermark` is the last that the operator passed on before `states` were saved; `NO_WATERMARK` for a new one. */
+  createOperator(states: KeyGroupStates, watermark: number): KeyedOperator;
+}
