@@ -16,6 +16,8 @@ export interface TextColumn {
   /** Start and end are both `NULL_TEXT` for null. */
   readonly starts: Int32Array;
   readonly ends: Int32Array;
+  /** Where it is read as a number, `1,5` spells one and a half. */
+  readonly decimalComma?: boolean | undefined;
 }
 
 /** Anything else. `undefined` means that the record lacks the field. */
