@@ -1,0 +1,171 @@
+/**
+ * Storage in a folder, one file an object. Invariant: a file has its name only once it is whole and synced.
+ * It is written under `.tmp` and then linked into place, because `link`, unlike `rename`, fails if the name is taken.
+ */
+import { randomUUID } from 'node:crypto';
+import { link, mkdir, open, readdir, readFile, rmdir, stat, unlink } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { messageOf, StrandlineError } from '../errors.js';
+import { checkKey, type Storage } from './storage.js';
+
+const TEMPORARY_FOLDER = '.tmp';
+/** No write takes this long, so an older temporary file was left by a process that died. */
+const TEMPORARY_AGE_MAX_MS = 3_600_000;
+
+export class FolderStorage implements Storage {
+  readonly #root: string;
+
+  private constructor(root: string) {
+    this.#root = root;
+  }
+
+  static async open(folder: string): Promise<FolderStorage> {
+    const storage = new FolderStorage(resolve(folder));
+    await storage.#explained('use', async () => {
+      await makeFolder(join(storage.#root, TEMPORARY_FOLDER));
+      await storage.#removeAbandonedFiles();
+    });
+    return storage;
+  }
+
+  create(key: string, bytes: Uint8Array): Promise<boolean> {
+    return this.#explained('write to', async () => {
+      const path = this.#pathOf(key);
+      const temporary = join(this.#root, TEMPORARY_FOLDER, randomUUID());
+      try {
+        await writeSynced(temporary, bytes);
+        return await linkSynced(temporary, path);
+      } finally {
+        await unlink(temporary).catch(() => {});
+      }
+    });
+  }
+
+  read(key: string): Promise<Uint8Array | undefined> {
+    return this.#explained('read', () => unlessMissing(readFile(this.#pathOf(key))));
+  }
+
+  list(folder: string): Promise<string[]> {
+    return this.#explained('read', async () => (await this.#keysBelow(folder)).sort());
+  }
+
+  remove(key: string): Promise<void> {
+    return this.#explained('write to', async () => {
+      const path = this.#pathOf(key);
+      await unlessMissing(unlink(path));
+      try {
+        for (let folder = dirname(path); folder !== this.#root; folder = dirname(folder)) await rmdir(folder);
+      } catch {
+        // The folder still holds something.
+      }
+    });
+  }
+
+  #pathOf(key: string): string {
+    return join(this.#root, checkKey(key));
+  }
+
+  async #keysBelow(folder: string): Promise<string[]> {
+    const entries = (await unlessMissing(readdir(this.#pathOf(folder), { withFileTypes: true }))) ?? [];
+    const found = await Promise.all(
+      entries
+        .filter((entry) => !entry.name.startsWith('.'))
+        .map(async (entry) => {
+          const key = `${folder}/${entry.name}`;
+          return entry.isDirectory() ? this.#keysBelow(key) : [key];
+        }),
+    );
+    return found.flat();
+  }
+
+  async #removeAbandonedFiles(): Promise<void> {
+    const folder = join(this.#root, TEMPORARY_FOLDER);
+    for (const name of await readdir(folder)) {
+      const file = await unlessMissing(stat(join(folder, name)));
+      if (file && Date.now() - file.mtimeMs > TEMPORARY_AGE_MAX_MS) await unlessMissing(unlink(join(folder, name)));
+    }
+  }
+
+  async #explained<T>(verb: string, action: () => Promise<T>): Promise<T> {
+    try {
+      return await action();
+    } catch (cause) {
+      throw explainFolderError(cause, verb, this.#root);
+    }
+  }
+}
+
+export function explainFolderError(cause: unknown, verb: string, root: string): StrandlineError {
+  const failed = (code: string, reason: string): StrandlineError =>
+    new StrandlineError(code, `Cannot ${verb} the data folder ${root}: ${reason}`, { cause });
+  switch (codeOf(cause)) {
+    case 'ENOSPC':
+    case 'EDQUOT':
+      return failed('STORAGE_FULL', 'its disk is full. Free some space, or move the folder to a larger disk.');
+    case 'EACCES':
+    case 'EPERM':
+    case 'EROFS':
+      return failed('STORAGE_DENIED', 'permission denied. It must be writable, on a file system with hard links.');
+    case 'EEXIST':
+    case 'ENOTDIR':
+      return failed('STORAGE_FAILED', 'a file is in the way. Give --data a folder.');
+    default:
+      return failed('STORAGE_FAILED', messageOf(cause));
+  }
+}
+
+async function writeSynced(path: string, bytes: Uint8Array): Promise<void> {
+  const file = await open(path, 'wx');
+  try {
+    await file.writeFile(bytes);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+async function linkSynced(temporary: string, path: string): Promise<boolean> {
+  // `remove` takes empty folders away, perhaps just after we have made one.
+  for (let triesLeft = 5; ; triesLeft--) {
+    try {
+      await link(temporary, path);
+      await syncFolder(dirname(path));
+      return true;
+    } catch (error) {
+      if (codeOf(error) === 'EEXIST') return false;
+      if (codeOf(error) !== 'ENOENT' || triesLeft === 0) throw error;
+      await unlessMissing(makeFolder(dirname(path)));
+    }
+  }
+}
+
+/** A new folder's name is durable only once its parent is synced. */
+async function makeFolder(path: string): Promise<void> {
+  const firstMade = await mkdir(path, { recursive: true });
+  if (firstMade === undefined) return;
+  for (let made = path; made.length >= firstMade.length; made = dirname(made)) await syncFolder(dirname(made));
+}
+
+async function syncFolder(path: string): Promise<void> {
+  // Windows cannot open a folder, and journals names by itself.
+  if (process.platform === 'win32') return;
+  const folder = await open(path, 'r');
+  try {
+    await folder.sync();
+  } finally {
+    await folder.close();
+  }
+}
+
+async function unlessMissing<T>(action: Promise<T>): Promise<T | undefined> {
+  try {
+    return await action;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
+function codeOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
