@@ -54,3 +54,12 @@ export function describeRecord(record: unknown): string {
     return '(a record that has no JSON form)';
   }
 }
+
+const QUOTED_CHARS_MAX = 60;
+
+/** A value as it stands in a reason: text in quotes, and nothing long. */
+export function quoted(value: unknown): string {
+  const text = describeRecord(value);
+  const short = text.length > QUOTED_CHARS_MAX ? `${text.slice(0, QUOTED_CHARS_MAX)}…` : text;
+  return typeof value === 'string' ? JSON.stringify(short) : short;
+}

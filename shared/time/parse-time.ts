@@ -1,0 +1,123 @@
+/** Reads one value as an event time, in any `time.format`. A value that is no time is never read as 0. */
+import { assert } from '../assert.js';
+import { spelledNumber } from '../batch/numbers.js';
+import { quoted } from '../batch/rejection.js';
+import type { TimeSpec } from '../job/specs.js';
+import type { WrittenTime } from './civil.js';
+import { readEverydayTime } from './everyday-time.js';
+import { compileTimePattern } from './time-pattern.js';
+import { EVENT_TIME_MAX_MS } from './watermark.js';
+import { findZone, type Zone } from './zone.js';
+
+const NANOS_PER_UNIT = new Map([
+  ['auto', 1e6],
+  ['millis', 1e6],
+  ['seconds', 1e9],
+  ['micros', 1e3],
+  ['nanos', 1],
+]);
+
+export interface TimeParser {
+  readonly zone: Zone;
+  /** Whole epoch milliseconds, or why the value is no time, in words that follow the field's name. */
+  parse(value: unknown): number | string;
+  /** The same for a number, with NaN in place of the reason. */
+  ofNumber(value: number): number;
+}
+
+/** What is wrong with a `time.format`, if anything. */
+export function timeFormatProblem(format: string): string | undefined {
+  const reader = NANOS_PER_UNIT.has(format) ? undefined : compileTimePattern(format);
+  return typeof reader === 'string' ? reader : undefined;
+}
+
+/** What is wrong with a `time.zone`, if anything. */
+export function timeZoneProblem(zone: string): string | undefined {
+  if (findZone(zone)) return undefined;
+  return `"${zone}" is not a time zone. Use a name such as Europe/Berlin, or an offset such as +02:00`;
+}
+
+/** The spec has been checked. */
+export function createTimeParser({ format, zone: zoneName }: Omit<TimeSpec, 'field'>): TimeParser {
+  const zone = findZone(zoneName);
+  assert(zone, `the zone ${zoneName} was not checked`);
+  const nanosPerUnit = NANOS_PER_UNIT.get(format);
+  const ofNumber = numberReader(format);
+  const readText = textReader(format);
+
+  const read = (value: string | number): number | string => {
+    const text = String(value).trim();
+    if (nanosPerUnit !== undefined) {
+      const number = spelledNumber(text);
+      if (number !== undefined) {
+        const isLong = Math.abs(number) > Number.MAX_SAFE_INTEGER && /^-?\d+$/.test(text);
+        const ms = isLong ? ofLongDigits(text, nanosPerUnit) : ofNumber(number);
+        return Number.isNaN(ms) ? numberProblem(number, format) : ms;
+      }
+    }
+    const written = readText(text);
+    if (typeof written === 'string') return written;
+    const ms = written.offsetMs === undefined ? zone.toEpochMs(written.localMs) : written.localMs - written.offsetMs;
+    return Number.isNaN(ms) ? 'is not a date and time that exists' : ms;
+  };
+
+  const parse = (value: unknown): number | string => {
+    if (value === undefined) return 'is missing';
+    if (value === null || value === '') return 'is empty';
+    if (value instanceof Date) return Number.isNaN(value.getTime()) ? 'is an invalid Date' : value.getTime();
+    const given = typeof value === 'bigint' ? String(value) : value;
+    const result = typeof given === 'string' || typeof given === 'number' ? read(given) : 'is not a time';
+    return typeof result === 'number' ? result : `is ${quoted(given)}, which ${result}`;
+  };
+  return { zone, parse, ofNumber };
+}
+
+function inRange(ms: number): number {
+  // Adding 0 turns -0 into 0.
+  return Math.abs(ms) <= EVENT_TIME_MAX_MS ? Math.floor(ms) + 0 : NaN;
+}
+
+function looksLikeSeconds(value: number): boolean {
+  return value >= 1e9 && value <= 1e10;
+}
+
+function numberReader(format: string): (value: number) => number {
+  switch (format) {
+    case 'auto':
+      return (value) => (looksLikeSeconds(value) ? NaN : inRange(value));
+    case 'millis':
+      return inRange;
+    case 'seconds':
+      // Rounding to microseconds first keeps 1.001 s from becoming 1000.9999 ms.
+      return (value) => inRange(Number.isInteger(value) ? value * 1e3 : Math.round(value * 1e6) / 1e3);
+    case 'micros':
+      return (value) => inRange(value / 1e3);
+    case 'nanos':
+      return (value) => inRange(value / 1e6);
+    default:
+      return () => NaN;
+  }
+}
+
+/** A double would round these digits, perhaps into the next millisecond. */
+function ofLongDigits(digits: string, nanosPerUnit: number): number {
+  const nanos = BigInt(digits) * BigInt(nanosPerUnit);
+  return inRange(Number((nanos < 0n ? nanos - 999_999n : nanos) / 1_000_000n));
+}
+
+function numberProblem(value: number, format: string): string {
+  if (format === 'auto' && looksLikeSeconds(value)) {
+    return 'looks like seconds, not milliseconds; set time.format to seconds (or to millis, if it is not)';
+  }
+  return `is too far from 1970 to be in ${format === 'auto' ? 'millis' : format}; set time.format to its unit, such as nanos`;
+}
+
+function textReader(format: string): (text: string) => WrittenTime | string {
+  if (format === 'auto') {
+    return (text) => readEverydayTime(text) ?? 'is not a time; if it is meant as one, set time.format to its pattern';
+  }
+  if (NANOS_PER_UNIT.has(format)) return () => `is not a number, as time.format "${format}" needs`;
+  const reader = compileTimePattern(format);
+  assert(typeof reader !== 'string', `the pattern ${format} was not checked`);
+  return (text) => reader(text) ?? `does not fit time.format "${format}"`;
+}

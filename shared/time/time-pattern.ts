@@ -1,0 +1,100 @@
+/** Patterns such as `dd.MM.yyyy HH:mm`, with the letters of `java.time`. */
+import {
+  clockMs,
+  dateMs,
+  fractionMs,
+  fullYear,
+  hourOfDay,
+  monthNumber,
+  OFFSET_PATTERN,
+  offsetMs,
+  type WrittenTime,
+} from './civil.js';
+
+type Part = 'year' | 'month' | 'day' | 'hour' | 'minute' | 'second' | 'fraction' | 'half' | 'offset' | 'weekday';
+
+const PART_OF_LETTER: Record<string, Part | undefined> = {
+  y: 'year',
+  u: 'year',
+  M: 'month',
+  d: 'day',
+  H: 'hour',
+  h: 'hour',
+  m: 'minute',
+  s: 'second',
+  S: 'fraction',
+  a: 'half',
+  X: 'offset',
+  x: 'offset',
+  Z: 'offset',
+  z: 'offset',
+  E: 'weekday',
+};
+
+/** Letters from other libraries' patterns, which mean something else in `java.time`. */
+const MEANT_LETTER: Record<string, string | undefined> = { Y: 'y', D: 'd', A: 'a', f: 'S' };
+
+const TOKEN = /'((?:[^']|'')*)'|([a-zA-Z])\2*|\s+|[^]/g;
+const EXAMPLE = 'such as dd.MM.yyyy HH:mm:ss';
+
+/** Undefined if the text does not fit. */
+export type PatternReader = (text: string) => WrittenTime | undefined;
+
+/** Returns the reader, or what is wrong with the pattern. */
+export function compileTimePattern(pattern: string): PatternReader | string {
+  if (/%[a-zA-Z]/.test(pattern)) return `patterns are written with letters, ${EXAMPLE}, not with %`;
+  const tokens = [...pattern.matchAll(TOKEN)];
+  const parts = new Set<Part>();
+  let source = '';
+  for (const [index, [token, literal, letter]] of tokens.entries()) {
+    if (token === "'") return 'a quote in the pattern is never closed';
+    if (letter === undefined || token === 'T') {
+      source += literalSource(literal === '' ? "'" : (literal?.replaceAll("''", "'") ?? token));
+      continue;
+    }
+    const part = PART_OF_LETTER[letter];
+    if (!part) return unknownLetter(token);
+    if (parts.has(part)) return `the pattern gives the ${part} twice (MM is the month, and mm the minute)`;
+    parts.add(part);
+    const touchesDigits = [tokens[index - 1], tokens[index + 1]].some((next) => /^[yuMdHhmsS]/.test(next?.[0] ?? ''));
+    source += `(?<${part}>${partSource(part, token.length, touchesDigits)})`;
+  }
+  const missing = (['year', 'month', 'day'] as const).find((part) => !parts.has(part));
+  if (missing) return `the pattern has no ${missing}; it needs a whole date, ${EXAMPLE}`;
+  if (tokens.some(([, , letter]) => letter === 'h') && !parts.has('half')) {
+    return 'hh is the hour from 1 to 12 and needs "a" for AM or PM; HH is the hour from 0 to 23';
+  }
+  const expression = new RegExp(`^${source}$`, 'i');
+  return (text) => {
+    const groups = expression.exec(text)?.groups;
+    return groups && writtenTime(groups);
+  };
+}
+
+function unknownLetter(token: string): string {
+  const meant = MEANT_LETTER[token[0]!];
+  if (meant) return `"${token}" is not part of a pattern; write ${meant.repeat(token.length)}`;
+  return `"${token}" is not part of a pattern. Use auto, millis, seconds, micros, nanos or a pattern ${EXAMPLE}, with other letters in 'quotes'`;
+}
+
+function literalSource(text: string): string {
+  return text.replace(/[^\w\s]/g, '\\$&').replace(/\s+/g, '\\s+');
+}
+
+/** A leading zero may be left out, unless the digits of two parts touch. */
+function partSource(part: Part, letters: number, touchesDigits: boolean): string {
+  if (part === 'year') return letters === 2 ? '\\d\\d' : '\\d{4}';
+  if (part === 'fraction') return touchesDigits ? `\\d{${letters}}` : '\\d{1,9}';
+  if (part === 'half') return '[ap]\\.?m\\.?';
+  if (part === 'offset') return OFFSET_PATTERN;
+  if (part === 'weekday' || (part === 'month' && letters > 2)) return '[a-z]{3,9}';
+  return touchesDigits && letters > 1 ? '\\d\\d' : '\\d\\d?';
+}
+
+/** From the text of each part. */
+export function writtenTime(parts: Partial<Record<Part, string | undefined>>): WrittenTime {
+  const { year = '', month = '', day, hour = 0, minute = 0, second = 0, fraction, half, offset } = parts;
+  const date = dateMs(fullYear(year), monthNumber(month), Number(day));
+  const clock = clockMs(hourOfDay(Number(hour), half), Number(minute), Number(second), fractionMs(fraction));
+  return { localMs: date + clock, offsetMs: offset === undefined ? undefined : offsetMs(offset) };
+}

@@ -1,0 +1,71 @@
+/** Turns a zone's clock readings into epoch milliseconds. `Intl` is slow, so it is asked about each day only once. */
+import { clockMs, dateMs, DAY_MS, OFFSET_PATTERN, offsetMs } from './civil.js';
+
+const CACHED_DAYS_MAX = 20_000;
+const FIXED_OFFSET = new RegExp(`^(?:${OFFSET_PATTERN})$`, 'i');
+
+/** A reading that occurs twice is the earlier one, and one that is skipped moves forward, as in `java.time`. */
+export interface Zone {
+  toEpochMs(localMs: number): number;
+}
+
+/** Readings before `changesAt` have the offset `before`. No zone changes twice within three days. */
+interface DayOffsets {
+  before: number;
+  after: number;
+  changesAt: number;
+}
+
+/** From a name such as `Europe/Berlin` or an offset such as `+02:00`; undefined if it is neither. */
+export function findZone(name: string): Zone | undefined {
+  if (FIXED_OFFSET.test(name)) {
+    const offset = offsetMs(name);
+    return Number.isNaN(offset) ? undefined : { toEpochMs: (localMs) => localMs - offset };
+  }
+  try {
+    return new NamedZone(name);
+  } catch {
+    return undefined;
+  }
+}
+
+class NamedZone implements Zone {
+  readonly #format: Intl.DateTimeFormat;
+  readonly #days = new Map<number, DayOffsets>();
+
+  constructor(timeZone: string) {
+    const n = 'numeric';
+    const parts = { year: n, month: n, day: n, hour: n, minute: n, second: n } as const;
+    this.#format = new Intl.DateTimeFormat('en-US', { timeZone, hourCycle: 'h23', ...parts });
+  }
+
+  toEpochMs(localMs: number): number {
+    if (Number.isNaN(localMs)) return NaN;
+    const day = Math.floor(localMs / DAY_MS);
+    const offsets = this.#days.get(day) ?? this.#learn(day);
+    return localMs - (localMs < offsets.changesAt ? offsets.before : offsets.after);
+  }
+
+  #learn(day: number): DayOffsets {
+    let early = (day - 1) * DAY_MS;
+    let late = (day + 2) * DAY_MS;
+    const before = this.#offsetAt(early);
+    const after = this.#offsetAt(late);
+    while (before !== after && late - early > 1000) {
+      const middle = early + Math.floor((late - early) / 2000) * 1000;
+      if (this.#offsetAt(middle) === before) early = middle;
+      else late = middle;
+    }
+    const offsets = { before, after, changesAt: late + Math.max(before, after) };
+    if (this.#days.size >= CACHED_DAYS_MAX) this.#days.clear();
+    this.#days.set(day, offsets);
+    return offsets;
+  }
+
+  #offsetAt(epochMs: number): number {
+    // No zone changed before 1800, and `Intl` counts the years before 1 backwards.
+    const atMs = Math.max(epochMs, dateMs(1800, 1, 1));
+    const [month, day, year, hour, minute, second] = this.#format.format(atMs).match(/\d+/g)!.map(Number);
+    return dateMs(year!, month!, day!) + clockMs(hour!, minute!, second!, 0) - atMs;
+  }
+}
