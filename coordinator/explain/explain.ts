@@ -1,0 +1,143 @@
+/** Answers "why has my window not fired?" from a job's plan, its reports and the cluster. It changes nothing. */
+import type { Blocker, Explanation } from '../../shared/api/explanation.js';
+import type { Plan } from '../../shared/job/plan.js';
+import type { SubtaskReport } from '../../shared/protocol/report.js';
+import { describeSpan } from '../../shared/time/describe.js';
+import { allRejected, count, diagnose, type Finding } from './diagnose.js';
+import { ANY_WATERMARK, findHoldups } from './holdups.js';
+import { JobGraph } from './job-graph.js';
+
+/** A folder of files can have thousands, and the first few tell the story. */
+const BLOCKERS_MAX = 100;
+
+/** Rows that wait longer than this for a checkpoint look like a window that has not fired. */
+const NOTICEABLE_CHECKPOINT_MS = 5000;
+
+export interface Observed {
+  plan: Plan;
+  state: 'pending' | 'running' | 'restarting' | 'finished' | 'stopped' | 'cancelled' | 'failed';
+  /** Why it failed, or last restarted. */
+  error: string | undefined;
+  reports: readonly SubtaskReport[];
+  workers: readonly { threads: number }[];
+  nowMs: number;
+}
+
+export function explain(observed: Observed): Explanation {
+  const graph = new JobGraph(observed.plan, observed.reports);
+  const answer = (finding: Finding, waiting: Explanation['waiting'] = null, blockers: Blocker[] = []): Explanation => ({
+    ...finding,
+    waiting,
+    blockers: blockers.slice(0, BLOCKERS_MAX).map(toBlocker),
+    notes: notesOn(graph, observed.state === 'running'),
+  });
+
+  if (observed.state !== 'running' || graph.reports.length === 0) return answer(notRunning(observed, graph));
+
+  const keyed = graph.reports.filter((report) => report.keyedState && report.state !== 'ended');
+  const waiting = earliestWaiting(graph, keyed);
+  const needed = waiting?.needsWatermark ?? ANY_WATERMARK;
+  const waiters = keyed.filter((report) =>
+    waiting ? report.node === waiting.node && report.keyedState!.nextFiring === needed : report.watermark === null,
+  );
+  const waiter = waiters[0]?.node;
+  const holdups = findHoldups(
+    graph,
+    waiters.filter((report) => report.node === waiter),
+    needed,
+  );
+
+  // With nothing open, a node that rejects everything is the cause, and whatever starves after it only the effect.
+  const rejecter = waiting ? undefined : findRejecter(graph);
+  if (rejecter && holdups[0]?.reason !== 'all-rejected') {
+    return answer(allRejected(graph, rejecter, rejecter.node), null, [rejectingBlocker(rejecter)]);
+  }
+  if (waiter === undefined || !holdups[0]) return answer(unblocked(graph, waiting), waiting);
+  const { nowMs, workers } = observed;
+  return answer(diagnose({ graph, waiter, needed, nowMs, workers }, holdups[0]), waiting, holdups);
+}
+
+function earliestWaiting(graph: JobGraph, keyed: readonly SubtaskReport[]): Explanation['waiting'] {
+  let earliest: Explanation['waiting'] = null;
+  for (const { node, watermark, keyedState } of keyed) {
+    const { nextFiring, windows } = keyedState!;
+    if (nextFiring === null || nextFiring >= (earliest?.needsWatermark ?? Infinity)) continue;
+    const window = graph.node(node).type === 'window' ? windows.find(({ end }) => end - 1 === nextFiring) : undefined;
+    const bounds = window ? { start: window.start, end: window.end } : null;
+    earliest = { node, window: bounds, watermark, needsWatermark: nextFiring };
+  }
+  return earliest;
+}
+
+/** A subtask of the first node that has rejected all that it was given. */
+function findRejecter(graph: JobGraph): SubtaskReport | undefined {
+  return graph.reports.find(
+    ({ node, rejected }) => rejected > 0 && graph.total(node, 'rejected') === graph.total(node, 'in'),
+  );
+}
+
+function rejectingBlocker({ node, index, partitions, watermark }: SubtaskReport): Blocker {
+  const partition = partitions?.find(({ rejected }) => rejected > 0)?.id ?? null;
+  return { node, subtask: index, partition, reason: 'all-rejected', watermark, needsTimestamp: null };
+}
+
+function toBlocker({ node, subtask, partition, reason, watermark, needsTimestamp }: Blocker): Blocker {
+  return { node, subtask, partition, reason, watermark, needsTimestamp };
+}
+
+function notRunning({ state, error, workers }: Observed, graph: JobGraph): Finding {
+  const because = error ? `: ${error.replace(/\.?$/, '.')}` : '.';
+  const say = (summary: string): Finding => ({ diagnosis: 'not-running', summary });
+  switch (state) {
+    case 'finished': {
+      const rejecter = findRejecter(graph);
+      if (rejecter) return allRejected(graph, rejecter, `The job has finished, but ${rejecter.node}`);
+      return { diagnosis: 'fine', summary: 'Nothing is wrong: the input has ended, and every window has fired.' };
+    }
+    case 'stopped':
+      return say('The job was stopped. Unless it was drained, its open windows fire when its savepoint is restored.');
+    case 'cancelled':
+      return say('The job was cancelled, so its open windows will not fire.');
+    case 'failed':
+      return say(`The job has failed${because}`);
+    case 'pending':
+    case 'restarting':
+    case 'running':
+      if (workers.length > 0)
+        return say(state === 'restarting' ? `The job is restarting${because}` : 'The job is starting.');
+      return {
+        diagnosis: 'too-few-workers',
+        summary:
+          'The job is waiting for a worker, and the cluster has none. Start one: strandline worker --coordinator URL',
+      };
+  }
+}
+
+function unblocked(graph: JobGraph, waiting: Explanation['waiting']): Finding {
+  const say = (text: string): Finding => ({ diagnosis: 'fine', summary: `Nothing is wrong: ${text}.` });
+  if (waiting) return say(`the watermark that ${waiting.node} needs is on its way`);
+  const hasWindows = graph.reports.some((report) => report.keyedState);
+  return say(hasWindows ? 'no window is waiting to fire' : 'the job has no windows, so its records wait for nothing');
+}
+
+function notesOn(graph: JobGraph, isRunning: boolean): string[] {
+  const notes: string[] = [];
+  for (const node of graph.plan.nodes) {
+    const late = graph.total(node.id, 'late');
+    if (late > 0) notes.push(`${count(late, 'record')} came too late for ${node.id}; see ${node.id}.late.`);
+    const rejected = graph.total(node.id, 'rejected');
+    if (rejected > 0) notes.push(`${node.id} has rejected ${count(rejected, 'record')}; see ${node.id}.rejected.`);
+    if (!isRunning) continue;
+
+    const partitions = graph.subtasksOf(node.id).flatMap((report) => report.partitions ?? []);
+    const drifted = partitions.filter((partition) => partition.paused === 'drift').length;
+    if (drifted > 0) notes.push(`maxDrift has paused ${count(drifted, 'partition')} of ${node.id}.`);
+
+    const intervalMs = graph.plan.checkpointIntervalMs ?? 0;
+    if (node.type === 'sink' && node.delivery === 'exactly-once' && intervalMs > NOTICEABLE_CHECKPOINT_MS) {
+      const wait = `only when a checkpoint completes, every ${describeSpan(intervalMs)}`;
+      notes.push(`Rows show in ${node.id} ${wait}. With delivery: at-least-once they show at once.`);
+    }
+  }
+  return notes;
+}

@@ -1,0 +1,148 @@
+/** Follows the minimum upstream, from subtasks that need a watermark to the places where watermarks are made. */
+import type { Blocker } from '../../shared/api/explanation.js';
+import type { WatermarkSpec } from '../../shared/job/specs.js';
+import type { InputState, PartitionReport, SubtaskReport } from '../../shared/protocol/report.js';
+import { NO_WATERMARK } from '../../shared/time/watermark.js';
+import { type JobGraph, nameOf } from './job-graph.js';
+
+/** A blocker, with what it takes to put it into words. */
+export interface Holdup extends Blocker {
+  report: SubtaskReport;
+  /** Absent where the subtask makes no watermark of its own. */
+  spec: WatermarkSpec | undefined;
+  state: InputState;
+  paused: PartitionReport['paused'];
+  hasBacklog: boolean;
+  lastRecordAt: number | null;
+}
+
+/** Stands for "any watermark at all", for a step that has nothing open yet. */
+export const ANY_WATERMARK = -Number.MAX_VALUE;
+
+interface Timed {
+  watermark: number | null;
+}
+
+export function levelOf({ watermark }: Timed): number {
+  return watermark ?? NO_WATERMARK;
+}
+
+/** What keeps the subtasks' watermarks below `needed`, worst first. */
+export function findHoldups(graph: JobGraph, waiting: readonly SubtaskReport[], needed: number): Holdup[] {
+  const holdups: Holdup[] = [];
+  const visited = new Set<string>();
+
+  function follow(report: SubtaskReport, needed: number): void {
+    if (visited.has(nameOf(report))) return;
+    visited.add(nameOf(report));
+    const node = graph.node(report.node);
+
+    if (levelOf(report) >= needed) {
+      // The watermark has left here and not arrived. That is only worth a word if it sits in a full channel.
+      if (report.backpressured) holdups.push(subtaskHoldup(graph, report, undefined, needed));
+    } else if (node.type === 'source') {
+      const partitions = holdingBack(report.partitions ?? [], report, needed);
+      holdups.push(...partitions.map((partition) => partitionHoldup(report, partition, node.watermark, needed)));
+    } else if (node.type === 'watermark') {
+      holdups.push(subtaskHoldup(graph, report, node.watermark, needed));
+    } else {
+      const neededOfInputs = needed + (node.type === 'window' ? node.lagMs : 0);
+      for (const input of holdingBack(report.inputs, report, neededOfInputs)) {
+        const sender = graph.subtask(input.from);
+        if (sender) follow(sender, neededOfInputs);
+      }
+    }
+  }
+
+  for (const report of waiting) follow(report, needed);
+  return holdups.sort(
+    (a, b) => compare(levelOf(a), levelOf(b)) || REASONS.indexOf(a.reason) - REASONS.indexOf(b.reason),
+  );
+}
+
+/** Among equal watermarks, the reason that a user can do most about comes first. */
+const REASONS: Blocker['reason'][] = ['all-rejected', 'backpressure', 'no-records', 'behind', 'paused'];
+
+function compare(a: number, b: number): number {
+  return a === b ? 0 : Math.sign(a - b);
+}
+
+/**
+ * The inputs that count in a subtask's minimum and are below `needed`. One that came back from idleness counts only
+ * once it has caught up. If none counts, a record on any that has not ended would move time on.
+ */
+function holdingBack<T extends Timed & { state: InputState }>(inputs: T[], subtask: Timed, needed: number): T[] {
+  const below = inputs.filter((input) => input.state !== 'ended' && levelOf(input) < needed);
+  const active = below.filter((input) => input.state === 'active');
+  const counting = active.filter((input) => levelOf(input) >= levelOf(subtask));
+  return [counting, active].find((candidates) => candidates.length > 0) ?? below;
+}
+
+function partitionHoldup(
+  report: SubtaskReport,
+  partition: PartitionReport,
+  spec: WatermarkSpec | undefined,
+  needed: number,
+): Holdup {
+  const { id, watermark, state, paused, hasBacklog, lastRecordAt } = partition;
+  const reason = reasonOf(partition, report.backpressured, paused !== null, hasBacklog);
+  const where = { node: report.node, subtask: report.index, partition: id };
+  const needsTimestamp = timestampFor(spec, needed);
+  return { ...where, reason, watermark, needsTimestamp, report, spec, state, paused, hasBacklog, lastRecordAt };
+}
+
+/** A step has no partitions, so whether records still come is asked of the sources that feed it. */
+function subtaskHoldup(
+  graph: JobGraph,
+  report: SubtaskReport,
+  spec: WatermarkSpec | undefined,
+  needed: number,
+): Holdup {
+  const feeding = graph.upstreamOf(report.node).flatMap((node) => graph.subtasksOf(node.id));
+  const partitions = feeding.flatMap((subtask) => subtask.partitions ?? []);
+  const arrivals = partitions.flatMap((partition) => partition.lastRecordAt ?? []);
+  return {
+    node: report.node,
+    subtask: report.index,
+    partition: null,
+    reason: spec ? reasonOf(report, report.backpressured, false, false) : 'backpressure',
+    watermark: report.watermark,
+    needsTimestamp: timestampFor(spec, needed),
+    report,
+    spec,
+    state: report.state,
+    paused: null,
+    hasBacklog: partitions.some((partition) => partition.hasBacklog),
+    lastRecordAt: arrivals.length > 0 ? arrivals.reduce((a, b) => Math.max(a, b)) : null,
+  };
+}
+
+function reasonOf(
+  read: Timed & { in: number; rejected: number },
+  backpressured: boolean,
+  paused: boolean,
+  hasBacklog: boolean,
+): Blocker['reason'] {
+  // After a restore a partition has its watermark, though it may have read nothing since.
+  const hasNoTime = read.watermark === null;
+  if (hasNoTime && read.in > 0 && read.rejected === read.in) return 'all-rejected';
+  if (backpressured) return 'backpressure';
+  if (paused) return 'paused';
+  return hasNoTime && read.in === 0 && !hasBacklog ? 'no-records' : 'behind';
+}
+
+/** The generator's rule, run backwards. */
+function timestampFor(spec: WatermarkSpec | undefined, watermark: number): number | null {
+  if (watermark === ANY_WATERMARK) return null;
+  switch (spec?.type) {
+    case 'bounded':
+      return watermark + spec.delayMs + 1;
+    case 'monotonic':
+      return watermark + 1;
+    case 'legacy':
+    case 'punctuated':
+      return watermark + spec.delayMs;
+    default:
+      return null;
+  }
+}

@@ -1,0 +1,53 @@
+/** A plan with its subtasks' latest reports, and the ways to walk it. */
+import { consumersOf, type Plan, type PlanNode } from '../../shared/job/plan.js';
+import type { SubtaskReport } from '../../shared/protocol/report.js';
+
+export function nameOf(report: SubtaskReport): string {
+  return `${report.node}/${report.index}`;
+}
+
+export class JobGraph {
+  readonly plan: Plan;
+  /** In the plan's order, so upstream comes first. */
+  readonly reports: readonly SubtaskReport[];
+  readonly #byName: Map<string, SubtaskReport>;
+
+  constructor(plan: Plan, reports: readonly SubtaskReport[]) {
+    const order = new Map(plan.nodes.map((node, position) => [node.id, position]));
+    this.plan = plan;
+    this.reports = reports.toSorted((a, b) => order.get(a.node)! - order.get(b.node)! || a.index - b.index);
+    this.#byName = new Map(reports.map((report) => [nameOf(report), report]));
+  }
+
+  node(id: string): PlanNode {
+    return this.plan.nodes.find((node) => node.id === id)!;
+  }
+
+  /** By the name that an input gives it: `<node>/<subtask>`. */
+  subtask(name: string): SubtaskReport | undefined {
+    return this.#byName.get(name);
+  }
+
+  subtasksOf(id: string): SubtaskReport[] {
+    return this.reports.filter((report) => report.node === id);
+  }
+
+  total(id: string, count: 'in' | 'out' | 'late' | 'rejected'): number {
+    return this.subtasksOf(id).reduce((sum, report) => sum + report[count], 0);
+  }
+
+  /** Every node that feeds this one, directly or not, sources first. */
+  upstreamOf(id: string): PlanNode[] {
+    return this.#reachable(id, (from) => this.node(from).inputs.map((edge) => edge.from));
+  }
+
+  downstreamOf(id: string): PlanNode[] {
+    return this.#reachable(id, (from) => consumersOf(this.plan, from).map((node) => node.id));
+  }
+
+  #reachable(id: string, neighboursOf: (id: string) => string[]): PlanNode[] {
+    const found = new Set(neighboursOf(id));
+    for (const next of found) for (const neighbour of neighboursOf(next)) found.add(neighbour);
+    return this.plan.nodes.filter((node) => found.has(node.id));
+  }
+}
