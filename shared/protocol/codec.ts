@@ -1,0 +1,13 @@
+/** MessagePack for messages between processes. They hold plain data and bytes, and never a user's record. */
+import { Packr } from 'msgpackr';
+
+const packr = new Packr({ useRecords: false, mapsAsObjects: true, variableMapSize: true, int64AsType: 'number' });
+
+export function encodeMessage(message: unknown): Buffer {
+  return packr.pack(message);
+}
+
+/** Bytes inside the message are views of `bytes`. Throws if it is not MessagePack; the shape is not checked. */
+export function decodeMessage<T>(bytes: Uint8Array): T {
+  return packr.unpack(bytes) as T;
+}
