@@ -13,7 +13,7 @@ type Load<Node, Connector> = () => Promise<(node: Node, context: SubtaskContext)
 const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
   // file
 
-  // generator
+  generator: async () => (await import('./generator.js')).createGeneratorSource,
 
   // http
 
@@ -23,7 +23,7 @@ const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
 };
 
 const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
-  // discard
+  discard: async () => (await import('./discard.js')).createDiscardSink,
 
   // file
 
