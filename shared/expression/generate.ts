@@ -1,0 +1,242 @@
+/**
+ * Writes the loop that evaluates a tree over columns of known kinds.
+ * Invariant: no text of the user's reaches the code. Names and literals are constants, passed in beside it.
+ */
+import { type Column, NULL_TEXT, valueAt } from '../batch/column.js';
+import { toNumbers } from '../batch/numbers.js';
+import type { RowFailure } from '../batch/rejection.js';
+import { messageOf } from '../errors.js';
+import type { Tree } from './syntax.js';
+import * as values from './values.js';
+
+/** What a loop returns: a number or a value for each row, or the rows for which the expression holds. */
+export interface Outputs {
+  number: Float64Array;
+  value: unknown[];
+  rows: Uint32Array;
+}
+
+export type Loop<T> = (columns: readonly Column[], length: number, decimalComma: boolean, failures: RowFailure[]) => T;
+
+const HELPERS = { ...values, valueAt, toNumbers, messageOf };
+
+/** Longer literals are compared as strings, which keeps the code short. */
+const INLINE_BYTES_MAX = 64;
+
+/** `kinds` has an entry for each field, in the order in which the loop will be given their columns. */
+export function generateLoop<O extends keyof Outputs>(tree: Tree, kinds: ReadonlyMap<string, Column['kind']>, output: O): Loop<Outputs[O]> {
+  const writer = new Writer(kinds);
+  const [start, step, result] = {
+    number: () => ['new Float64Array(length)', `out[row] = ${writer.number(tree)}`, 'out'],
+    value: () => ['new Array(length).fill(null)', `out[row] = ${writer.value(tree)}`, 'out'],
+    rows: () => ['new Uint32Array(length)', `if (${writer.truth(tree)}) out[count++] = row`, 'out.subarray(0, count)'],
+  }[output]();
+  const code = `'use strict';
+    const { ${Object.keys(HELPERS).join(', ')} } = helpers;
+    const [${writer.constants.map((_, index) => `k${index}`).join(', ')}] = constants;
+    return function (columns, length, comma, failures) {
+      ${[...writer.declarations].join('\n')}
+      const out = ${start};
+      let count = 0;
+      for (let row = 0; row < length; row++) {
+        try { ${step}; } catch (error) { failures.push({ row, reason: messageOf(error) }); }
+      }
+      return ${result};
+    };`;
+  // eslint-disable-next-line @typescript-eslint/no-implied-eval -- see the invariant above
+  const link = new Function('helpers', 'constants', code) as (...linked: unknown[]) => Loop<Outputs[O]>;
+  return link(HELPERS, writer.constants);
+}
+
+/** Whether the tree gives a number or null for every row. */
+export function isNumeric(tree: Tree, kinds: ReadonlyMap<string, Column['kind']>): boolean {
+  switch (tree.type) {
+    case 'literal':
+      return typeof tree.value === 'number';
+    case 'field':
+      return kinds.get(tree.name) === 'number';
+    case 'arithmetic':
+    case 'minus':
+    case 'plus':
+      return true;
+    case 'call':
+      return tree.builtIn.returns === 'number';
+    case '??':
+    case 'choice':
+      return tree.operands.slice(-2).every((operand) => isNumeric(operand, kinds));
+    default:
+      return false;
+  }
+}
+
+function isNumberLiteral(tree: Tree): boolean {
+  return tree.type === 'minus' ? isNumberLiteral(tree.operands[0]) : tree.type === 'literal' && typeof tree.value === 'number';
+}
+
+/** Each method gives the code for a tree as one type: a number (NaN for null), a boolean, or any value. */
+class Writer {
+  readonly constants: unknown[] = [];
+  readonly declarations = new Set<string>();
+  readonly #kinds: ReadonlyMap<string, Column['kind']>;
+
+  constructor(kinds: ReadonlyMap<string, Column['kind']>) {
+    this.#kinds = kinds;
+  }
+
+  number(tree: Tree): string {
+    if (tree.type === 'field' && this.#kinds.get(tree.name) !== 'value') return this.#numberField(tree);
+    if (!this.#isNumeric(tree)) return this.#converted(tree);
+    switch (tree.type) {
+      case 'literal':
+        return `(${Number(tree.value)})`;
+      case 'arithmetic': {
+        const [left, right] = tree.operands.map((operand) => this.number(operand));
+        if (tree.operator === '/') return `divide(${left}, ${right})`;
+        return tree.operator === '**' ? `power(${left}, ${right})` : `(${left} ${tree.operator} ${right})`;
+      }
+      case 'minus':
+        return `(0 - ${this.number(tree.operands[0])})`;
+      case 'plus':
+        return this.number(tree.operands[0]);
+      case '??':
+        return this.#unlessNaN(this.number(tree.operands[0]), this.number(tree.operands[1]));
+      case 'choice':
+        return `(${this.truth(tree.operands[0])} ? ${this.number(tree.operands[1])} : ${this.number(tree.operands[2])})`;
+      default:
+        return this.#call(tree as Tree & { type: 'call' });
+    }
+  }
+
+  truth(tree: Tree): string {
+    switch (tree.type) {
+      case 'not':
+        return `!${this.truth(tree.operands[0])}`;
+      case '&&':
+      case '||':
+        return `(${this.truth(tree.operands[0])} ${tree.type} ${this.truth(tree.operands[1])})`;
+      case 'equal':
+        return this.#equal(...tree.operands);
+      case 'unequal':
+        return `!${this.#equal(...tree.operands)}`;
+      case 'order': {
+        const [left, right] = tree.operands;
+        if (this.#comparesNumbers(left, right)) return `(${this.number(left)} ${tree.operator} ${this.number(right)})`;
+        return `(order(${this.#pair(left, right)}) ${tree.operator} 0)`;
+      }
+      default:
+        return `!!${this.#isNumeric(tree) ? this.number(tree) : this.value(tree)}`;
+    }
+  }
+
+  value(tree: Tree): string {
+    if (this.#isNumeric(tree)) return this.#unlessNaN(this.number(tree), 'null');
+    switch (tree.type) {
+      case 'literal':
+        return this.#constant(tree.value);
+      case 'field':
+        if (this.#kinds.get(tree.name) === 'value') return `orNull(${this.#part(tree.name, 'values')}[row])`;
+        return `valueAt(${this.#column(tree.name)}, row)`;
+      case 'member':
+        return `member(${this.value(tree.operands[0])}, ${this.value(tree.operands[1])})`;
+      case '&&':
+      case '||':
+      case '??':
+        return `(${this.value(tree.operands[0])} ${tree.type} ${this.value(tree.operands[1])})`;
+      case 'choice':
+        return `(${this.truth(tree.operands[0])} ? ${this.value(tree.operands[1])} : ${this.value(tree.operands[2])})`;
+      case 'template':
+        return `(${tree.operands.map((operand) => `toText(${this.value(operand)})`).join(' + ')})`;
+      case 'list':
+        if (tree.operands.every((item) => item.type === 'literal')) return this.#constant(tree.operands.map((item) => item.value));
+        return `[${tree.operands.map((operand) => this.value(operand)).join(', ')}]`;
+      case 'call':
+        return this.#call(tree);
+      default:
+        return this.truth(tree);
+    }
+  }
+
+  /** Text is scanned once for the whole column. A row that gave no number is looked at again, if it is ever reached. */
+  #numberField(field: Tree & { type: 'field' }): string {
+    if (this.#kinds.get(field.name) === 'number') return `${this.#part(field.name, 'values')}[row]`;
+    const column = this.#column(field.name);
+    this.declarations.add(`const ${column}numbers = toNumbers(${column}, '').column.values;`);
+    return this.#unlessNaN(`${column}numbers[row]`, this.#converted(field));
+  }
+
+  #converted(tree: Tree): string {
+    return `toNumber(${this.value(tree)}, comma, ${this.#constant(tree.text)})`;
+  }
+
+  #equal(left: Tree, right: Tree): string {
+    if (this.#comparesNumbers(left, right)) return `equalNumbers(${this.number(left)}, ${this.number(right)})`;
+    return this.#equalBytes(left, right) ?? this.#equalBytes(right, left) ?? `equal(${this.#pair(left, right)})`;
+  }
+
+  /** Compares a text column with a literal where it lies, making no string. */
+  #equalBytes(field: Tree, literal: Tree): string | undefined {
+    if (field.type !== 'field' || this.#kinds.get(field.name) !== 'text' || literal.type !== 'literal') return undefined;
+    const start = `${this.#part(field.name, 'starts')}[row]`;
+    if (literal.value === null) return `(${start} === ${NULL_TEXT})`;
+    if (typeof literal.value !== 'string') return undefined;
+    const wanted = Buffer.from(literal.value);
+    if (wanted.length === 0 || wanted.length > INLINE_BYTES_MAX || wanted.toString() !== literal.value) return undefined;
+    const at = this.#temporary();
+    const sameBytes = Array.from(wanted, (byte, index) => `${this.#part(field.name, 'bytes')}[${at} + ${index}] === ${byte}`);
+    return `(${this.#part(field.name, 'ends')}[row] - (${at} = ${start}) === ${wanted.length} && ${sameBytes.join(' && ')})`;
+  }
+
+  #call({ builtIn, operands }: Tree & { type: 'call' }): string {
+    const names = operands.map(() => this.#temporary());
+    const present = ['true'];
+    const assignments = operands.map((operand, index) => {
+      const name = names[index]!;
+      const type = builtIn.parameters[index] ?? builtIn.parameters.at(-1);
+      if (type === 'value') return `${name} = ${this.value(operand)}`;
+      present.push(type === 'number' ? `${name} === ${name}` : `${name} !== null`);
+      return `${name} = ${type === 'number' ? this.number(operand) : `textOrNull(${this.value(operand)})`}`;
+    });
+    const call = `${this.#constant(builtIn.call)}(${[...names, ...(builtIn.takesDecimalComma ? ['comma'] : [])].join(', ')})`;
+    return `(${assignments.join(', ')}, ${present.join(' && ')} ? ${call} : ${builtIn.returns === 'number' ? 'NaN' : 'null'})`;
+  }
+
+  /** Text compared with null is never read as a number, so one side must be a number for certain, or both may be. */
+  #comparesNumbers(left: Tree, right: Tree): boolean {
+    return (this.#isNumeric(left) && this.#isNumeric(right)) || isNumberLiteral(left) || isNumberLiteral(right);
+  }
+
+  #pair(left: Tree, right: Tree): string {
+    return [this.value(left), this.value(right), 'comma', this.#constant(left.text), this.#constant(right.text)].join(', ');
+  }
+
+  #unlessNaN(number: string, otherwise: string): string {
+    const name = this.#temporary();
+    return `((${name} = ${number}) === ${name} ? ${name} : ${otherwise})`;
+  }
+
+  #isNumeric(tree: Tree): boolean {
+    return isNumeric(tree, this.#kinds);
+  }
+
+  #column(field: string): string {
+    const index = [...this.#kinds.keys()].indexOf(field);
+    this.declarations.add(`const c${index} = columns[${index}];`);
+    return `c${index}`;
+  }
+
+  #part(field: string, part: 'values' | 'bytes' | 'starts' | 'ends'): string {
+    const column = this.#column(field);
+    this.declarations.add(`const ${column}${part} = ${column}.${part};`);
+    return column + part;
+  }
+
+  #constant(value: unknown): string {
+    return `k${this.constants.push(value) - 1}`;
+  }
+
+  #temporary(): string {
+    const name = `t${this.declarations.size}`;
+    this.declarations.add(`let ${name} = 0;`);
+    return name;
+  }
+}

@@ -1,0 +1,171 @@
+/** Turns an expression's text into a small tree. Whatever JavaScript has that is not listed here is refused. */
+import { type CallExpression, type Expression as JsExpression, type AnyNode, parseExpressionAt, tokenizer, tokTypes } from 'acorn';
+import { messageOf, StrandlineError } from '../errors.js';
+import { quote, suggest } from '../spelling.js';
+import { BUILT_INS, type BuiltIn } from './functions.js';
+
+const LENGTH_MAX = 10_000;
+const DEPTH_MAX = 200;
+
+const ARITHMETIC = ['+', '-', '*', '/', '%', '**'] as const;
+const ORDERINGS = ['<', '<=', '>', '>='] as const;
+
+/** `text` is the node's own part of the expression, for messages. */
+export type Tree = { text: string } & (
+  | { type: 'literal'; value: string | number | boolean | null }
+  | { type: 'field'; name: string }
+  | { type: 'arithmetic'; operator: (typeof ARITHMETIC)[number]; operands: [Tree, Tree] }
+  | { type: 'order'; operator: (typeof ORDERINGS)[number]; operands: [Tree, Tree] }
+  | { type: 'equal' | 'unequal' | 'member' | '&&' | '||' | '??'; operands: [Tree, Tree] }
+  | { type: 'not' | 'minus' | 'plus'; operands: [Tree] }
+  | { type: 'choice'; operands: [test: Tree, yes: Tree, no: Tree] }
+  | { type: 'template' | 'list'; operands: Tree[] }
+  | { type: 'call'; builtIn: BuiltIn; operands: Tree[] }
+);
+
+/** What people write out of habit, and the function that does it here. */
+const HABITS = new Map(
+  Object.entries({ toLowerCase: 'lower', toUpperCase: 'upper', substring: 'slice', contains: 'includes', replaceAll: 'replace', String: 'text', toString: 'text', parseFloat: 'number', parseInt: 'number', parse: 'parseJson', toFixed: 'round' }),
+);
+
+export function badExpression(message: string): StrandlineError {
+  return new StrandlineError('BAD_EXPRESSION', message, { fatal: true });
+}
+
+export function parseExpression(text: string): Tree {
+  return toTree(parseJavaScript(text), text, 1);
+}
+
+/** For `name(a, b)`, the name and the text of each argument. */
+export function parseCall(text: string): { name: string; operands: string[] } | undefined {
+  const node = parseJavaScript(text);
+  if (node.type !== 'CallExpression' || node.callee.type !== 'Identifier') return undefined;
+  return { name: node.callee.name, operands: node.arguments.map(({ start, end }) => text.slice(start, end)) };
+}
+
+/** In order of first use. */
+export function fieldsOf(tree: Tree): string[] {
+  if (tree.type === 'field') return [tree.name];
+  return tree.type === 'literal' ? [] : [...new Set(tree.operands.flatMap(fieldsOf))];
+}
+
+function parseJavaScript(text: string): JsExpression {
+  if (text.trim() === '') throw badExpression('The expression is empty.');
+  if (text.length > LENGTH_MAX) throw badExpression(`The expression is longer than the limit of ${LENGTH_MAX} characters.`);
+  const options = { ecmaVersion: 2022, preserveParens: true } as const;
+  let position: number;
+  try {
+    const node = parseExpressionAt(text, 0, options);
+    const next = tokenizer(text.slice(node.end), options).getToken();
+    if (next.type === tokTypes.eof) return node;
+    position = node.end + next.start;
+  } catch (error) {
+    if (/stack/i.test(messageOf(error))) throw tooDeep();
+    position = (error as { pos: number }).pos;
+  }
+  const rest = text.slice(position).trim();
+  if (rest === '') throw badExpression(`${quote(text)} ends too soon.`);
+  const fix = /\b(and|or|not)\b/i.test(text)
+    ? 'Write &&, || and ! for and, or and not.'
+    : 'Put text in quotes, and reach a field with an unusual name as field("Unit Price").';
+  throw badExpression(`The expression cannot be read from ${quote(rest)} on. ${fix}`);
+}
+
+function tooDeep(): StrandlineError {
+  return badExpression(`The expression is nested deeper than the limit of ${DEPTH_MAX}. Split it over two steps.`);
+}
+
+function toTree(node: AnyNode, source: string, depth: number): Tree {
+  if (depth > DEPTH_MAX) throw tooDeep();
+  const text = source.slice(node.start, node.end);
+  const child = (inner: AnyNode): Tree => toTree(inner, source, depth + 1);
+  const literal = (value: string): Tree => ({ type: 'literal', value, text: value });
+
+  switch (node.type) {
+    case 'ParenthesizedExpression':
+    case 'ChainExpression':
+      return child(node.expression);
+    case 'Literal':
+      if (node.bigint) throw badExpression(`Write a 64-bit id as text: "${node.bigint}".`);
+      if (node.regex) break;
+      return { type: 'literal', value: node.value as string | number | boolean | null, text };
+    case 'Identifier':
+      return node.name === 'undefined' ? { type: 'literal', value: null, text } : { type: 'field', name: node.name, text };
+    case 'MemberExpression': {
+      const { property } = node;
+      const name = !node.computed && property.type === 'Identifier' ? literal(property.name) : child(property);
+      return { type: 'member', operands: [child(node.object), name], text };
+    }
+    case 'UnaryExpression':
+      if (node.operator !== '!' && node.operator !== '-' && node.operator !== '+') break;
+      return { type: ({ '!': 'not', '-': 'minus', '+': 'plus' } as const)[node.operator], operands: [child(node.argument)], text };
+    case 'BinaryExpression': {
+      const { operator } = node;
+      const operands: [Tree, Tree] = [child(node.left), child(node.right)];
+      if (isOneOf(operator, ARITHMETIC)) return checkAddition({ type: 'arithmetic', operator, operands, text });
+      if (isOneOf(operator, ORDERINGS)) return { type: 'order', operator, operands, text };
+      if (operator === '==' || operator === '===') return { type: 'equal', operands, text };
+      if (operator === '!=' || operator === '!==') return { type: 'unequal', operands, text };
+      if (operator === 'in') throw badExpression('There is no "in" operator. Write includes(["a", "b"], x).');
+      break;
+    }
+    case 'LogicalExpression':
+      return { type: node.operator, operands: [child(node.left), child(node.right)], text };
+    case 'ConditionalExpression':
+      return { type: 'choice', operands: [child(node.test), child(node.consequent), child(node.alternate)], text };
+    case 'TemplateLiteral': {
+      const operands = node.quasis.flatMap((quasi, index) => [literal(quasi.value.cooked!), ...node.expressions.slice(index, index + 1).map(child)]);
+      return { type: 'template', operands, text };
+    }
+    case 'ArrayExpression':
+      if (node.elements.includes(null)) break;
+      return { type: 'list', operands: node.elements.map((element) => child(element!)), text };
+    case 'CallExpression':
+      return toCall(node, text, child);
+    case 'AssignmentExpression':
+      throw badExpression(`${quote(text)} assigns. To compare, write ==.`);
+    default:
+      break;
+  }
+  throw badExpression(
+    `${quote(text)} is not allowed: an expression has only fields, literals, arithmetic, comparisons, && || ! ?? ?: and built-in functions.`,
+  );
+}
+
+/** `first + " " + last` would reject every record, so it is refused at once. */
+function checkAddition(tree: Tree & { type: 'arithmetic' }): Tree {
+  const joinsText = tree.operands.some((operand) => operand.type === 'literal' && typeof operand.value === 'string' && !/\d/.test(operand.value));
+  if (tree.operator === '+' && joinsText) throw badExpression('+ always adds numbers. To join text, write a template: `${a} ${b}`.');
+  return tree;
+}
+
+function toCall(node: CallExpression, text: string, child: (node: AnyNode) => Tree): Tree {
+  const { callee } = node;
+  if (callee.type !== 'Identifier') {
+    const method = callee.type === 'MemberExpression' && callee.property.type === 'Identifier' ? callee.property.name : '';
+    throw badExpression(`${quote(text)} calls a method, and there are only functions, such as lower(x). ${suggestFunction(method)}`);
+  }
+  const operands = node.arguments.map(child);
+  if (callee.name === 'field') {
+    const [name] = operands;
+    if (operands.length === 1 && name?.type === 'literal' && typeof name.value === 'string') return { type: 'field', name: name.value, text: name.value };
+    throw badExpression('field() takes one name in quotes, as in field("Unit Price").');
+  }
+  const builtIn = BUILT_INS.get(callee.name);
+  if (!builtIn) throw badExpression(`There is no function ${quote(callee.name)}. ${suggestFunction(callee.name)}`);
+  const least = builtIn.required ?? builtIn.parameters.length;
+  const most = builtIn.variadic ? Infinity : builtIn.parameters.length;
+  if (operands.length < least || operands.length > most) {
+    const wanted = least === most ? least : `${least} or ${builtIn.variadic ? 'more' : most}`;
+    throw badExpression(`${callee.name}() takes ${wanted} argument${wanted === 1 ? '' : 's'}, not ${operands.length}.`);
+  }
+  return { type: 'call', builtIn, operands, text };
+}
+
+function suggestFunction(name: string): string {
+  return suggest(HABITS.get(name) ?? name, ['field', ...BUILT_INS.keys()], 'functions');
+}
+
+function isOneOf<T extends string>(value: string, list: readonly T[]): value is T {
+  return (list as readonly string[]).includes(value);
+}

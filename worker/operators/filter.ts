@@ -1,0 +1,16 @@
+/** The `filter` step. */
+import { setAside } from '../../shared/batch/rejection.js';
+import { compileCondition } from '../../shared/expression/expression.js';
+import type { FilterNode } from '../../shared/job/plan.js';
+import type { Operator } from './operator.js';
+
+export function createFilter(node: FilterNode): Operator {
+  const condition = compileCondition(node.where);
+  return {
+    *process(batch) {
+      const { rows, failures } = condition.rowsOf(batch);
+      if (failures.length > 0) yield { rejected: setAside(batch, failures).rejected };
+      yield { out: batch.select(rows) };
+    },
+  };
+}
