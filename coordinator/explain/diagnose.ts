@@ -3,7 +3,8 @@ import type { Diagnosis } from '../../shared/api/explanation.js';
 import { slotCount } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { describeSpan, describeTime } from '../../shared/time/describe.js';
-import { type Holdup, levelOf } from './holdups.js';
+import { levelOf } from '../../shared/time/minimum.js';
+import type { Holdup } from './holdups.js';
 import { type JobGraph, nameOf } from './job-graph.js';
 
 /** A source with no record for this long has gone quiet. It leaves a person time to type the next line. */

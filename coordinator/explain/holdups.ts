@@ -1,8 +1,8 @@
 /** Follows the minimum upstream, from subtasks that need a watermark to the places where watermarks are made. */
 import type { Blocker } from '../../shared/api/explanation.js';
 import type { WatermarkSpec } from '../../shared/job/specs.js';
-import type { InputState, PartitionReport, SubtaskReport } from '../../shared/protocol/report.js';
-import { NO_WATERMARK } from '../../shared/time/watermark.js';
+import type { InputReport, InputState, PartitionReport, SubtaskReport } from '../../shared/protocol/report.js';
+import { countingInputs, levelOf } from '../../shared/time/minimum.js';
 import { type JobGraph, nameOf } from './job-graph.js';
 
 /** A blocker, with what it takes to put it into words. */
@@ -18,14 +18,6 @@ export interface Holdup extends Blocker {
 
 /** Stands for "any watermark at all", for a step that has nothing open yet. */
 export const ANY_WATERMARK = -Number.MAX_VALUE;
-
-interface Timed {
-  watermark: number | null;
-}
-
-export function levelOf({ watermark }: Timed): number {
-  return watermark ?? NO_WATERMARK;
-}
 
 /** What keeps the subtasks' watermarks below `needed`, worst first. */
 export function findHoldups(graph: JobGraph, waiting: readonly SubtaskReport[], needed: number): Holdup[] {
@@ -67,15 +59,15 @@ function compare(a: number, b: number): number {
   return a === b ? 0 : Math.sign(a - b);
 }
 
-/**
- * The inputs that count in a subtask's minimum and are below `needed`. One that came back from idleness counts only
- * once it has caught up. If none counts, a record on any that has not ended would move time on.
- */
-function holdingBack<T extends Timed & { state: InputState }>(inputs: T[], subtask: Timed, needed: number): T[] {
-  const below = inputs.filter((input) => input.state !== 'ended' && levelOf(input) < needed);
-  const active = below.filter((input) => input.state === 'active');
-  const counting = active.filter((input) => levelOf(input) >= levelOf(subtask));
-  return [counting, active].find((candidates) => candidates.length > 0) ?? below;
+/** The inputs that keep a subtask below `needed`. If all are idle, a record on any of them would move time on. */
+function holdingBack<T extends InputReport | PartitionReport>(
+  inputs: T[],
+  subtask: SubtaskReport,
+  needed: number,
+): T[] {
+  const counting = countingInputs({ watermark: subtask.watermark, inputs });
+  const candidates = counting.length > 0 ? counting : inputs.filter((input) => input.state === 'idle');
+  return candidates.filter((input) => levelOf(input) < needed);
 }
 
 function partitionHoldup(
@@ -118,7 +110,7 @@ function subtaskHoldup(
 }
 
 function reasonOf(
-  read: Timed & { in: number; rejected: number },
+  read: PartitionReport | SubtaskReport,
   backpressured: boolean,
   paused: boolean,
   hasBacklog: boolean,
