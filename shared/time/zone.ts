@@ -7,6 +7,8 @@ const FIXED_OFFSET = new RegExp(`^(?:${OFFSET_PATTERN})$`, 'i');
 /** A reading that occurs twice is the earlier one, and one that is skipped moves forward, as in `java.time`. */
 export interface Zone {
   toEpochMs(localMs: number): number;
+  /** How far its clocks are ahead of UTC. It is not cached. */
+  offsetAt(epochMs: number): number;
 }
 
 /** Readings before `changesAt` have the offset `before`. No zone changes twice within three days. */
@@ -20,7 +22,7 @@ interface DayOffsets {
 export function findZone(name: string): Zone | undefined {
   if (FIXED_OFFSET.test(name)) {
     const offset = offsetMs(name);
-    return Number.isNaN(offset) ? undefined : { toEpochMs: (localMs) => localMs - offset };
+    return Number.isNaN(offset) ? undefined : { toEpochMs: (localMs) => localMs - offset, offsetAt: () => offset };
   }
   try {
     return new NamedZone(name);
@@ -49,11 +51,11 @@ class NamedZone implements Zone {
   #learn(day: number): DayOffsets {
     let early = (day - 1) * DAY_MS;
     let late = (day + 2) * DAY_MS;
-    const before = this.#offsetAt(early);
-    const after = this.#offsetAt(late);
+    const before = this.offsetAt(early);
+    const after = this.offsetAt(late);
     while (before !== after && late - early > 1000) {
       const middle = early + Math.floor((late - early) / 2000) * 1000;
-      if (this.#offsetAt(middle) === before) early = middle;
+      if (this.offsetAt(middle) === before) early = middle;
       else late = middle;
     }
     const offsets = { before, after, changesAt: late + Math.max(before, after) };
@@ -62,9 +64,9 @@ class NamedZone implements Zone {
     return offsets;
   }
 
-  #offsetAt(epochMs: number): number {
+  offsetAt(epochMs: number): number {
     // No zone changed before 1800, and `Intl` counts the years before 1 backwards.
-    const atMs = Math.max(epochMs, dateMs(1800, 1, 1));
+    const atMs = Math.max(Math.floor(epochMs / 1000) * 1000, dateMs(1800, 1, 1));
     const [month, day, year, hour, minute, second] = this.#format.format(atMs).match(/\d+/g)!.map(Number);
     return dateMs(year!, month!, day!) + clockMs(hour!, minute!, second!, 0) - atMs;
   }

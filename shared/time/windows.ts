@@ -1,0 +1,81 @@
+/** Where windows begin and end. Every kind but sessions lies on a grid that is the same for all keys. */
+import type { WindowSpec } from '../job/specs.js';
+import { CalendarGrid } from './calendar.js';
+
+/** From `start` up to, but not including, `end`. */
+export interface Bounds {
+  readonly start: number;
+  readonly end: number;
+}
+
+export type GridSpec = Exclude<WindowSpec, { type: 'session' }>;
+
+export interface Grid {
+  /** Roughly how far one window starts after the last. */
+  readonly stepMs: number;
+  /** Of the windows that cover the time, the one that ends first. */
+  firstWindowAt(time: number): Bounds;
+  /** Of the windows that cover the time, the one that ends last. */
+  lastWindowAt(time: number): Bounds;
+  /** The stretch around the time in which no window starts or ends. */
+  paneAt(time: number): Bounds;
+}
+
+export function createGrid(spec: GridSpec): Grid {
+  switch (spec.type) {
+    case 'tumbling':
+      return new EvenGrid(spec.sizeMs, spec.sizeMs, spec.offsetMs);
+    case 'sliding':
+      return new EvenGrid(spec.sizeMs, spec.slideMs, spec.offsetMs);
+    case 'calendar':
+      return new CalendarGrid(spec.unit, spec.timeZone);
+  }
+}
+
+/** Lists a time's windows, newest first. For a session, that is the one it proposes before any merging. */
+export function windowAssigner(spec: WindowSpec): (time: number) => Bounds[] {
+  if (spec.type === 'session') return (time) => [{ start: time, end: time + spec.gapMs }];
+  const grid = createGrid(spec);
+  if (spec.type !== 'sliding') return (time) => [grid.lastWindowAt(time)];
+  return (time) => {
+    const windows: Bounds[] = [];
+    for (let { end } = grid.lastWindowAt(time); end > time; end -= spec.slideMs) {
+      windows.push({ start: end - spec.sizeMs, end });
+    }
+    return windows;
+  };
+}
+
+class EvenGrid implements Grid {
+  readonly stepMs: number;
+  readonly #sizeMs: number;
+  readonly #offsetMs: number;
+
+  constructor(sizeMs: number, slideMs: number, offsetMs: number) {
+    this.stepMs = slideMs;
+    this.#sizeMs = sizeMs;
+    this.#offsetMs = offsetMs;
+  }
+
+  firstWindowAt(time: number): Bounds {
+    const start = this.#latestStart(time - this.#sizeMs) + this.stepMs;
+    return { start, end: start + this.#sizeMs };
+  }
+
+  lastWindowAt(time: number): Bounds {
+    const start = this.#latestStart(time);
+    return { start, end: start + this.#sizeMs };
+  }
+
+  /** If the slide does not divide the size, windows end between two starts, and each slide is two panes. */
+  paneAt(time: number): Bounds {
+    const start = this.#latestStart(time);
+    const split = start + (this.#sizeMs % this.stepMs);
+    return time < split ? { start, end: split } : { start: split, end: start + this.stepMs };
+  }
+
+  #latestStart(time: number): number {
+    // Floor, because % would put times before 1970 in the wrong window.
+    return Math.floor((time - this.#offsetMs) / this.stepMs) * this.stepMs + this.#offsetMs;
+  }
+}
