@@ -10,7 +10,8 @@ export type FormatSpec =
       encoding?: string | undefined;
     }
   | { type: 'json'; encoding?: string | undefined }
-  | { type: 'text'; encoding?: string | undefined };
+  /** With `plain`, which TypeScript jobs set, a record is the line itself and not `{ line }`. */
+  | { type: 'text'; encoding?: string | undefined; plain?: boolean | undefined };
 
 export interface TimeSpec {
   field: string;

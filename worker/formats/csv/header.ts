@@ -1,0 +1,29 @@
+/** Matches a header's spellings to the job's: `Event Time`, `EVENT_TIME` and `eventTime` are one name. */
+import { filledWidth } from './split-record.js';
+
+function looseName(name: string): string {
+  const lower = name.normalize('NFKC').toLowerCase();
+  // Some programs write the header as a comment.
+  return lower.replace(/^#|[\s_-]/g, '') || lower;
+}
+
+/** How many of the names stand among the cells. */
+export function countMatches(cells: readonly string[], names: readonly string[]): number {
+  const present = new Set(cells.map(looseName));
+  return names.filter((name) => present.has(looseName(name))).length;
+}
+
+/** A distinct name for each column, in the job's spelling where it has one. An exact match wins. */
+export function columnNames(header: readonly string[], jobNames: readonly string[]): string[] {
+  const cells = header.slice(0, filledWidth(header)).map((cell) => cell.trim());
+  const unmatched = new Map(jobNames.filter((name) => !cells.includes(name)).map((name) => [looseName(name), name]));
+  const names = new Set<string>();
+  for (const [index, cell] of cells.entries()) {
+    const spelled = jobNames.includes(cell) ? cell : (unmatched.get(looseName(cell)) ?? (cell || `column${index + 1}`));
+    let name = spelled;
+    for (let copy = 2; names.has(name) || (name !== spelled && cells.includes(name)); copy++)
+      name = `${spelled}_${copy}`;
+    names.add(name);
+  }
+  return [...names];
+}
