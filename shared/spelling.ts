@@ -1,11 +1,12 @@
 /** Finds what a user meant to type. */
 import { distance } from 'fastest-levenshtein';
+import { quoted } from './batch/rejection.js';
 
 const LISTED_MAX = 20;
-const QUOTED_LENGTH_MAX = 60;
+const TYPED_LENGTH_MAX = 60;
 
 function nearest(word: string, candidates: readonly string[]): string | undefined {
-  const typed = word.slice(0, QUOTED_LENGTH_MAX).toLowerCase();
+  const typed = word.slice(0, TYPED_LENGTH_MAX).toLowerCase();
   let best: string | undefined;
   let bestEdits = Infinity;
   for (const candidate of candidates) {
@@ -23,12 +24,7 @@ function nearest(word: string, candidates: readonly string[]): string | undefine
 export function suggest(word: string, candidates: Iterable<string>, plural: string): string {
   const all = [...candidates];
   const meant = nearest(word, all);
-  if (meant !== undefined) return `Did you mean ${quote(meant)}?`;
+  if (meant !== undefined) return `Did you mean ${quoted(meant)}?`;
   if (all.length === 0) return `There are no ${plural}.`;
   return `The ${plural} are: ${all.slice(0, LISTED_MAX).join(', ')}${all.length > LISTED_MAX ? ', …' : '.'}`;
-}
-
-/** A user's text inside a message: on one line, and short. */
-export function quote(text: string): string {
-  return JSON.stringify(text.length > QUOTED_LENGTH_MAX ? `${text.slice(0, QUOTED_LENGTH_MAX)}…` : text);
 }

@@ -1,5 +1,5 @@
 /** Every function that an expression can call. docs/expressions.md describes them. */
-import { quote } from '../spelling.js';
+import { quoted } from '../batch/rejection.js';
 import { numberIn, power, toText } from './values.js';
 
 /** A `number` or `text` argument is converted first, and if it is null, so is the result. */
@@ -41,7 +41,7 @@ function shift(x: number, places: number): number {
 function toBoolean(text: string): boolean {
   if (/^(true|yes|1)$/i.test(text)) return true;
   if (/^(false|no|0)$/i.test(text)) return false;
-  throw new Error(`${quote(text)} is neither true nor false`);
+  throw new Error(`${quoted(text)} is neither true nor false`);
 }
 
 function isNumber(value: unknown, decimalComma: boolean): boolean {
@@ -68,7 +68,7 @@ function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    throw new Error(`${quote(text)} is not JSON`);
+    throw new Error(`${quoted(text)} is not JSON`);
   }
 }
 

@@ -1,7 +1,8 @@
 /** Turns an expression's text into a small tree. Whatever JavaScript has that is not listed here is refused. */
 import { type CallExpression, type Expression as JsExpression, type AnyNode, parseExpressionAt, tokenizer, tokTypes } from 'acorn';
+import { quoted } from '../batch/rejection.js';
 import { messageOf, StrandlineError } from '../errors.js';
-import { quote, suggest } from '../spelling.js';
+import { suggest } from '../spelling.js';
 import { BUILT_INS, type BuiltIn } from './functions.js';
 
 const LENGTH_MAX = 10_000;
@@ -64,11 +65,11 @@ function parseJavaScript(text: string): JsExpression {
     position = (error as { pos: number }).pos;
   }
   const rest = text.slice(position).trim();
-  if (rest === '') throw badExpression(`${quote(text)} ends too soon.`);
+  if (rest === '') throw badExpression(`${quoted(text)} ends too soon.`);
   const fix = /\b(and|or|not)\b/i.test(text)
     ? 'Write &&, || and ! for and, or and not.'
     : 'Put text in quotes, and reach a field with an unusual name as field("Unit Price").';
-  throw badExpression(`The expression cannot be read from ${quote(rest)} on. ${fix}`);
+  throw badExpression(`The expression cannot be read from ${quoted(rest)} on. ${fix}`);
 }
 
 function tooDeep(): StrandlineError {
@@ -123,12 +124,12 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
     case 'CallExpression':
       return toCall(node, text, child);
     case 'AssignmentExpression':
-      throw badExpression(`${quote(text)} assigns. To compare, write ==.`);
+      throw badExpression(`${quoted(text)} assigns. To compare, write ==.`);
     default:
       break;
   }
   throw badExpression(
-    `${quote(text)} is not allowed: an expression has only fields, literals, arithmetic, comparisons, && || ! ?? ?: and built-in functions.`,
+    `${quoted(text)} is not allowed: an expression has only fields, literals, arithmetic, comparisons, && || ! ?? ?: and built-in functions.`,
   );
 }
 
@@ -143,7 +144,7 @@ function toCall(node: CallExpression, text: string, child: (node: AnyNode) => Tr
   const { callee } = node;
   if (callee.type !== 'Identifier') {
     const method = callee.type === 'MemberExpression' && callee.property.type === 'Identifier' ? callee.property.name : '';
-    throw badExpression(`${quote(text)} calls a method, and there are only functions, such as lower(x). ${suggestFunction(method)}`);
+    throw badExpression(`${quoted(text)} calls a method, and there are only functions, such as lower(x). ${suggestFunction(method)}`);
   }
   const operands = node.arguments.map(child);
   if (callee.name === 'field') {
@@ -152,7 +153,7 @@ function toCall(node: CallExpression, text: string, child: (node: AnyNode) => Tr
     throw badExpression('field() takes one name in quotes, as in field("Unit Price").');
   }
   const builtIn = BUILT_INS.get(callee.name);
-  if (!builtIn) throw badExpression(`There is no function ${quote(callee.name)}. ${suggestFunction(callee.name)}`);
+  if (!builtIn) throw badExpression(`There is no function ${quoted(callee.name)}. ${suggestFunction(callee.name)}`);
   const least = builtIn.required ?? builtIn.parameters.length;
   const most = builtIn.variadic ? Infinity : builtIn.parameters.length;
   if (operands.length < least || operands.length > most) {

@@ -3,8 +3,7 @@
  * A value is never undefined or NaN: both are null. A number may be NaN, which stands for null.
  */
 import { spelledNumber } from '../batch/numbers.js';
-import { describeRecord } from '../batch/rejection.js';
-import { quote } from '../spelling.js';
+import { describeRecord, quoted } from '../batch/rejection.js';
 
 export function orNull(value: unknown): unknown {
   return value === undefined || Number.isNaN(value) ? null : value;
@@ -19,9 +18,9 @@ export function numberIn(text: string, decimalComma: boolean): number {
 export function toNumber(value: unknown, decimalComma: boolean, what: string): number {
   if (typeof value === 'number') return value;
   if (value === null) return NaN;
-  if (typeof value === 'boolean' || typeof value === 'bigint') return Number(value);
+  if (typeof value === 'boolean') return Number(value);
   const number = typeof value === 'string' ? numberIn(value, decimalComma) : NaN;
-  if (Number.isNaN(number)) throw new Error(`${what} is ${quote(describeRecord(value))}, which is not a number`);
+  if (Number.isNaN(number)) throw new Error(`${what} is ${quoted(value)}, which is not a number`);
   return number;
 }
 

@@ -41,6 +41,8 @@ export interface SourceNode extends NodeBase {
   watermark?: WatermarkSpec | undefined;
   /** The fields that anything reads, its own time and watermark included. The others need not be decoded. */
   fields: string[] | 'all';
+  /** The fields that the job names, also when it reads all. */
+  namedFields?: string[] | undefined;
 }
 
 export interface FilterNode extends NodeBase {

@@ -1,21 +1,29 @@
-/** The checked options of each kind of source and sink. */
-import type { FormatSpec } from '../specs.js';
+/** Every kind of source and sink, and the checked options that a worker is given for each. */
+import { discardSink } from './discard.js';
+import { fileSink, fileSource } from './file.js';
+import { generatorSource } from './generator.js';
+import { httpSource } from './http.js';
+import { printSink } from './print.js';
+import { resultsSink } from './results.js';
+import { socketSource } from './socket.js';
 
-export type SourceSpec =
-  | { type: 'socket'; host: string; port: number; listen: boolean }
-  | { type: 'file'; path: string; follow: boolean; rate?: number | undefined }
-  | { type: 'http'; partitions: number }
-  | {
-      type: 'generator';
-      count?: number | undefined;
-      rate?: number | undefined;
-      keys: number;
-      disorderMs: number;
-      seed: number;
-      partitions: number;
-    };
+export const SOURCE_CONNECTORS = {
+  file: fileSource,
+  generator: generatorSource,
+  http: httpSource,
+  socket: socketSource,
+};
 
-export type SinkSpec =
-  | { type: 'print' | 'discard' }
-  | { type: 'results'; retain: number }
-  | { type: 'file'; path: string; format: FormatSpec; roll: { bytes: number; intervalMs: number } };
+export const SINK_CONNECTORS = {
+  discard: discardSink,
+  file: fileSink,
+  print: printSink,
+  results: resultsSink,
+};
+
+type SpecOf<Table extends Record<string, { spec(...input: never): object }>> = {
+  [Type in keyof Table]: { type: Type } & ReturnType<Table[Type]['spec']>;
+}[keyof Table];
+
+export type SourceSpec = SpecOf<typeof SOURCE_CONNECTORS>;
+export type SinkSpec = SpecOf<typeof SINK_CONNECTORS>;

@@ -1,0 +1,9 @@
+import { sinkConnector } from './connector.js';
+
+export const discardSink = sinkConnector({
+  description: 'Counts its records and keeps none.',
+  options: {},
+  spec: () => ({}),
+  delivery: 'exactly-once',
+  blind: true,
+});

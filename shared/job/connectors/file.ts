@@ -1,0 +1,40 @@
+import * as z from 'zod';
+import { format } from '../schema/format.js';
+import { byteSize, positiveDuration, rate, text } from '../schema/options.js';
+import type { FormatSpec } from '../specs.js';
+import { sinkConnector, sourceConnector } from './connector.js';
+
+export const fileSource = sourceConnector({
+  description: 'Files, each of which is a partition.',
+  options: {
+    path: text.describe('A file, a folder or a glob. Files that end in .gz are unpacked.'),
+    follow: z.boolean().default(false).describe('Keep reading new files and appended lines.'),
+    rate: rate.optional(),
+    format: format.optional(),
+  },
+  spec: ({ path, follow, rate }): { path: string; follow: boolean; rate?: number | undefined } => ({ path, follow, rate }),
+  replays: true,
+});
+
+const rollOptions = z.strictObject({
+  size: byteSize.prefault('128MB').describe('A file is finished once it is this large.'),
+  interval: positiveDuration.prefault('1m').describe('A file is finished once it is this old.'),
+});
+
+export const fileSink = sinkConnector({
+  description: 'Files in a folder. Unfinished ones start with a dot; a visible file never changes.',
+  options: {
+    path: text.describe('The folder.'),
+    format: format.optional(),
+    roll: z
+      .union([rollOptions, z.string().transform((limit) => (/b$/i.test(limit) ? { size: limit } : { interval: limit })).pipe(rollOptions)])
+      .prefault({})
+      .describe('When a file is finished: { size, interval }, or just one of the two, such as 64MB or 10m.'),
+  },
+  spec: ({ path, format, roll }) => ({
+    path,
+    format: format ?? ({ type: 'json' } satisfies FormatSpec as FormatSpec),
+    roll: { bytes: roll.size, intervalMs: roll.interval },
+  }),
+  delivery: 'exactly-once',
+});

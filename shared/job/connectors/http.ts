@@ -1,0 +1,14 @@
+import * as z from 'zod';
+import { PARTITIONS_MAX } from '../limits.js';
+import { format } from '../schema/format.js';
+import { sourceConnector } from './connector.js';
+
+export const httpSource = sourceConnector({
+  description: 'Lines posted to /v1/jobs/{job}/sources/{id}/records, and stored before they are acknowledged.',
+  options: {
+    partitions: z.int().min(1).max(PARTITIONS_MAX).default(1).describe('How many there are; each has its own watermark.'),
+    format: format.optional(),
+  },
+  spec: ({ partitions }) => ({ partitions }),
+  replays: true,
+});

@@ -1,0 +1,17 @@
+import * as z from 'zod';
+import { format } from '../schema/format.js';
+import { text } from '../schema/options.js';
+import { sourceConnector } from './connector.js';
+
+export const socketSource = sourceConnector({
+  description: 'Lines from a TCP connection. It cannot replay them after a failure.',
+  options: {
+    host: text.default('127.0.0.1').describe('The host to connect to, or the address to listen on.'),
+    port: z.int().min(1).max(65_535).describe('The TCP port.'),
+    listen: z.boolean().default(false).describe('Accept connections instead of making one. The source then never ends.'),
+    format: format.optional(),
+  },
+  spec: ({ host, port, listen }) => ({ host, port, listen }),
+  replays: false,
+  single: true,
+});

@@ -1,0 +1,76 @@
+/** The `time` and `watermark` options. */
+import * as z from 'zod';
+import { suggest } from '../../spelling.js';
+import { timeFormatProblem } from '../../time/parse-time.js';
+import type { WatermarkSpec } from '../specs.js';
+import { checkedText, duration, durationOrOff, expression, fieldName, positiveDuration, refuse, zone } from './options.js';
+
+const NAMED_FORMATS = ['auto', 'millis', 'seconds', 'micros', 'nanos'];
+
+function formatProblem(format: string): string | undefined {
+  if (NAMED_FORMATS.includes(format)) return undefined;
+  const problem = timeFormatProblem(format);
+  if (!problem || !/^[a-z]+$/i.test(format) || /yy/i.test(format)) return problem;
+  return `"${format}" is neither a time format nor a pattern. ${suggest(format, NAMED_FORMATS, 'formats')}`;
+}
+
+export const time = z
+  .strictObject(
+    {
+      field: fieldName.describe('The field that holds the event time. It becomes epoch milliseconds.'),
+      format: checkedText(formatProblem).default('auto').describe('auto, millis, seconds, micros, nanos, or a pattern such as dd.MM.yyyy HH:mm.'),
+      zone: zone.default('UTC').describe('The zone of text that has no offset, such as Europe/Berlin.'),
+    },
+    { error: ({ input }) => (typeof input === 'string' ? `Write it as { field: ${input.slice(0, 40)} }.` : undefined) },
+  )
+  .describe("Where a record's event time is.");
+
+export const watermarkOptions = z.strictObject({
+  interval: positiveDuration.optional().describe('Emit this often, as Flink does. Left out, results are those of a watermark after every record.'),
+  idleAfter: positiveDuration.optional().describe('A partition with nothing to read for this long stops holding others back.'),
+  advanceAfter: positiveDuration.optional().describe('When the whole source has been quiet this long, its watermark rises with the wall clock.'),
+  maxDrift: positiveDuration.optional().describe("A partition this far ahead of the job's slowest is paused."),
+  maxFuture: durationOrOff.prefault('1h').describe('A record further ahead of the wall clock is rejected; or "off".'),
+  strict: z.boolean().default(false).describe("A record at or behind its own partition's watermark goes to <source>.late."),
+});
+
+const delay = duration.describe('How far out of order records may be.');
+
+export const watermark = z
+  .discriminatedUnion('type', [
+    watermarkOptions.extend({ type: z.literal('bounded'), delay }).describe('The highest time seen − delay − 1.'),
+    watermarkOptions.extend({ type: z.literal('monotonic') }).describe('The highest time seen − 1.'),
+    watermarkOptions.extend({ type: z.literal('legacy'), delay }).describe('The highest time seen − delay.'),
+    watermarkOptions
+      .extend({
+        type: z.literal('punctuated'),
+        when: expression.describe('Holds for the records that carry a watermark.'),
+        delay: delay.prefault(0),
+      })
+      .describe('The time − delay of each record for which `when` holds.'),
+    watermarkOptions.extend({ type: z.literal('none') }).describe('No watermark until the input ends.'),
+  ])
+  .transform((options, context): WatermarkSpec => {
+    for (const option of ['interval', 'idleAfter', 'advanceAfter'] as const) {
+      if (!options.strict || options[option] === undefined) continue;
+      refuse(context, `strict makes results depend on the data alone, and ${option} on the wall clock. Remove one of the two.`, ['strict']);
+    }
+    const common = {
+      intervalMs: options.interval,
+      idleAfterMs: options.idleAfter,
+      advanceAfterMs: options.advanceAfter,
+      maxDriftMs: options.maxDrift,
+      maxFutureMs: options.maxFuture,
+      strict: options.strict,
+    };
+    switch (options.type) {
+      case 'punctuated':
+        return { type: options.type, delayMs: options.delay, when: options.when, ...common };
+      case 'bounded':
+      case 'legacy':
+        return { type: options.type, delayMs: options.delay, ...common };
+      default:
+        return { type: options.type, ...common };
+    }
+  })
+  .describe('How event time advances.');
