@@ -10,8 +10,7 @@ export type FormatSpec =
       encoding?: string | undefined;
     }
   | { type: 'json'; encoding?: string | undefined }
-  /** With `plain`, which TypeScript jobs set, a record is the line itself and not `{ line }`. */
-  | { type: 'text'; encoding?: string | undefined; plain?: boolean | undefined };
+  | { type: 'text'; encoding?: string | undefined };
 
 export interface TimeSpec {
   field: string;

@@ -3,9 +3,10 @@
  * It is written under `.tmp` and then linked into place, because `link`, unlike `rename`, fails if the name is taken.
  */
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, open, readdir, readFile, rmdir, stat, unlink } from 'node:fs/promises';
+import { link, open, readdir, readFile, rmdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { messageOf, StrandlineError } from '../errors.js';
+import { codeOf, makeFolder, syncFolder, unlessMissing } from '../file-system.js';
 import { checkKey, type Storage } from './storage.js';
 
 const TEMPORARY_FOLDER = '.tmp';
@@ -137,35 +138,4 @@ async function linkSynced(temporary: string, path: string): Promise<boolean> {
       await unlessMissing(makeFolder(dirname(path)));
     }
   }
-}
-
-/** A new folder's name is durable only once its parent is synced. */
-async function makeFolder(path: string): Promise<void> {
-  const firstMade = await mkdir(path, { recursive: true });
-  if (firstMade === undefined) return;
-  for (let made = path; made.length >= firstMade.length; made = dirname(made)) await syncFolder(dirname(made));
-}
-
-async function syncFolder(path: string): Promise<void> {
-  // Windows cannot open a folder, and journals names by itself.
-  if (process.platform === 'win32') return;
-  const folder = await open(path, 'r');
-  try {
-    await folder.sync();
-  } finally {
-    await folder.close();
-  }
-}
-
-async function unlessMissing<T>(action: Promise<T>): Promise<T | undefined> {
-  try {
-    return await action;
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return undefined;
-    throw error;
-  }
-}
-
-function codeOf(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code;
 }

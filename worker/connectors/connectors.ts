@@ -11,7 +11,7 @@ export type SinkNodeOf<T extends SinkSpec['type']> = SinkNode & { connector: Sin
 type Load<Node, Connector> = () => Promise<(node: Node, context: SubtaskContext) => Connector | Promise<Connector>>;
 
 const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
-  // file
+  file: async () => (await import('./file/file-source.js')).createFileSource,
 
   generator: async () => (await import('./generator.js')).createGeneratorSource,
 
@@ -25,7 +25,7 @@ const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
 const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
   discard: async () => (await import('./discard.js')).createDiscardSink,
 
-  // file
+  file: async () => (await import('./file/file-sink.js')).createFileSink,
 
   // kafka
 

@@ -39,6 +39,8 @@ export interface Source<Position = unknown> {
   readonly openPartitionsMax?: number | undefined;
   /** All partitions of the whole source, in a stable order. Called on subtask 0 alone, which deals them out in turn. */
   listPartitions(): Promise<PartitionId[]>;
+  /** What listing has to remember across restarts, as plain data. Subtask 0 saves it, and restores it before it lists. */
+  readonly listingMemory?: { save(): unknown; restore(saved: unknown): void } | undefined;
   open(partition: PartitionId, position: Position | undefined, wake: () => void): PartitionReader<Position>;
   /** A checkpoint with these positions is complete. Must not throw. */
   checkpointed?(positions: ReadonlyMap<PartitionId, Position>): void;

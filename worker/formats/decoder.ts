@@ -36,6 +36,11 @@ export function createDecoder(options: DecoderOptions, partition: PartitionId, s
   return new Decoder(options, partition, state);
 }
 
+/** The state for a file that takes another's place. It may bring a header of its own, or go on under the old one. */
+export function stateAfterRotation({ csv }: DecoderState): DecoderState {
+  return { line: 1, offset: 0, ...(csv && { csv: { ...csv, inherited: true } }) };
+}
+
 export class Decoder {
   readonly #options: DecoderOptions;
   readonly #partition: PartitionId;
@@ -49,6 +54,8 @@ export class Decoder {
   /** After `resume`: what was decoded before, and comes again. */
   #bytesToSkip = 0;
   #dropping = false;
+  /** Known once the document has ended. The line break that is then added lies beyond it. */
+  #documentBytes = Infinity;
 
   constructor(options: DecoderOptions, partition: PartitionId, state: DecoderState | undefined) {
     this.#options = options;
@@ -105,12 +112,13 @@ export class Decoder {
 
   state(): DecoderState {
     const { line, offset, charset } = this.#buffer;
-    const state: DecoderState = { line, offset };
+    const state: DecoderState = { line, offset: Math.min(offset, this.#documentBytes) };
     const rewritten = this.#rewriters.some((rewriter) => rewriter.rewrites);
     if (rewritten || (this.#bytesToSkip > 0 && this.#restored?.rewritten)) state.rewritten = true;
     if (this.#dropping) state.dropping = true;
     if (charset) state.charset = charset;
-    if (this.#reader.layout) state.csv = this.#reader.layout;
+    const csv = this.#reader.layout ?? this.#restored?.csv;
+    if (csv) state.csv = csv;
     return state;
   }
 
@@ -120,6 +128,7 @@ export class Decoder {
     this.#buffer.restartAt(offset);
     this.#buffer.charset = namesUtf8(encoding) ? 'utf-8' : undefined;
     this.#bytesToSkip = 0;
+    this.#documentBytes = Infinity;
   }
 
   #takePushed(): boolean {
@@ -136,6 +145,7 @@ export class Decoder {
     this.#bytesToSkip -= skipped;
     const buffer = this.#buffer;
     if (bytes.length > skipped) buffer.append(bytes.subarray(skipped));
+    if (isLast) this.#documentBytes = buffer.offset + buffer.unread;
     if (isLast && (buffer.unread > 0 ? buffer.bytes.at(-1) !== LF : this.#dropping)) buffer.append(LINE_BREAK);
     return true;
   }

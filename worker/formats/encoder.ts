@@ -9,6 +9,8 @@ import { toJson, writeJson } from './json/write-json.js';
 export interface Encoder {
   /** A line for each record, each with its line break. The bytes are the caller's. */
   encode(batch: Batch): Buffer;
+  /** The same, with the offset at which each record's line ends. */
+  encodeRows(batch: Batch): { bytes: Buffer; rowEnds: Uint32Array };
   /** A message for each record, without a line break. */
   encodeEach(batch: Batch): Buffer[];
   /** The line that belongs above what was last encoded; empty unless it is CSV. It changes when new fields appear. */
@@ -21,7 +23,7 @@ export function createEncoder(format: FormatSpec = { type: 'json' }): Encoder {
   const write = csv?.write.bind(csv) ?? (format.type === 'text' ? writeLines : writeJson);
   let rowBytes = 64;
 
-  const encodeRows = (batch: Batch): { bytes: Buffer; rowEnds: Uint32Array } => {
+  const encodeRows: Encoder['encodeRows'] = (batch) => {
     const out = new ByteWriter(batch.length * rowBytes + 256);
     const rowEnds = new Uint32Array(batch.length);
     write(batch, out, rowEnds);
@@ -32,6 +34,7 @@ export function createEncoder(format: FormatSpec = { type: 'json' }): Encoder {
 
   return {
     encode: (batch) => encodeRows(batch).bytes,
+    encodeRows,
     encodeEach(batch) {
       const { bytes, rowEnds } = encodeRows(batch);
       return Array.from(rowEnds, (end, row) => bytes.subarray(rowEnds[row - 1] ?? 0, end - 1));

@@ -7,20 +7,25 @@ import type { BatchBuilder, Outcome, RecordReader } from './record-reader.js';
 import { createTextReader } from './text-reader.js';
 
 /** A source's node will do. Without a format it is JSON. */
-export type DecoderOptions = Pick<SourceNode, 'format' | 'fields' | 'time'>;
+export type DecoderOptions = Pick<SourceNode, 'format' | 'fields' | 'time'> & { namedFields?: string[] | undefined };
+
+/** The fields that the job reads by name. */
+export function namedFields({ fields, namedFields, time }: DecoderOptions): string[] {
+  return [...new Set([...(time ? [time.field] : []), ...(namedFields ?? (fields === 'all' ? [] : fields))])];
+}
 
 export function createReader(
   options: DecoderOptions,
   layout?: CsvLayout,
 ): RecordReader & { layout?: CsvLayout | undefined } {
-  const { format = { type: 'json' }, fields } = options;
+  const { format = { type: 'json' }, fields, time } = options;
   switch (format.type) {
     case 'csv':
-      return new CsvReader(format, options, layout);
+      return new CsvReader(format, { fields, named: namedFields(options), time }, layout);
     case 'json':
       return createJsonReader(fields);
     case 'text':
-      return createTextReader(format.plain ?? false);
+      return createTextReader();
   }
 }
 

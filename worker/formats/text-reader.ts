@@ -1,10 +1,9 @@
-/** The `text` format: each line is a record `{ line }`, or with `plain` the string itself. */
-import { valuesOf } from '../../shared/batch/column.js';
+/** The `text` format: each line is a record `{ line }`. */
 import { lineEnd, nextLine, SPACE } from './bytes.js';
 import type { Cursor, RecordReader, Rows } from './record-reader.js';
 import { TextCells } from './text-cells.js';
 
-export function createTextReader(plain: boolean): RecordReader {
+export function createTextReader(): RecordReader {
   return {
     begin(capacity) {
       const cells = new TextCells(new Int32Array(capacity), new Int32Array(capacity));
@@ -14,11 +13,7 @@ export function createTextReader(plain: boolean): RecordReader {
           cells.set(row, text);
           return 'added';
         },
-        finish(bytes, count) {
-          const column = cells.finish(bytes, count);
-          if (plain) return { columns: new Map(), objects: [...valuesOf(column)] };
-          return { columns: new Map([['line', column]]) };
-        },
+        finish: (bytes, count) => ({ columns: new Map([['line', cells.finish(bytes, count)]]) }),
       };
     },
   };

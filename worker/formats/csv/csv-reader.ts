@@ -1,8 +1,8 @@
 /** The `csv` format: knows which cell is which field, and makes columns of those that the job uses. */
 import { type Column, numberColumn } from '../../../shared/batch/column.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
+import type { TimeSpec } from '../../../shared/job/specs.js';
 import { NO_BYTES } from '../bytes.js';
-import type { DecoderOptions } from '../readers.js';
 import type { BatchBuilder, Fields, More, Outcome, RecordReader } from '../record-reader.js';
 import { TextCells } from '../text-cells.js';
 import { columnNames, countMatches } from './header.js';
@@ -14,15 +14,22 @@ import { asBooleans, asNumbers } from './typed-columns.js';
 const NAMES_SHOWN_MAX = 20;
 const NUMERIC_TIME_FORMATS = ['auto', 'millis', 'seconds', 'micros'];
 
+/** What the job wants of the records. */
+interface Wants {
+  fields: readonly string[] | 'all';
+  /** The fields that it cannot do without. */
+  named: readonly string[];
+  time: TimeSpec | undefined;
+}
+
 export class CsvReader implements RecordReader {
   /** Set once it is certain. */
   layout: CsvLayout | undefined;
   readonly #spec: CsvSpec;
-  readonly #options: DecoderOptions;
+  readonly #wants: Wants;
   readonly #types: Map<string, string>;
-  /** The fields that the job cannot do without. */
-  readonly #needed: string[];
   readonly #jobNames: string[];
+  readonly #inherited: CsvLayout | undefined;
   #delimiter = ',';
   /** By cell. */
   #names: string[] = [];
@@ -35,21 +42,23 @@ export class CsvReader implements RecordReader {
   /** Why no record can be read. */
   #problem: string | undefined;
 
-  constructor(spec: CsvSpec, options: DecoderOptions, layout: CsvLayout | undefined) {
+  constructor(spec: CsvSpec, wants: Wants, layout: CsvLayout | undefined) {
     this.#spec = spec;
-    this.#options = options;
+    this.#wants = wants;
     this.#types = new Map(Object.entries(spec.types ?? {}));
-    const { fields, time } = options;
-    this.#needed = [...new Set([...(time ? [time.field] : []), ...(fields === 'all' ? [] : fields)])];
-    this.#jobNames = spec.columns ?? [...new Set([...this.#needed, ...this.#types.keys()])];
-    this.layout = layout;
-    if (layout) this.#adopt(layout);
+    this.#jobNames = spec.columns ?? [...new Set([...wants.named, ...this.#types.keys()])];
+    if (layout?.inherited) this.#inherited = { ...layout, inherited: false };
+    else if (layout) this.#adopt((this.layout = layout));
   }
 
   settle(sample: () => string[], more: More): number | undefined {
     if (this.layout) return 0;
     if (more === 'ready') return undefined;
     const { layout, linesAbove, isSure } = sniffLayout(sample(), this.#spec, this.#jobNames);
+    if (this.#inherited?.header && countMatches(layout.header ?? [], this.#inherited.header) === 0) {
+      this.#adopt((this.layout = this.#inherited));
+      return 0;
+    }
     if (!isSure && more === 'maybe' && layout.header) return undefined;
     if (isSure || layout.header) this.layout = layout;
     this.#adopt(layout);
@@ -77,17 +86,19 @@ export class CsvReader implements RecordReader {
   }
 
   #adopt(layout: CsvLayout): void {
-    const { fields, time } = this.#options;
+    const { fields, named, time } = this.#wants;
     const { columns } = this.#spec;
     const names = layout.header ? columnNames(layout.header, this.#jobNames) : (columns ?? []);
-    this.#shown = (columns ?? names).filter((name) => fields === 'all' || this.#needed.includes(name));
+    this.#shown = (columns ?? names).filter(
+      (name) => fields === 'all' || fields.includes(name) || name === time?.field,
+    );
 
     const isTime = (name: string): boolean => name === time?.field && NUMERIC_TIME_FORMATS.includes(time.format);
     const wholes = this.#shown.filter((name) => (this.#types.get(name) ?? (isTime(name) && 'number')) === 'number');
     this.#wholeSlots = wholes.length;
     this.#slotNames = [...new Set([...wholes, ...this.#shown])];
 
-    const missing = columns ? undefined : this.#needed.find((name) => !names.includes(name));
+    const missing = columns ? undefined : named.find((name) => !names.includes(name));
     this.#problem = missing && missingColumn(missing, names);
     this.#arrange(layout, names);
   }

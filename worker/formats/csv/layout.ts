@@ -11,6 +11,8 @@ export interface CsvLayout {
   delimiter: string;
   /** As the document spells it. Absent if it has none, and the job's `columns` stand for it. */
   header?: string[];
+  /** It is that of the file before, and holds only if this one has no header. */
+  inherited?: boolean;
 }
 
 export interface Sniffed {

@@ -1,0 +1,140 @@
+/** One open file, read in pieces, and unpacked if it is gzip. It can be recognised again after a restart or a rename. */
+import { createHash } from 'node:crypto';
+import type { Stats } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
+import { pipeline, Readable } from 'node:stream';
+import { constants, createGunzip, gunzipSync } from 'node:zlib';
+import { StrandlineError } from '../../../shared/errors.js';
+import { LF } from '../../formats/bytes.js';
+
+const HEAD_BYTES = 1024;
+/** Enough to unpack a head from. */
+const PACKED_HEAD_BYTES = 4096;
+const PACKED_PIECE_BYTES = 128 * 1024;
+
+/** By their first bytes in hex: files that people mistake for data, and what to do with each. */
+const NOT_TEXT: [start: RegExp, advice: string][] = [
+  [/^504b0304/, 'is a zip archive or an Excel workbook. Unpack it, or save it as CSV'],
+  [/^d0cf11e0/, 'is an Excel workbook. Save it as CSV'],
+  [/^5041523115/, 'is a Parquet file. Export it as CSV or JSON lines'],
+  [/^28b52ffd|^fd377a58|^425a683.3141/, 'is packed with zstd, xz or bzip2. Unpack it, or use gzip'],
+];
+
+/** Plain data, which is stored in checkpoints. */
+export interface FileMark {
+  id: string;
+  /** The length and hash of the file's first bytes, unpacked. */
+  headBytes: number;
+  headHash: string;
+  modifiedMs: number;
+}
+
+/** It survives a rename. The time of birth tells apart two files that had the same inode in turn. */
+export function fileId({ ino, birthtimeMs }: Stats): string {
+  return `${ino}-${birthtimeMs}`;
+}
+
+function hashOf(bytes: Buffer): string {
+  return createHash('sha256').update(bytes).digest('base64url').slice(0, 16);
+}
+
+export class DataFile {
+  readonly path: string;
+  /** As of the last `refresh`, as are the head and `isPacked`. */
+  stats!: Stats;
+  isPacked = false;
+  readonly #handle: FileHandle;
+  #head: Buffer = Buffer.alloc(0);
+  #offset = 0;
+  #unpacked: AsyncIterator<Buffer, undefined> | undefined;
+
+  private constructor(path: string, handle: FileHandle) {
+    this.path = path;
+    this.#handle = handle;
+  }
+
+  static async open(path: string): Promise<DataFile> {
+    const file = new DataFile(path, await open(path, 'r'));
+    try {
+      await file.refresh();
+      return file;
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+
+  get mark(): FileMark {
+    const { stats } = this;
+    return { id: fileId(stats), headBytes: this.#head.length, headHash: hashOf(this.#head), modifiedMs: stats.mtimeMs };
+  }
+
+  /** It has become shorter than what was read of it. */
+  get isCutShort(): boolean {
+    return this.stats.size < this.#offset;
+  }
+
+  startsLike({ headBytes, headHash }: FileMark): boolean {
+    return hashOf(this.#head.subarray(0, headBytes)) === headHash;
+  }
+
+  async refresh(): Promise<void> {
+    this.stats = await this.#handle.stat();
+    const start = await this.#readAt(0, PACKED_HEAD_BYTES);
+    this.isPacked = start[0] === 0x1f && start[1] === 0x8b;
+    const text = this.isPacked ? gunzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH }) : start;
+    this.#head = Buffer.from(text.subarray(0, HEAD_BYTES));
+  }
+
+  refuseUnlessText(name: string): void {
+    const start = this.#head.toString('hex', 0, 8);
+    const advice = NOT_TEXT.find(([shape]) => shape.test(start))?.[1];
+    if (advice) throw new StrandlineError('FILE_NOT_TEXT', `${name} ${advice}.`, { fatal: true });
+  }
+
+  /** Before the first `read`, and only if it is not packed. */
+  seek(offset: number): void {
+    this.#offset = offset;
+  }
+
+  /** About `size` bytes; undefined at the end that the last `refresh` saw. */
+  async read(size: number): Promise<Buffer | undefined> {
+    if (this.isPacked) {
+      this.#unpacked ??= this.#unpack(size);
+      return (await this.#unpacked.next()).value;
+    }
+    let bytes = await this.#readAt(this.#offset, size);
+    // A piece that ends with a line need not be copied and joined to the next.
+    if (bytes.length === size) bytes = bytes.subarray(0, bytes.lastIndexOf(LF) + 1 || size);
+    this.#offset += bytes.length;
+    return bytes.length > 0 ? bytes : undefined;
+  }
+
+  async close(): Promise<void> {
+    await this.#unpacked?.return?.();
+    await this.#handle.close();
+  }
+
+  async #readAt(offset: number, sizeMax: number): Promise<Buffer> {
+    const bytes = Buffer.allocUnsafeSlow(Math.max(0, Math.min(sizeMax, this.stats.size - offset)));
+    if (bytes.length === 0) return bytes;
+    const { bytesRead } = await this.#handle.read(bytes, 0, bytes.length, offset);
+    return bytes.subarray(0, bytesRead);
+  }
+
+  async *#packedPieces(): AsyncGenerator<Buffer> {
+    for (let offset = 0; ;) {
+      const bytes = await this.#readAt(offset, PACKED_PIECE_BYTES);
+      if (bytes.length === 0) return;
+      offset += bytes.length;
+      yield bytes;
+    }
+  }
+
+  #unpack(size: number): AsyncIterator<Buffer, undefined> {
+    const packed = Readable.from(this.#packedPieces(), { highWaterMark: 1 });
+    // Errors reach the reader through the iterator.
+    const unpacked = pipeline(packed, createGunzip({ chunkSize: Math.max(size, PACKED_PIECE_BYTES) }), () => {});
+    return unpacked[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
+  }
+}

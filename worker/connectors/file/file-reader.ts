@@ -1,0 +1,172 @@
+/**
+ * Reads one file for the runtime, which polls and never waits, while a loop of its own keeps a piece ahead.
+ * Invariant: the file mark and the decoder change together, and only when all that was decoded has been polled.
+ */
+import { StrandlineError } from '../../../shared/errors.js';
+import type { FileAccess } from '../../context.js';
+import { createDecoder, type Decoder, type DecoderState } from '../../formats/decoder.js';
+import type { DecoderOptions } from '../../formats/readers.js';
+import type { Pace } from '../pace.js';
+import type { PartitionReader, Polled } from '../source.js';
+import { DataFile, type FileMark } from './data-file.js';
+import { explainFileError, resolvePath } from './paths.js';
+
+/** Pieces follow the rows that are wanted, so that a glance at each of many files reads little. */
+const PIECE_BYTES_PER_ROW = 128;
+const PIECE_BYTES_MIN = 16 * 1024;
+const PIECE_BYTES_MAX = 1024 * 1024;
+
+/** Plain data, which is stored in checkpoints. */
+export interface FilePosition {
+  /** Absent until a file has been opened. */
+  file?: FileMark | undefined;
+  /** Under `follow`: the file that had the name before. */
+  before?: FileMark | undefined;
+  decoder: DecoderState;
+}
+
+export interface ReaderSetup {
+  name: string;
+  access: FileAccess;
+  options: DecoderOptions;
+  pace: Pace;
+  wake: () => void;
+}
+
+/** Thrown inside the reading loop, to unwind it. */
+const CLOSED = new Error('The reader was closed.');
+
+export class FileReader implements PartitionReader<FilePosition> {
+  protected readonly setup: ReaderSetup;
+  protected mark: FileMark | undefined;
+  protected decoder: Decoder;
+  #pieceBytes = 0;
+  #status: Exclude<Polled, object> = 'pending';
+  #failure: StrandlineError | undefined;
+  #isClosed = false;
+  /** A poll has found the decoder with nothing to give, and it has had nothing since. */
+  #isDrained = true;
+  #onChange: (() => void) | undefined;
+
+  constructor(setup: ReaderSetup, position: FilePosition | undefined) {
+    this.setup = setup;
+    this.mark = position?.file;
+    this.decoder = createDecoder(setup.options, setup.name, position?.decoder);
+  }
+
+  poll(rowsWanted: number): Polled {
+    const { pace, wake } = this.setup;
+    const isFirst = this.#pieceBytes === 0;
+    this.#pieceBytes = Math.min(Math.max(rowsWanted * PIECE_BYTES_PER_ROW, PIECE_BYTES_MIN), PIECE_BYTES_MAX);
+    if (isFirst) this.read().catch((error: unknown) => this.#fail(error));
+    if (this.#failure) throw this.#failure;
+    if (this.#isDrained) return this.#status;
+
+    const allowed = pace.allowance(rowsWanted, wake);
+    if (allowed === 0) return 'pending';
+    const decoded = this.decoder.next(allowed);
+    if (decoded) pace.spend(decoded.batch.length + decoded.rejected.length);
+    else this.#isDrained = true;
+    this.#onChange?.();
+    return decoded ?? this.#status;
+  }
+
+  position(): FilePosition {
+    return { file: this.mark, decoder: this.decoder.state() };
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#onChange?.();
+  }
+
+  /** The reading loop. */
+  protected async read(): Promise<void> {
+    const { access, name } = this.setup;
+    const file = await DataFile.open(await resolvePath(access, name));
+    try {
+      if (this.mark && !this.isSameFile(file, this.mark)) {
+        const message = `${name} has changed since the job began to read it. Put the old file back, or start the job afresh.`;
+        throw new StrandlineError('FILE_CHANGED', message, { fatal: true });
+      }
+      await this.readWhole(file);
+    } finally {
+      await file.close();
+    }
+    this.report('ended');
+  }
+
+  /** Judged by content, since a copy on another machine will do. */
+  protected isSameFile(file: DataFile, mark: FileMark): boolean {
+    const { offset, rewritten } = this.decoder.state();
+    return file.startsLike(mark) && (file.isPacked || rewritten === true || file.stats.size >= offset);
+  }
+
+  protected async readWhole(file: DataFile): Promise<void> {
+    this.begin(file);
+    for (let bytes = await this.readPiece(file); bytes; bytes = await this.readPiece(file)) await this.feed(bytes);
+    await this.endDocument();
+  }
+
+  /** Makes ready to read the file from the current position. */
+  protected begin(file: DataFile): void {
+    file.refuseUnlessText(this.setup.name);
+    this.mark = file.mark;
+    this.restartDecoder(this.decoder.state());
+    file.seek(this.decoder.resume(!file.isPacked));
+  }
+
+  protected restartDecoder(state: DecoderState): void {
+    this.decoder = createDecoder(this.setup.options, this.setup.name, state);
+  }
+
+  protected readPiece(file: DataFile): Promise<Buffer | undefined> {
+    return file.read(this.#pieceBytes);
+  }
+
+  /** Resolves when the next piece should be read, which is while about one is still to be decoded. */
+  protected async feed(bytes: Buffer, moreIsReady = true): Promise<void> {
+    this.decoder.push(bytes, moreIsReady);
+    this.#announce();
+    await this.until(() => this.#isDrained || this.decoder.bufferedBytes <= this.#pieceBytes);
+  }
+
+  protected async endDocument(): Promise<void> {
+    this.decoder.end();
+    this.#announce();
+    await this.drained();
+  }
+
+  protected drained(): Promise<void> {
+    return this.until(() => this.#isDrained);
+  }
+
+  /** What `poll` says once there is nothing to decode. */
+  protected report(status: Exclude<Polled, object>): void {
+    const isNews = status !== this.#status;
+    this.#status = status;
+    if (isNews && !this.#isClosed) this.setup.wake();
+  }
+
+  /** The condition is looked at after each poll, and each `recheck`. Closing ends the wait, and the loop with it. */
+  protected async until(isMet: () => boolean): Promise<void> {
+    while (!this.#isClosed && !isMet()) await new Promise<void>((resolve) => (this.#onChange = resolve));
+    if (this.#isClosed) throw CLOSED;
+  }
+
+  protected recheck(): void {
+    this.#onChange?.();
+  }
+
+  #announce(): void {
+    this.#status = 'pending';
+    this.#isDrained = false;
+    if (!this.#isClosed) this.setup.wake();
+  }
+
+  #fail(error: unknown): void {
+    if (this.#isClosed) return;
+    this.#failure = explainFileError(error, 'read', this.setup.name);
+    this.setup.wake();
+  }
+}

@@ -1,0 +1,79 @@
+/** The `file` source: a partition for each file. */
+import type { PartitionId } from '../../../shared/batch/batch.js';
+import type { SubtaskContext } from '../../context.js';
+import { namedFields } from '../../formats/readers.js';
+import type { SourceNodeOf } from '../connectors.js';
+import { Pace } from '../pace.js';
+import type { Source } from '../source.js';
+import { formatOfFile } from './file-format.js';
+import { type FilePosition, FileReader, type ReaderSetup } from './file-reader.js';
+import { FollowReader } from './follow-reader.js';
+import { FollowedFiles, RELIST_MS } from './followed-files.js';
+import { type ListedFile, listFiles } from './list-files.js';
+
+/** Each open file holds a descriptor, and up to two pieces of itself. */
+const OPEN_FILES_MAX = 64;
+
+type FileNode = SourceNodeOf<'file'>;
+
+export function createFileSource(node: FileNode, context: SubtaskContext): Promise<Source<FilePosition>> {
+  return (node.connector.follow ? followingSource : boundedSource)(node, context);
+}
+
+function readerSetup(node: FileNode, context: SubtaskContext, pace: Pace, name: string, wake: () => void): ReaderSetup {
+  const options = { ...node, format: node.format ?? formatOfFile(name, namedFields(node)) };
+  return { name, access: context.files, options, pace, wake };
+}
+
+async function boundedSource(node: FileNode, context: SubtaskContext): Promise<Source<FilePosition>> {
+  const { path, rate } = node.connector;
+  const list = (): Promise<ListedFile[]> => listFiles(context.files, path, false);
+  const pace = new Pace(context.clock, rate);
+
+  // A subtask's share of the rate is its share of the bytes, so that the shares add up and all end together.
+  const unopened = new Map((rate === undefined ? [] : await list()).map(({ name, stats }) => [name, stats.size + 1]));
+  const allBytes = [...unopened.values()].reduce((sum, bytes) => sum + bytes, 0);
+  let ownBytes = 0;
+  const claim = (name: string): void => {
+    ownBytes += unopened.get(name) ?? 0;
+    unopened.delete(name);
+    if (rate !== undefined && node.parallelism > 1) pace.setRate((rate * Math.max(ownBytes, 1)) / allBytes);
+  };
+
+  return {
+    openPartitionsMax: OPEN_FILES_MAX,
+    listPartitions: async () => (await list()).map(({ name }) => name),
+    open(partition: PartitionId, position, wake) {
+      claim(String(partition));
+      return new FileReader(readerSetup(node, context, pace, String(partition), wake), position);
+    },
+    close: () => Promise.resolve(pace.close()),
+  };
+}
+
+async function followingSource(node: FileNode, context: SubtaskContext): Promise<Source<FilePosition>> {
+  const { path, rate } = node.connector;
+  const { clock, log } = context;
+  const pace = new Pace(clock, rate);
+  const files = new FollowedFiles(async () => {
+    const listed = await listFiles(context.files, path, true);
+    // Files are dealt in turn, so this many subtasks have one.
+    if (rate !== undefined) pace.setRate(rate / Math.min(node.parallelism, Math.max(listed.length, 1)));
+    return listed;
+  }, clock);
+  if ((await files.count()) === 0 && context.index === 0)
+    log.warn({ path }, 'There is no such file yet; waiting for one');
+
+  return {
+    relistEveryMs: RELIST_MS,
+    openPartitionsMax: OPEN_FILES_MAX,
+    listingMemory: files,
+    listPartitions: () => files.partitions(),
+    open(partition: PartitionId, position, wake) {
+      const name = String(partition);
+      const asks = { isSuperseded: () => files.isSuperseded(name), isRotated: () => files.isRotated(name) };
+      return new FollowReader({ ...readerSetup(node, context, pace, name, wake), clock, log, ...asks }, position);
+    },
+    close: () => Promise.resolve(pace.close()),
+  };
+}

@@ -1,0 +1,69 @@
+/** The files that a `path` stands for: itself, all below a folder, or those that match a glob. */
+import type { Stats } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { basename, dirname } from 'node:path';
+import { StrandlineError } from '../../../shared/errors.js';
+import { unlessMissing } from '../../../shared/file-system.js';
+import type { FileAccess } from '../../context.js';
+import { explainFileError, resolvePath, shownPath } from './paths.js';
+
+export interface ListedFile {
+  name: string;
+  stats: Stats;
+}
+
+const GLOB_CHARACTER = /[*?[{(]/;
+/** Other programs' markers, and files that are still being copied. Names that start with a dot are passed over too. */
+const NOT_DATA = /^_|^~\$|~$|\.(?:tmp|part|partial|crdownload|swp)$/i;
+
+/** `part-2` comes before `part-10`, in any locale. */
+function sortKey(name: string): string {
+  return name.replace(/\d+/g, (digits) => digits.padStart(20, '0')) + '\0' + name;
+}
+
+/** In the order of their names. With `mayBeEmpty`, files may be still to come, but their folder must exist. */
+export async function listFiles(access: FileAccess, path: string, mayBeEmpty: boolean): Promise<ListedFile[]> {
+  try {
+    const { paths, folder, problem } = await findPaths(access, path);
+    const found = await Promise.all(paths.map((absolute) => describe(access, absolute)));
+    const files = found.filter((file) => file !== undefined).map((file) => ({ file, key: sortKey(file.name) }));
+    if (files.length === 0 && !(mayBeEmpty && (await unlessMissing(stat(folder))))) {
+      const message = `${problem}. Check the source's path; a relative one starts from ${access.root}.`;
+      throw new StrandlineError('FILE_NOT_FOUND', message, { fatal: true });
+    }
+    return files.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ file }) => file);
+  } catch (error) {
+    throw explainFileError(error, 'read', path);
+  }
+}
+
+/** `problem` is what to say if there are none. */
+async function findPaths(
+  access: FileAccess,
+  path: string,
+): Promise<{ paths: string[]; folder: string; problem: string }> {
+  const absolute = await resolvePath(access, path);
+  const stats = await unlessMissing(stat(absolute));
+  if (stats?.isDirectory()) {
+    const paths = (await matches('**/*', absolute)).filter((file) => !NOT_DATA.test(basename(file)));
+    return { paths, folder: absolute, problem: `The folder ${path} holds no files` };
+  }
+  if (stats || !GLOB_CHARACTER.test(path)) {
+    const problem = stats ? `${path} is a pipe or a device, not a file` : `The file ${path} does not exist`;
+    return { paths: [absolute], folder: stats ? '' : dirname(absolute), problem };
+  }
+  const patternAt = path.lastIndexOf('/', path.search(GLOB_CHARACTER)) + 1;
+  const folder = await resolvePath(access, path.slice(0, patternAt));
+  return { paths: await matches(path.slice(patternAt), folder), folder, problem: `No file matches ${path}` };
+}
+
+async function matches(pattern: string, folder: string): Promise<string[]> {
+  const { glob } = await import('tinyglobby');
+  return glob(pattern, { cwd: folder, absolute: true, expandDirectories: false });
+}
+
+async function describe(access: FileAccess, absolute: string): Promise<ListedFile | undefined> {
+  const name = shownPath(access, absolute);
+  const stats = await unlessMissing(stat(await resolvePath(access, name)));
+  return stats?.isFile() ? { name, stats } : undefined;
+}
