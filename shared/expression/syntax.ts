@@ -65,7 +65,10 @@ function parseJavaScript(text: string): JsExpression {
     position = (error as { pos: number }).pos;
   }
   const rest = text.slice(position).trim();
-  if (rest === '') throw badExpression(`${quoted(text)} ends too soon.`);
+  if (rest === '') {
+    const cut = text.includes('(') ? ' Inside { }, YAML ends a value at a comma: put the whole expression in quotes.' : '';
+    throw badExpression(`${quoted(text)} ends too soon.${cut}`);
+  }
   const fix = /\b(and|or|not)\b/i.test(text)
     ? 'Write &&, || and ! for and, or and not.'
     : 'Put text in quotes, and reach a field with an unusual name as field("Unit Price").';

@@ -39,7 +39,7 @@ export function checkedText(problemOf: (text: string) => string | undefined): z.
 
 // Any text or number gets as far as `parseDuration`, which knows best what to say about it.
 const durationInput = z
-  .union([z.string().max(100), z.number()], { error: ({ input }) => (input === undefined ? undefined : 'Must be a duration, such as 250ms, 3s, 1m, 2h or 1d.') })
+  .union([z.string().max(100), z.number()], { error: ({ input }) => `${input === undefined ? 'This is required, and must' : 'Must'} be a duration, such as 250ms, 3s, 1m, 2h or 1d.` })
   .meta({ anyOf: [{ type: 'string', pattern: `${DURATION_PATTERN.source}|^off$` }, { const: 0 }] }) as z.ZodType<Duration, Duration>;
 
 function durationFrom(leastMs: number, duration: Duration): number {
