@@ -13,9 +13,14 @@ function nearest(word: string, candidates: readonly string[]): string | undefine
     const known = candidate.toLowerCase();
     const shorter = Math.min(typed.length, known.length);
     const edits = distance(typed, known);
-    const swapped = typed.length === known.length && edits === 2 && [...typed].sort().join() === [...known].sort().join();
+    const swapped =
+      typed.length === known.length && edits === 2 && [...typed].sort().join() === [...known].sort().join();
     const contained = shorter >= 3 && (known.includes(typed) || typed.includes(known));
-    if (edits < bestEdits && (edits <= Math.ceil(Math.max(shorter, typed.length > 2 ? known.length : 0) / 3) || swapped || contained)) [best, bestEdits] = [candidate, edits];
+    if (
+      edits < bestEdits &&
+      (edits <= Math.ceil(Math.max(shorter, typed.length > 2 ? known.length : 0) / 3) || swapped || contained)
+    )
+      [best, bestEdits] = [candidate, edits];
   }
   return best;
 }

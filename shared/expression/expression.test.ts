@@ -25,7 +25,16 @@ function outcomes(text, batch) {
   return results;
 }
 
-const record = { n: 7, ten: '10', nine: '9', id: '0001', word: 'Straße', none: null, user: { tags: ['a', 'b'] }, 'Unit Price': '2.5' };
+const record = {
+  n: 7,
+  ten: '10',
+  nine: '9',
+  id: '0001',
+  word: 'Straße',
+  none: null,
+  user: { tags: ['a', 'b'] },
+  'Unit Price': '2.5',
+};
 
 test.each([
   ['n * 2 + 1', 15],
@@ -85,7 +94,16 @@ test('gives a bare field as it is, and names the fields that it reads', () => {
   expect(compileExpression('a.b + abs(field("c d")) + a.e').fields).toEqual(['a', 'c d']);
 });
 
-test.each(['constructor', '__proto__', 'process', 'globalThis', 'user.constructor', 'user["__proto__"]', 'word.toString', 'row ?? out ?? k0'])('%s reaches nothing', (text) => {
+test.each([
+  'constructor',
+  '__proto__',
+  'process',
+  'globalThis',
+  'user.constructor',
+  'user["__proto__"]',
+  'word.toString',
+  'row ?? out ?? k0',
+])('%s reaches nothing', (text) => {
   expect(outcomes(text, Batch.ofRecords([record]))).toEqual([null]);
 });
 
@@ -101,7 +119,20 @@ test.each([
   ['rond(a)', 'Did you mean "round"?'],
   ['abs(a, b)', 'takes 1 argument, not 2'],
   ['field(a)', 'one name in quotes'],
-  ...['this', '() => 1', 'new A', '/a/', 'a++', 'typeof a', 'a & 1', '(a, b)', '({})', 'a`b`', 'import("fs")', 'abs(...a)'].map((text) => [text, 'not allowed']),
+  ...[
+    'this',
+    '() => 1',
+    'new A',
+    '/a/',
+    'a++',
+    'typeof a',
+    'a & 1',
+    '(a, b)',
+    '({})',
+    'a`b`',
+    'import("fs")',
+    'abs(...a)',
+  ].map((text) => [text, 'not allowed']),
   ['eval("1")', 'no function'],
   ['('.repeat(4000) + 'a' + ')'.repeat(4000), 'nested deeper'],
   ['a' + '+a'.repeat(300), 'nested deeper'],
@@ -123,17 +154,37 @@ describe('fuzzing', () => {
       tree: fc.oneof(
         { maxDepth: 4 },
         fc.constantFrom(...leaves),
-        fc.tuple(tie('tree'), fc.constantFrom(...binary), tie('tree')).map(([a, operator, b]) => `(${a} ${operator} ${b})`),
-        fc.tuple(fc.constantFrom(...others), tie('tree'), tie('tree'), tie('tree')).map(([write, ...operands]) => write(...operands)),
+        fc
+          .tuple(tie('tree'), fc.constantFrom(...binary), tie('tree'))
+          .map(([a, operator, b]) => `(${a} ${operator} ${b})`),
+        fc
+          .tuple(fc.constantFrom(...others), tie('tree'), tie('tree'), tie('tree'))
+          .map(([write, ...operands]) => write(...operands)),
       ),
     })).tree;
 
   test('the loops for number and text columns agree with those for plain values', () => {
-    const rows = texts.flatMap((s) => [0, 1, -2.5, 7, null].flatMap((x) => ['10', 'ab', null].map((t) => ({ s, t, x }))));
+    const rows = texts.flatMap((s) =>
+      [0, 1, -2.5, 7, null].flatMap((x) => ['10', 'ab', null].map((t) => ({ s, t, x }))),
+    );
     const of = (field) => rows.map((row) => row[field]);
-    const typed = Batch.ofColumns(rows.length, [['s', textColumn(of('s'))], ['t', textColumn(of('t'))], ['x', numberColumn(Float64Array.from(of('x'), (x) => x ?? NaN))]]);
-    const plain = Batch.ofColumns(rows.length, ['s', 't', 'x'].map((field) => [field, valueColumn(of(field))]));
-    const others = [(a) => `(!${a})`, (a) => `(-${a})`, (a, b, c) => `(${a} ? ${b} : ${c})`, (a, b) => `max(${a}, ${b})`, (a) => `upper(${a})`, (a) => `\`<\${${a}}\``];
+    const typed = Batch.ofColumns(rows.length, [
+      ['s', textColumn(of('s'))],
+      ['t', textColumn(of('t'))],
+      ['x', numberColumn(Float64Array.from(of('x'), (x) => x ?? NaN))],
+    ]);
+    const plain = Batch.ofColumns(
+      rows.length,
+      ['s', 't', 'x'].map((field) => [field, valueColumn(of(field))]),
+    );
+    const others = [
+      (a) => `(!${a})`,
+      (a) => `(-${a})`,
+      (a, b, c) => `(${a} ? ${b} : ${c})`,
+      (a, b) => `max(${a}, ${b})`,
+      (a) => `upper(${a})`,
+      (a) => `\`<\${${a}}\``,
+    ];
     const leaves = ['s', 't', 'x', '0', '1', 'true', ...texts.map((text) => JSON.stringify(text))];
     const blurred = (results) => results.map((result) => (result?.failed ? { failed: true } : result));
     fc.assert(
@@ -148,8 +199,15 @@ describe('fuzzing', () => {
   });
 
   test('numbers behave as in JavaScript', () => {
-    const batch = Batch.ofColumns(1, [['x', numberColumn(Float64Array.of(3))], ['y', numberColumn(Float64Array.of(-0.5))]]);
-    const others = [(a) => `(-${a})`, (a, b, c) => `(${a} < ${b} ? ${b} : ${c})`, (a, b, c) => `(${a} == ${b} ? ${c} : ${a})`];
+    const batch = Batch.ofColumns(1, [
+      ['x', numberColumn(Float64Array.of(3))],
+      ['y', numberColumn(Float64Array.of(-0.5))],
+    ]);
+    const others = [
+      (a) => `(-${a})`,
+      (a, b, c) => `(${a} < ${b} ? ${b} : ${c})`,
+      (a, b, c) => `(${a} == ${b} ? ${c} : ${a})`,
+    ];
     fc.assert(
       fc.property(grammar(['x', 'y', '0', '2', '0.1'], ['+', '-', '*', '&&', '||', '??'], others), (text) => {
         expect(outcomes(text, batch)[0] + 0).toBe(new Function('x', 'y', `return ${text} + 0`)(3, -0.5));
@@ -159,7 +217,20 @@ describe('fuzzing', () => {
   });
 
   test('any text is either evaluated or refused with a reason', () => {
-    const token = fc.constantFrom(...operators, ...'()[]{}`"\'\\.,?:!$#@\n ', '${', '//', '/*', 'n', 'word', '1e999', '1n', 'field', 'abs', 'class');
+    const token = fc.constantFrom(
+      ...operators,
+      ...'()[]{}`"\'\\.,?:!$#@\n ',
+      '${',
+      '//',
+      '/*',
+      'n',
+      'word',
+      '1e999',
+      '1n',
+      'field',
+      'abs',
+      'class',
+    );
     fc.assert(
       fc.property(fc.array(token, { maxLength: 8 }), (tokens) => {
         try {

@@ -21,7 +21,8 @@ export interface Condition {
 export function compileExpression(text: string): Expression {
   const tree = parseExpression(text);
   const fields = fieldsOf(tree);
-  if (tree.type === 'field') return { fields, evaluate: (batch) => ({ column: batch.column(tree.name), failures: [] }) };
+  if (tree.type === 'field')
+    return { fields, evaluate: (batch) => ({ column: batch.column(tree.name), failures: [] }) };
 
   const run = specialized(fields, (kinds): Loop<Column> => {
     if (isNumeric(tree, kinds)) {

@@ -24,7 +24,11 @@ const HELPERS = { ...values, valueAt, toNumbers, messageOf };
 const INLINE_BYTES_MAX = 64;
 
 /** `kinds` has an entry for each field, in the order in which the loop will be given their columns. */
-export function generateLoop<O extends keyof Outputs>(tree: Tree, kinds: ReadonlyMap<string, Column['kind']>, output: O): Loop<Outputs[O]> {
+export function generateLoop<O extends keyof Outputs>(
+  tree: Tree,
+  kinds: ReadonlyMap<string, Column['kind']>,
+  output: O,
+): Loop<Outputs[O]> {
   const writer = new Writer(kinds);
   const [start, step, result] = {
     number: () => ['new Float64Array(length)', `out[row] = ${writer.number(tree)}`, 'out'],
@@ -70,7 +74,9 @@ export function isNumeric(tree: Tree, kinds: ReadonlyMap<string, Column['kind']>
 }
 
 function isNumberLiteral(tree: Tree): boolean {
-  return tree.type === 'minus' ? isNumberLiteral(tree.operands[0]) : tree.type === 'literal' && typeof tree.value === 'number';
+  return tree.type === 'minus'
+    ? isNumberLiteral(tree.operands[0])
+    : tree.type === 'literal' && typeof tree.value === 'number';
 }
 
 /** Each method gives the code for a tree as one type: a number (NaN for null), a boolean, or any value. */
@@ -147,7 +153,8 @@ class Writer {
       case 'template':
         return `(${tree.operands.map((operand) => `toText(${this.value(operand)})`).join(' + ')})`;
       case 'list':
-        if (tree.operands.every((item) => item.type === 'literal')) return this.#constant(tree.operands.map((item) => item.value));
+        if (tree.operands.every((item) => item.type === 'literal'))
+          return this.#constant(tree.operands.map((item) => item.value));
         return `[${tree.operands.map((operand) => this.value(operand)).join(', ')}]`;
       case 'call':
         return this.#call(tree);
@@ -175,14 +182,19 @@ class Writer {
 
   /** Compares a text column with a literal where it lies, making no string. */
   #equalBytes(field: Tree, literal: Tree): string | undefined {
-    if (field.type !== 'field' || this.#kinds.get(field.name) !== 'text' || literal.type !== 'literal') return undefined;
+    if (field.type !== 'field' || this.#kinds.get(field.name) !== 'text' || literal.type !== 'literal')
+      return undefined;
     const start = `${this.#part(field.name, 'starts')}[row]`;
     if (literal.value === null) return `(${start} === ${NULL_TEXT})`;
     if (typeof literal.value !== 'string') return undefined;
     const wanted = Buffer.from(literal.value);
-    if (wanted.length === 0 || wanted.length > INLINE_BYTES_MAX || wanted.toString() !== literal.value) return undefined;
+    if (wanted.length === 0 || wanted.length > INLINE_BYTES_MAX || wanted.toString() !== literal.value)
+      return undefined;
     const at = this.#temporary();
-    const sameBytes = Array.from(wanted, (byte, index) => `${this.#part(field.name, 'bytes')}[${at} + ${index}] === ${byte}`);
+    const sameBytes = Array.from(
+      wanted,
+      (byte, index) => `${this.#part(field.name, 'bytes')}[${at} + ${index}] === ${byte}`,
+    );
     return `(${this.#part(field.name, 'ends')}[row] - (${at} = ${start}) === ${wanted.length} && ${sameBytes.join(' && ')})`;
   }
 
@@ -206,7 +218,9 @@ class Writer {
   }
 
   #pair(left: Tree, right: Tree): string {
-    return [this.value(left), this.value(right), 'comma', this.#constant(left.text), this.#constant(right.text)].join(', ');
+    return [this.value(left), this.value(right), 'comma', this.#constant(left.text), this.#constant(right.text)].join(
+      ', ',
+    );
   }
 
   #unlessNaN(number: string, otherwise: string): string {

@@ -1,5 +1,12 @@
 /** Turns an expression's text into a small tree. Whatever JavaScript has that is not listed here is refused. */
-import { type CallExpression, type Expression as JsExpression, type AnyNode, parseExpressionAt, tokenizer, tokTypes } from 'acorn';
+import {
+  type CallExpression,
+  type Expression as JsExpression,
+  type AnyNode,
+  parseExpressionAt,
+  tokenizer,
+  tokTypes,
+} from 'acorn';
 import { quoted } from '../batch/rejection.js';
 import { messageOf, StrandlineError } from '../errors.js';
 import { suggest } from '../spelling.js';
@@ -26,7 +33,19 @@ export type Tree = { text: string } & (
 
 /** What people write out of habit, and the function that does it here. */
 const HABITS = new Map(
-  Object.entries({ toLowerCase: 'lower', toUpperCase: 'upper', substring: 'slice', contains: 'includes', replaceAll: 'replace', String: 'text', toString: 'text', parseFloat: 'number', parseInt: 'number', parse: 'parseJson', toFixed: 'round' }),
+  Object.entries({
+    toLowerCase: 'lower',
+    toUpperCase: 'upper',
+    substring: 'slice',
+    contains: 'includes',
+    replaceAll: 'replace',
+    String: 'text',
+    toString: 'text',
+    parseFloat: 'number',
+    parseInt: 'number',
+    parse: 'parseJson',
+    toFixed: 'round',
+  }),
 );
 
 export function badExpression(message: string): StrandlineError {
@@ -52,7 +71,8 @@ export function fieldsOf(tree: Tree): string[] {
 
 function parseJavaScript(text: string): JsExpression {
   if (text.trim() === '') throw badExpression('The expression is empty.');
-  if (text.length > LENGTH_MAX) throw badExpression(`The expression is longer than the limit of ${LENGTH_MAX} characters.`);
+  if (text.length > LENGTH_MAX)
+    throw badExpression(`The expression is longer than the limit of ${LENGTH_MAX} characters.`);
   const options = { ecmaVersion: 2022, preserveParens: true } as const;
   let position: number;
   try {
@@ -66,7 +86,9 @@ function parseJavaScript(text: string): JsExpression {
   }
   const rest = text.slice(position).trim();
   if (rest === '') {
-    const cut = text.includes('(') ? ' Inside { }, YAML ends a value at a comma: put the whole expression in quotes.' : '';
+    const cut = text.includes('(')
+      ? ' Inside { }, YAML ends a value at a comma: put the whole expression in quotes.'
+      : '';
     throw badExpression(`${quoted(text)} ends too soon.${cut}`);
   }
   const fix = /\b(and|or|not)\b/i.test(text)
@@ -94,7 +116,9 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
       if (node.regex) break;
       return { type: 'literal', value: node.value as string | number | boolean | null, text };
     case 'Identifier':
-      return node.name === 'undefined' ? { type: 'literal', value: null, text } : { type: 'field', name: node.name, text };
+      return node.name === 'undefined'
+        ? { type: 'literal', value: null, text }
+        : { type: 'field', name: node.name, text };
     case 'MemberExpression': {
       const { property } = node;
       const name = !node.computed && property.type === 'Identifier' ? literal(property.name) : child(property);
@@ -102,7 +126,11 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
     }
     case 'UnaryExpression':
       if (node.operator !== '!' && node.operator !== '-' && node.operator !== '+') break;
-      return { type: ({ '!': 'not', '-': 'minus', '+': 'plus' } as const)[node.operator], operands: [child(node.argument)], text };
+      return {
+        type: ({ '!': 'not', '-': 'minus', '+': 'plus' } as const)[node.operator],
+        operands: [child(node.argument)],
+        text,
+      };
     case 'BinaryExpression': {
       const { operator } = node;
       const operands: [Tree, Tree] = [child(node.left), child(node.right)];
@@ -118,7 +146,10 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
     case 'ConditionalExpression':
       return { type: 'choice', operands: [child(node.test), child(node.consequent), child(node.alternate)], text };
     case 'TemplateLiteral': {
-      const operands = node.quasis.flatMap((quasi, index) => [literal(quasi.value.cooked!), ...node.expressions.slice(index, index + 1).map(child)]);
+      const operands = node.quasis.flatMap((quasi, index) => [
+        literal(quasi.value.cooked!),
+        ...node.expressions.slice(index, index + 1).map(child),
+      ]);
       return { type: 'template', operands, text };
     }
     case 'ArrayExpression':
@@ -138,21 +169,28 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
 
 /** `first + " " + last` would reject every record, so it is refused at once. */
 function checkAddition(tree: Tree & { type: 'arithmetic' }): Tree {
-  const joinsText = tree.operands.some((operand) => operand.type === 'literal' && typeof operand.value === 'string' && !/\d/.test(operand.value));
-  if (tree.operator === '+' && joinsText) throw badExpression('+ always adds numbers. To join text, write a template: `${a} ${b}`.');
+  const joinsText = tree.operands.some(
+    (operand) => operand.type === 'literal' && typeof operand.value === 'string' && !/\d/.test(operand.value),
+  );
+  if (tree.operator === '+' && joinsText)
+    throw badExpression('+ always adds numbers. To join text, write a template: `${a} ${b}`.');
   return tree;
 }
 
 function toCall(node: CallExpression, text: string, child: (node: AnyNode) => Tree): Tree {
   const { callee } = node;
   if (callee.type !== 'Identifier') {
-    const method = callee.type === 'MemberExpression' && callee.property.type === 'Identifier' ? callee.property.name : '';
-    throw badExpression(`${quoted(text)} calls a method, and there are only functions, such as lower(x). ${suggestFunction(method)}`);
+    const method =
+      callee.type === 'MemberExpression' && callee.property.type === 'Identifier' ? callee.property.name : '';
+    throw badExpression(
+      `${quoted(text)} calls a method, and there are only functions, such as lower(x). ${suggestFunction(method)}`,
+    );
   }
   const operands = node.arguments.map(child);
   if (callee.name === 'field') {
     const [name] = operands;
-    if (operands.length === 1 && name?.type === 'literal' && typeof name.value === 'string') return { type: 'field', name: name.value, text: name.value };
+    if (operands.length === 1 && name?.type === 'literal' && typeof name.value === 'string')
+      return { type: 'field', name: name.value, text: name.value };
     throw badExpression('field() takes one name in quotes, as in field("Unit Price").');
   }
   const builtIn = BUILT_INS.get(callee.name);

@@ -51,7 +51,13 @@ export function equalNumbers(left: number, right: number): boolean {
   return left === right || (Number.isNaN(left) && Number.isNaN(right));
 }
 
-export function equal(left: unknown, right: unknown, decimalComma: boolean, leftText: string, rightText: string): boolean {
+export function equal(
+  left: unknown,
+  right: unknown,
+  decimalComma: boolean,
+  leftText: string,
+  rightText: string,
+): boolean {
   if (left === right) return true;
   if (left === null || right === null) return false;
   if (typeof left === 'number' || typeof right === 'number') {
@@ -61,7 +67,13 @@ export function equal(left: unknown, right: unknown, decimalComma: boolean, left
 }
 
 /** Below, at or above zero; NaN if either is null, so that every comparison is false. */
-export function order(left: unknown, right: unknown, decimalComma: boolean, leftText: string, rightText: string): number {
+export function order(
+  left: unknown,
+  right: unknown,
+  decimalComma: boolean,
+  leftText: string,
+  rightText: string,
+): number {
   if (left === null || right === null) return NaN;
   if (typeof left !== 'string' || typeof right !== 'string') {
     return sign(toNumber(left, decimalComma, leftText), toNumber(right, decimalComma, rightText));

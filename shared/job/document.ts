@@ -4,7 +4,14 @@ import { quoted } from '../batch/rejection.js';
 import { type Path, type Problems, refusal, type Report } from './job-error.js';
 import { DOCUMENT_DEPTH_MAX, DOCUMENT_VALUES_MAX, NODES_MAX } from './limits.js';
 import { check } from './schema/issues.js';
-import { ID_PATTERN, jobOptions, NODE_SCHEMAS, type SinkOptions, type SourceOptions, type StepOptions } from './schema/nodes.js';
+import {
+  ID_PATTERN,
+  jobOptions,
+  NODE_SCHEMAS,
+  type SinkOptions,
+  type SourceOptions,
+  type StepOptions,
+} from './schema/nodes.js';
 
 export type JobOptions = z.output<typeof jobOptions>;
 
@@ -19,20 +26,27 @@ const SECTIONS = ['sources', 'steps', 'sinks'] as const;
 const unchecked = z.unknown().optional();
 const outline = jobOptions.extend({ sources: unchecked, steps: unchecked, sinks: unchecked });
 
-export function readDocument(document: unknown, problems: Problems): { options: JobOptions | undefined; nodes: Map<string, Declared> } {
+export function readDocument(
+  document: unknown,
+  problems: Problems,
+): { options: JobOptions | undefined; nodes: Map<string, Declared> } {
   if (!isMapping(document)) throw refusal([], 'A job is a mapping with "sources", "steps" and "sinks".');
   checkSize(document);
   const options = check(outline, document, problems.at());
 
-  const entries = SECTIONS.flatMap((section) => entriesOf(section, document[section], problems.at(section)).map(([id, node]) => ({ section, id, node })));
-  if (entries.length > NODES_MAX) throw refusal([], `The job has ${entries.length} nodes, and the limit is ${NODES_MAX}.`);
+  const entries = SECTIONS.flatMap((section) =>
+    entriesOf(section, document[section], problems.at(section)).map(([id, node]) => ({ section, id, node })),
+  );
+  if (entries.length > NODES_MAX)
+    throw refusal([], `The job has ${entries.length} nodes, and the limit is ${NODES_MAX}.`);
 
   const nodes = new Map<string, Declared>();
   for (const { section, id, node } of entries) {
     const report = problems.at(section, id);
     const problem = idProblem(id, nodes.get(id));
     if (problem) report([], problem);
-    const inputs = section !== 'sources' && isMapping(node) ? [node.input].flat().filter((input) => typeof input === 'string') : [];
+    const inputs =
+      section !== 'sources' && isMapping(node) ? [node.input].flat().filter((input) => typeof input === 'string') : [];
     const checked = check<unknown>(NODE_SCHEMAS[section], node, report);
     if (!nodes.has(id)) nodes.set(id, { section, id, inputs, report, options: checked } as Declared);
   }
@@ -51,7 +65,8 @@ function entriesOf(section: Declared['section'], nodes: unknown, report: Report)
 
 function idProblem(id: string, namesake: Declared | undefined): string | undefined {
   if (namesake) return `The id ${quoted(id)} is already used in ${namesake.section}. Ids are unique across the job.`;
-  if (!ID_PATTERN.test(id)) return 'An id has up to 64 letters from A to Z, digits, "_" and "-", and does not start with "-".';
+  if (!ID_PATTERN.test(id))
+    return 'An id has up to 64 letters from A to Z, digits, "_" and "-", and does not start with "-".';
   // Statuses are objects by id, here and in every client.
   if (id in Object.prototype) return `The id ${quoted(id)} is reserved. Choose another.`;
   return undefined;
@@ -61,9 +76,11 @@ function idProblem(id: string, namesake: Declared | undefined): string | undefin
 function checkSize(document: unknown): void {
   let count = 0;
   const visit = (value: unknown, path: Path): void => {
-    if (++count > DOCUMENT_VALUES_MAX) throw refusal([], `The job has more values than the limit of ${DOCUMENT_VALUES_MAX}.`);
+    if (++count > DOCUMENT_VALUES_MAX)
+      throw refusal([], `The job has more values than the limit of ${DOCUMENT_VALUES_MAX}.`);
     if (typeof value !== 'object' || value === null) return;
-    if (path.length === DOCUMENT_DEPTH_MAX) throw refusal(path.slice(0, 4), `This is nested deeper than the limit of ${DOCUMENT_DEPTH_MAX} levels.`);
+    if (path.length === DOCUMENT_DEPTH_MAX)
+      throw refusal(path.slice(0, 4), `This is nested deeper than the limit of ${DOCUMENT_DEPTH_MAX} levels.`);
     for (const [key, inner] of Object.entries(value)) {
       if (key === '__proto__') throw refusal([...path, key], 'The name "__proto__" is reserved. Choose another.');
       visit(inner, [...path, key]);

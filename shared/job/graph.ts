@@ -46,7 +46,8 @@ function resolve(input: string, nodes: ReadonlyMap<string, Declared>): Link | st
   if (port !== 'late' && port !== 'rejected') {
     return `There is no side output ${quoted(input)}. ${suggest(input, [`${from}.late`, `${from}.rejected`], 'side outputs')}`;
   }
-  if (port === 'late' && !hasLateOutput(node)) return `${quoted(from)} has no late output: only a window has one, and a source with a strict watermark.`;
+  if (port === 'late' && !hasLateOutput(node))
+    return `${quoted(from)} has no late output: only a window has one, and a source with a strict watermark.`;
   return { from, port };
 }
 

@@ -35,7 +35,8 @@ function jobWith(changes) {
   return document;
 }
 
-const nodesOf = (changes, rescale?) => Object.fromEntries(planJob(jobWith(changes), rescale).nodes.map((node) => [node.id, node]));
+const nodesOf = (changes, rescale?) =>
+  Object.fromEntries(planJob(jobWith(changes), rescale).nodes.map((node) => [node.id, node]));
 
 function problemsOf(run) {
   try {
@@ -53,8 +54,16 @@ const step = (options) => ({ 'steps.step': { input: 'events', ...options }, 'ste
 
 describe('plans', () => {
   test('fill in defaults', () => {
-    expect(planJob(jobWith({}))).toMatchObject({ name: 'counts', maxParallelism: 128, checkpointIntervalMs: 1000, guarantee: 'exactly-once' });
-    const { events, counts, out } = nodesOf({ 'steps.counts.window.offset': '-1s', 'steps.counts.aggregates.p': 'percentile(amount * 2, 0.5)' });
+    expect(planJob(jobWith({}))).toMatchObject({
+      name: 'counts',
+      maxParallelism: 128,
+      checkpointIntervalMs: 1000,
+      guarantee: 'exactly-once',
+    });
+    const { events, counts, out } = nodesOf({
+      'steps.counts.window.offset': '-1s',
+      'steps.counts.aggregates.p': 'percentile(amount * 2, 0.5)',
+    });
     expect(events.watermark).toEqual({ type: 'bounded', delayMs: 10_000, maxFutureMs: 3_600_000, strict: false });
     expect(counts.window).toEqual({ type: 'tumbling', sizeMs: 3000, offsetMs: -1000 });
     expect(counts.aggregates[1]).toEqual({ name: 'p', type: 'percentile', of: 'amount * 2', fraction: 0.5 });
@@ -63,14 +72,20 @@ describe('plans', () => {
 
   test('put inputs first, and route by parallelism', () => {
     const changes = { ...socket, ...step({ type: 'filter', where: true }) };
-    const routes = (parallelism) => Object.values(nodesOf({ ...changes, parallelism })).map((node) => `${node.id} ${node.parallelism} ${node.inputs[0]?.routing}`);
+    const routes = (parallelism) =>
+      Object.values(nodesOf({ ...changes, parallelism })).map(
+        (node) => `${node.id} ${node.parallelism} ${node.inputs[0]?.routing}`,
+      );
     expect(routes(1)).toEqual(['events 1 undefined', 'step 1 forward', 'counts 1 forward', 'out 1 forward']);
     expect(routes(3)).toEqual(['events 1 undefined', 'step 3 rebalance', 'counts 3 keyed', 'out 3 forward']);
   });
 
   test("leave a generator's partitions and a node's own parallelism alone in a rescale", () => {
     const generator = { type: 'generator', watermark: { type: 'monotonic' } };
-    const { events, out } = nodesOf({ parallelism: 2, 'sources.events': generator, 'sinks.out.parallelism': 1 }, { parallelism: 5 });
+    const { events, out } = nodesOf(
+      { parallelism: 2, 'sources.events': generator, 'sinks.out.parallelism': 1 },
+      { parallelism: 5 },
+    );
     expect([events.parallelism, events.connector.partitions, out.parallelism]).toEqual([5, 2, 1]);
     expect(() => nodesOf({}, { parallelism: 129 })).toThrow('128 key groups');
   });
@@ -79,7 +94,10 @@ describe('plans', () => {
     [{}, ['ts', 'key']],
     [step({ type: 'filter', where: 'amount > 1' }), ['ts', 'amount', 'key']],
     [step({ type: 'map', set: { key: 'lower(note)' } }), ['ts', 'note']],
-    [{ ...step({ type: 'map', keep: ['key', 'note'] }), 'sinks.late': { type: 'print', input: 'counts.late' } }, ['ts', 'key', 'note']],
+    [
+      { ...step({ type: 'map', keep: ['key', 'note'] }), 'sinks.late': { type: 'print', input: 'counts.late' } },
+      ['ts', 'key', 'note'],
+    ],
     [{ 'sinks.late': { type: 'discard', input: 'counts.late' } }, ['ts', 'key']],
     [{ 'sinks.late': { type: 'print', input: 'counts.late' } }, 'all'],
     [{ 'sinks.bad': { type: 'print', input: 'counts.rejected' } }, 'all'],
@@ -102,11 +120,18 @@ describe('plans', () => {
   test('run sessions 1 ms behind a strict watermark', () => {
     const session = { 'steps.counts.window': { type: 'session', gap: '1s' } };
     const restamped = step({ type: 'watermark', watermark: { type: 'monotonic' } });
-    expect([strict, session, { ...strict, ...session }, { ...strict, ...session, ...restamped }].map((changes) => nodesOf(changes).counts.lagMs)).toEqual([0, 0, 1, 0]);
+    expect(
+      [strict, session, { ...strict, ...session }, { ...strict, ...session, ...restamped }].map(
+        (changes) => nodesOf(changes).counts.lagMs,
+      ),
+    ).toEqual([0, 0, 1, 0]);
   });
 
   test('pass onError downstream', () => {
-    expect([nodesOf({}).counts.onError, nodesOf({ 'sources.events.onError': 'fail' }).counts.onError]).toEqual(['reject', 'fail']);
+    expect([nodesOf({}).counts.onError, nodesOf({ 'sources.events.onError': 'fail' }).counts.onError]).toEqual([
+      'reject',
+      'fail',
+    ]);
   });
 });
 
@@ -122,7 +147,11 @@ describe('refusals', () => {
     [{ sinks: {} }, 'sinks', 'at least one sink'],
     [{ 'sources.events.type': 'htp' }, 'sources.events.type', 'Did you mean "http"?'],
     [{ ...socket, 'sources.events.parallelism': 2 }, 'sources.events.parallelism', 'one subtask'],
-    [{ 'sources.events.format.types': { amont: 'number' } }, 'sources.events.format.types.amont', 'Did you mean "amount"?'],
+    [
+      { 'sources.events.format.types': { amont: 'number' } },
+      'sources.events.format.types.amont',
+      'Did you mean "amount"?',
+    ],
     [{ 'sources.events.format.columns': ['a', 'a'] }, 'sources.events.format.columns', 'twice'],
     [{ 'sources.events.time.field': 'tss' }, 'sources.events.time.field', 'Did you mean "ts"?'],
     [{ 'sources.events.time.zone': 'Mars/Olympus' }, 'sources.events.time.zone', 'not a time zone'],
@@ -132,9 +161,17 @@ describe('refusals', () => {
     [{ 'sources.events.watermark.delay': '-1s' }, 'sources.events.watermark.delay', 'negative'],
     [{ 'sources.events.watermark.delay': undefined }, 'sources.events.watermark.delay', 'required'],
     [{ ...strict, 'sources.events.watermark.idleAfter': '1s' }, 'sources.events.watermark.strict', 'idleAfter'],
-    [step({ type: 'watermark', watermark: { type: 'monotonic', strict: true } }), 'steps.step.watermark.strict', 'cannot be strict'],
+    [
+      step({ type: 'watermark', watermark: { type: 'monotonic', strict: true } }),
+      'steps.step.watermark.strict',
+      'cannot be strict',
+    ],
     [{ 'sources.events.watermark': undefined }, 'steps.counts.input', 'No watermark comes from "events"'],
-    [{ 'sources.more': { type: 'http' }, 'steps.counts.input': ['events', 'more'] }, 'steps.counts.input', 'from "more"'],
+    [
+      { 'sources.more': { type: 'http' }, 'steps.counts.input': ['events', 'more'] },
+      'steps.counts.input',
+      'from "more"',
+    ],
     [{ 'steps.counts.input': 'events.rejected', 'steps.counts.key': 'reason' }, 'steps.counts.input', 'watermark step'],
     [{ 'steps.counts.input': 'event' }, 'steps.counts.input', 'Did you mean "events"?'],
     [{ 'steps.counts.input': 'events.late' }, 'steps.counts.input', 'no late output'],
@@ -151,7 +188,11 @@ describe('refusals', () => {
     [{ 'steps.counts.aggregates.key': 'count()' }, 'steps.counts.aggregates.key', 'already has'],
     [step({ type: 'map', drop: 'key' }), 'steps.counts.key', 'no field "key"'],
     [step({ type: 'map', set: { a: 1, b: 'a + 1' } }), 'steps.step.set.b', 'second map step'],
-    [{ 'steps.big': { type: 'filter', input: 'counts', where: 'amount > 1' } }, 'steps.big.where', 'key, windowStart, windowEnd, n'],
+    [
+      { 'steps.big': { type: 'filter', input: 'counts', where: 'amount > 1' } },
+      'steps.big.where',
+      'key, windowStart, windowEnd, n',
+    ],
     [{ 'sinks.out.type': 'print', 'sinks.out.delivery': 'exactly-once' }, 'sinks.out.delivery', 'at-least-once'],
     [{ 'sinks.counts': { type: 'print', input: 'events' } }, 'sinks.counts', 'already used in steps'],
     [{ 'sinks.a/b': { type: 'print', input: 'events' } }, 'sinks.a/b', 'An id has'],
@@ -163,11 +204,24 @@ describe('refusals', () => {
   });
 
   test('name all problems at once', () => {
-    const changes = { nam: 'x', 'sources.events.time.field': 'time', 'steps.counts.key': 'ky', 'sinks.out.retain': 0, 'sinks.out.input': 'nothing' };
-    expect(problemsOf(() => planJob(jobWith(changes))).map(({ path }) => path).sort()).toEqual(Object.keys(changes).sort());
+    const changes = {
+      nam: 'x',
+      'sources.events.time.field': 'time',
+      'steps.counts.key': 'ky',
+      'sinks.out.retain': 0,
+      'sinks.out.input': 'nothing',
+    };
+    expect(
+      problemsOf(() => planJob(jobWith(changes)))
+        .map(({ path }) => path)
+        .sort(),
+    ).toEqual(Object.keys(changes).sort());
   });
 
-  const aliasBomb = Array.from({ length: 9 }, (_, level) => `a${level + 1}: &a${level + 1} [${`*a${level},`.repeat(9)}]`).join('\n');
+  const aliasBomb = Array.from(
+    { length: 9 },
+    (_, level) => `a${level + 1}: &a${level + 1} [${`*a${level},`.repeat(9)}]`,
+  ).join('\n');
 
   test.each([
     ['', 'A job is a mapping'],
@@ -187,10 +241,14 @@ describe('refusals', () => {
   });
 
   test('are all that any value in any place can cause', () => {
-    const paths = (value, path) => (typeof value === 'object' ? Object.entries(value).flatMap(([key, inner]) => [path + key, ...paths(inner, `${path}${key}.`)]) : []);
+    const paths = (value, path) =>
+      typeof value === 'object'
+        ? Object.entries(value).flatMap(([key, inner]) => [path + key, ...paths(inner, `${path}${key}.`)])
+        : [];
     fc.assert(
       fc.property(fc.constantFrom(...paths(jobWith({}), '')), fc.jsonValue({ maxDepth: 2 }), (path, value) => {
-        for (const { message } of problemsOf(() => planJob(jobWith({ [path]: value })))) expect(message).not.toMatch(/^Invalid|^Too |undefined/);
+        for (const { message } of problemsOf(() => planJob(jobWith({ [path]: value }))))
+          expect(message).not.toMatch(/^Invalid|^Too |undefined/);
       }),
       { seed: 1, numRuns: 1500 },
     );

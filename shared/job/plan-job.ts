@@ -39,12 +39,26 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
   };
 }
 
-function contextOf(node: Declared, links: Link[], parallelism: number, job: JobOptions, planned: ReadonlyMap<string, Planned>): NodeContext {
+function contextOf(
+  node: Declared,
+  links: Link[],
+  parallelism: number,
+  job: JobOptions,
+  planned: ReadonlyMap<string, Planned>,
+): NodeContext {
   const input = union(links.map(({ from, port }) => planned.get(from)!.outputs[port]));
   input.failOnError ||= node.section !== 'sinks' && node.options?.onError === 'fail';
   const keyed = node.options?.type === 'window';
-  const inputs = links.map((link) => ({ ...link, routing: routingOf(planned.get(link.from)!.node.parallelism, parallelism, keyed) }));
-  return { base: { id: node.id, parallelism, inputs, onError: input.failOnError ? 'fail' : 'reject' }, job, input, report: node.report };
+  const inputs = links.map((link) => ({
+    ...link,
+    routing: routingOf(planned.get(link.from)!.node.parallelism, parallelism, keyed),
+  }));
+  return {
+    base: { id: node.id, parallelism, inputs, onError: input.failOnError ? 'fail' : 'reject' },
+    job,
+    input,
+    report: node.report,
+  };
 }
 
 function planNode(node: Declared, context: NodeContext): Planned {
@@ -65,7 +79,10 @@ function routingOf(senders: number, receivers: number, keyed: boolean): Edge['ro
 
 function checkKeyGroups(parallelism: number, job: JobOptions | undefined, report: Report): void {
   if (!job || parallelism <= job.maxParallelism) return;
-  report(['parallelism'], `${parallelism} subtasks are more than the job's ${job.maxParallelism} key groups. Use fewer, or give a new job a higher maxParallelism.`);
+  report(
+    ['parallelism'],
+    `${parallelism} subtasks are more than the job's ${job.maxParallelism} key groups. Use fewer, or give a new job a higher maxParallelism.`,
+  );
 }
 
 function checkChannels(nodes: readonly PlanNode[], report: Report): void {
@@ -74,11 +91,17 @@ function checkChannels(nodes: readonly PlanNode[], report: Report): void {
   for (const { inputs, parallelism } of nodes) {
     for (const { from, routing } of inputs) channels += parallelism * (routing === 'forward' ? 1 : subtasks.get(from)!);
   }
-  if (channels > CHANNELS_MAX) report([], `The job would have ${channels} channels between its subtasks, and the limit is ${CHANNELS_MAX}. Lower the parallelism.`);
+  if (channels > CHANNELS_MAX)
+    report(
+      [],
+      `The job would have ${channels} channels between its subtasks, and the limit is ${CHANNELS_MAX}. Lower the parallelism.`,
+    );
 }
 
 function guaranteeOf(nodes: readonly PlanNode[]): Plan['guarantee'] {
   if (nodes.some((node) => node.type === 'source' && !SOURCE_CONNECTORS[node.connector.type].replays)) return 'none';
-  const mayRepeat = nodes.some((node) => node.type === 'sink' && node.delivery === 'at-least-once' && !SINK_CONNECTORS[node.connector.type].blind);
+  const mayRepeat = nodes.some(
+    (node) => node.type === 'sink' && node.delivery === 'at-least-once' && !SINK_CONNECTORS[node.connector.type].blind,
+  );
   return mayRepeat ? 'at-least-once' : 'exactly-once';
 }

@@ -33,9 +33,13 @@ export function planSource(options: SourceOptions, { base, job, input, report }:
   const { time = connector.time, watermark } = options;
 
   checkEventTime({ fields }, time, watermark, report);
-  if (watermark && !time) report(['time'], 'A watermark needs event times. Say where they are, as in time: { field: ts }.');
+  if (watermark && !time)
+    report(['time'], 'A watermark needs event times. Say where they are, as in time: { field: ts }.');
   if (connector.single && (options.parallelism ?? 1) > 1) {
-    report(['parallelism'], `A ${options.type} source has one subtask. Remove this, and set it on the steps that follow.`);
+    report(
+      ['parallelism'],
+      `A ${options.type} source has one subtask. Remove this, and set it on the steps that follow.`,
+    );
   }
   return {
     node: {
@@ -79,7 +83,10 @@ export function planSink(options: SinkOptions, { base, job, input, report }: Nod
     report,
   });
   if (options.delivery === 'exactly-once' && connector.delivery !== 'exactly-once') {
-    report(['delivery'], `A ${options.type} sink cannot take back what it wrote, so it is at-least-once. Remove this, or use another sink.`);
+    report(
+      ['delivery'],
+      `A ${options.type} sink cannot take back what it wrote, so it is at-least-once. Remove this, or use another sink.`,
+    );
   }
   const delivery = job.checkpoint === null ? 'at-least-once' : (options.delivery ?? connector.delivery);
   return {
@@ -100,27 +107,47 @@ function planMap({ keep, drop, ...options }: Step<'map'>, { base, input, report 
   if (keep && drop) report(['drop'], 'Use either "keep" or "drop".');
   for (const [field, expression] of set) {
     for (const used of fieldsIn(expression)) {
-      if (used === field || !isSet(used) || !input.fields || input.fields.includes(used)) checkFields(input, [used], ['set', field], report);
-      else report(['set', field], `${quoted(used)} is set in this same step, whose expressions see the incoming record. Use a second map step.`);
+      if (used === field || !isSet(used) || !input.fields || input.fields.includes(used))
+        checkFields(input, [used], ['set', field], report);
+      else
+        report(
+          ['set', field],
+          `${quoted(used)} is set in this same step, whose expressions see the incoming record. Use a second map step.`,
+        );
     }
     if (drop?.includes(field)) report(['drop'], `${quoted(field)} is both set and dropped.`);
   }
   const available = input.fields && [...new Set([...input.fields, ...Object.keys(options.set)])];
   checkFields({ fields: available }, keep ?? drop ?? [], [keep ? 'keep' : 'drop'], report);
 
-  const fields = keep ? [...new Set([...keep, ...Object.keys(options.set)])] : available?.filter((field) => !drop?.includes(field));
+  const fields = keep
+    ? [...new Set([...keep, ...Object.keys(options.set)])]
+    : available?.filter((field) => !drop?.includes(field));
   const unchanged = (field: string): boolean => !isSet(field) && (keep?.includes(field) ?? !drop?.includes(field));
-  const windowKey = input.windowKey && [...input.windowKey, 'windowStart'].every(unchanged) ? input.windowKey : undefined;
-  return { node: { ...base, type: 'map', set, keep, drop }, outputs: outputsOf(base.id, { ...input, fields, windowKey }) };
+  const windowKey =
+    input.windowKey && [...input.windowKey, 'windowStart'].every(unchanged) ? input.windowKey : undefined;
+  return {
+    node: { ...base, type: 'map', set, keep, drop },
+    outputs: outputsOf(base.id, { ...input, fields, windowKey }),
+  };
 }
 
-function planWatermark({ time, watermark }: Step<'watermark'>, { base, input, report }: NodeContext): Planned<StepNode> {
+function planWatermark(
+  { time, watermark }: Step<'watermark'>,
+  { base, input, report }: NodeContext,
+): Planned<StepNode> {
   checkEventTime(input, time, watermark, report);
   if (!time && input.untimedFrom) {
-    report(['time'], `The records from ${quoted(input.untimedFrom)} have no event time. Say where it is, as in time: { field: ts }.`);
+    report(
+      ['time'],
+      `The records from ${quoted(input.untimedFrom)} have no event time. Say where it is, as in time: { field: ts }.`,
+    );
   }
   if (watermark.strict) {
-    report(['watermark', 'strict'], 'A watermark step sees records in an order that depends on timing, so it cannot be strict. Put the watermark on the source.');
+    report(
+      ['watermark', 'strict'],
+      'A watermark step sees records in an order that depends on timing, so it cannot be strict. Put the watermark on the source.',
+    );
   }
   return {
     node: { ...base, type: 'watermark', time, watermark },
@@ -128,22 +155,31 @@ function planWatermark({ time, watermark }: Step<'watermark'>, { base, input, re
   };
 }
 
-function planWindow({ key, window, allowedLateness, aggregates }: Step<'window'>, { base, input, report }: NodeContext): Planned<StepNode> {
+function planWindow(
+  { key, window, allowedLateness, aggregates }: Step<'window'>,
+  { base, input, report }: NodeContext,
+): Planned<StepNode> {
   const unready = input.untimedFrom ?? input.unmarkedFrom;
   if (unready) {
     const lacking = input.untimedFrom ? '"time" and "watermark"' : '"watermark"';
-    const fix = unready.includes('.') ? `Put a watermark step with ${lacking} in between.` : `Give it ${lacking}, or put a watermark step in between.`;
+    const fix = unready.includes('.')
+      ? `Put a watermark step with ${lacking} in between.`
+      : `Give it ${lacking}, or put a watermark step in between.`;
     report(['input'], `No watermark comes from ${quoted(unready)}, so no window could fire. ${fix}`);
   }
   checkFields(input, key, ['key'], report);
   const bounds = ['windowStart', 'windowEnd'];
   for (const field of key.filter((name) => bounds.includes(name))) {
-    report(['key'], `Each result has its own ${field}, so that cannot be a key too. Copy it to another field in a map step.`);
+    report(
+      ['key'],
+      `Each result has its own ${field}, so that cannot be a key too. Copy it to another field in a map step.`,
+    );
   }
   for (const aggregate of aggregates) {
     const path = ['aggregates', aggregate.name];
     if ('of' in aggregate) checkFields(input, fieldsIn(aggregate.of), path, report);
-    if ([...key, ...bounds].includes(aggregate.name)) report(path, `Each result already has a field ${quoted(aggregate.name)}. Choose another name.`);
+    if ([...key, ...bounds].includes(aggregate.name))
+      report(path, `Each result already has a field ${quoted(aggregate.name)}. Choose another name.`);
   }
   const lagMs = window.type === 'session' && input.strict ? 1 : 0;
   // Having been reported here, a missing watermark is not reported again downstream.
@@ -155,7 +191,12 @@ function planWindow({ key, window, allowedLateness, aggregates }: Step<'window'>
   };
 }
 
-function checkEventTime(stream: Pick<Stream, 'fields'>, time: TimeSpec | undefined, watermark: WatermarkSpec | undefined, report: Report): void {
+function checkEventTime(
+  stream: Pick<Stream, 'fields'>,
+  time: TimeSpec | undefined,
+  watermark: WatermarkSpec | undefined,
+  report: Report,
+): void {
   if (time) checkFields(stream, [time.field], ['time', 'field'], report);
   if (watermark?.type === 'punctuated') checkFields(stream, fieldsIn(watermark.when), ['watermark', 'when'], report);
 }

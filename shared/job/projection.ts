@@ -37,12 +37,16 @@ function ownDemand(node: PlanNode, downstream: Demand): Demand {
       return merge(only(fieldsIn(node.where)), downstream);
     case 'map': {
       const replaced = new Set([...node.set.map(([field]) => field), ...(node.drop ?? [])]);
-      const wanted = node.keep?.filter((field) => downstream.all || downstream.named.includes(field)) ?? downstream.named;
+      const wanted =
+        node.keep?.filter((field) => downstream.all || downstream.named.includes(field)) ?? downstream.named;
       const passed = { named: wanted.filter((field) => !replaced.has(field)), all: downstream.all && !node.keep };
       return merge(only(node.set.flatMap(([, expression]) => fieldsIn(expression))), passed);
     }
     case 'window':
-      return only([...node.key, ...node.aggregates.flatMap((aggregate) => ('of' in aggregate ? fieldsIn(aggregate.of) : []))]);
+      return only([
+        ...node.key,
+        ...node.aggregates.flatMap((aggregate) => ('of' in aggregate ? fieldsIn(aggregate.of) : [])),
+      ]);
     case 'sink':
       return { named: [], all: !SINK_CONNECTORS[node.connector.type].blind };
   }

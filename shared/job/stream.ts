@@ -26,7 +26,11 @@ const REJECTION_FIELDS = ['raw', 'reason', 'partition', 'position'];
 
 export function outputsOf(id: string, out: Stream, late: Stream = out): Outputs {
   const from = `${id}.rejected`;
-  return { out, late, rejected: { ...out, fields: REJECTION_FIELDS, untimedFrom: from, unmarkedFrom: from, windowKey: undefined } };
+  return {
+    out,
+    late,
+    rejected: { ...out, fields: REJECTION_FIELDS, untimedFrom: from, unmarkedFrom: from, windowKey: undefined },
+  };
 }
 
 /** A field that only some of the streams have is null in the records of the others. */
@@ -46,7 +50,8 @@ export function checkFields(stream: Pick<Stream, 'fields'>, used: readonly strin
   if (!stream.fields) return;
   const known = new Set(stream.fields);
   for (const field of used) {
-    if (!known.has(field)) report(path, `The records have no field ${quoted(field)}. ${suggest(field, known, 'fields')}`);
+    if (!known.has(field))
+      report(path, `The records have no field ${quoted(field)}. ${suggest(field, known, 'fields')}`);
   }
 }
 

@@ -36,9 +36,12 @@ export function formatDuration(durationMs: number): string {
 }
 
 function whyNoDuration(text: string): string {
-  if (/^-?\d+(\.\d+)?$/.test(text)) return `${text} has no unit. Write ${text}ms, ${text}s, ${text}m, ${text}h or ${text}d.`;
+  if (/^-?\d+(\.\d+)?$/.test(text))
+    return `${text} has no unit. Write ${text}ms, ${text}s, ${text}m, ${text}h or ${text}d.`;
   const [, amount, word = ''] = /^(-?[\d.]+) *(mil|sec|min|h|d|s$)[a-z]*$/i.exec(text) ?? [];
-  const fix = amount ? `Did you mean ${amount}${/^mil/i.test(word) ? 'ms' : word[0]!.toLowerCase()}?` : 'Write one like 250ms, 3s, 1m, 2h or 1d.';
+  const fix = amount
+    ? `Did you mean ${amount}${/^mil/i.test(word) ? 'ms' : word[0]!.toLowerCase()}?`
+    : 'Write one like 250ms, 3s, 1m, 2h or 1d.';
   return `${JSON.stringify(text.slice(0, 40))} is not a duration. ${fix}`;
 }
 

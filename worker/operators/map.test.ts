@@ -3,9 +3,15 @@ import { Batch } from '../../shared/batch/batch.js';
 import { createFilter } from './filter.js';
 import { createMap } from './map.js';
 
-const records = [{ a: '1', b: 'x' }, { a: 'one', b: 'y' }, { a: '3', b: 'z' }];
+const records = [
+  { a: '1', b: 'x' },
+  { a: 'one', b: 'y' },
+  { a: '3', b: 'z' },
+];
 const batch = Batch.ofRecords(records, { times: Float64Array.of(10, 20, 30), marks: { rows: [2], values: [15] } });
-const rejected = [{ raw: '{"a":"one","b":"y"}', reason: 'a is "one", which is not a number', partition: null, position: null }];
+const rejected = [
+  { raw: '{"a":"one","b":"y"}', reason: 'a is "one", which is not a number', partition: null, position: null },
+];
 
 function run(operator) {
   const [{ rejected }, { out }] = operator.process(batch);
@@ -17,9 +23,32 @@ test('a filter keeps times and watermarks in place, and rejects the rows that fa
 });
 
 test.each([
-  [{ set: [['a', 'b'], ['b', 'a * 2']] }, [{ a: 'x', b: 2 }, { a: 'z', b: 6 }]],
-  [{ set: [['c', '+a']], keep: ['b'] }, [{ b: 'x', c: 1 }, { b: 'z', c: 3 }]],
-  [{ set: [['c', '+a']], drop: ['b'] }, [{ a: '1', c: 1 }, { a: '3', c: 3 }]],
+  [
+    {
+      set: [
+        ['a', 'b'],
+        ['b', 'a * 2'],
+      ],
+    },
+    [
+      { a: 'x', b: 2 },
+      { a: 'z', b: 6 },
+    ],
+  ],
+  [
+    { set: [['c', '+a']], keep: ['b'] },
+    [
+      { b: 'x', c: 1 },
+      { b: 'z', c: 3 },
+    ],
+  ],
+  [
+    { set: [['c', '+a']], drop: ['b'] },
+    [
+      { a: '1', c: 1 },
+      { a: '3', c: 3 },
+    ],
+  ],
 ])('a map computes from the incoming record, case %#', (node, expected) => {
   expect(run(createMap(node))).toEqual({ rejected, records: expected, times: [10, 30], marksAt: [1] });
 });

@@ -43,10 +43,14 @@ export interface SinkContext {
   report: Report;
 }
 
-export function sourceConnector<Options extends z.ZodRawShape, Spec>(connector: SourceConnector<Options, Spec>): SourceConnector<Options, Spec> {
+export function sourceConnector<Options extends z.ZodRawShape, Spec>(
+  connector: SourceConnector<Options, Spec>,
+): SourceConnector<Options, Spec> {
   return connector;
 }
 
-export function sinkConnector<Options extends z.ZodRawShape, Spec>(connector: SinkConnector<Options, Spec>): SinkConnector<Options, Spec> {
+export function sinkConnector<Options extends z.ZodRawShape, Spec>(
+  connector: SinkConnector<Options, Spec>,
+): SinkConnector<Options, Spec> {
   return connector;
 }

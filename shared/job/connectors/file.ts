@@ -12,7 +12,11 @@ export const fileSource = sourceConnector({
     rate: rate.optional(),
     format: format.optional(),
   },
-  spec: ({ path, follow, rate }): { path: string; follow: boolean; rate?: number | undefined } => ({ path, follow, rate }),
+  spec: ({ path, follow, rate }): { path: string; follow: boolean; rate?: number | undefined } => ({
+    path,
+    follow,
+    rate,
+  }),
   replays: true,
 });
 
@@ -27,7 +31,13 @@ export const fileSink = sinkConnector({
     path: text.describe('The folder.'),
     format: format.optional(),
     roll: z
-      .union([rollOptions, z.string().transform((limit) => (/b$/i.test(limit) ? { size: limit } : { interval: limit })).pipe(rollOptions)])
+      .union([
+        rollOptions,
+        z
+          .string()
+          .transform((limit) => (/b$/i.test(limit) ? { size: limit } : { interval: limit }))
+          .pipe(rollOptions),
+      ])
       .prefault({})
       .describe('When a file is finished: { size, interval }, or just one of the two, such as 64MB or 10m.'),
   },

@@ -20,7 +20,12 @@ export const generatorSource = sourceConnector({
     keys: z.int().min(1).max(1e9).default(100).describe('How many different keys there are.'),
     disorder: duration.prefault(0).describe('How far out of order a record may be.'),
     seed: z.int().default(1).describe('The same seed gives the same records.'),
-    partitions: z.int().min(1).max(PARTITIONS_MAX).optional().describe('By default, the parallelism at first submission.'),
+    partitions: z
+      .int()
+      .min(1)
+      .max(PARTITIONS_MAX)
+      .optional()
+      .describe('By default, the parallelism at first submission.'),
   },
   spec: ({ count, rate, keys, disorder, seed, partitions }, { parallelism }): GeneratorSpec => ({
     count,

@@ -6,7 +6,12 @@ import { sourceConnector } from './connector.js';
 export const httpSource = sourceConnector({
   description: 'Lines posted to /v1/jobs/{job}/sources/{id}/records, and stored before they are acknowledged.',
   options: {
-    partitions: z.int().min(1).max(PARTITIONS_MAX).default(1).describe('How many there are; each has its own watermark.'),
+    partitions: z
+      .int()
+      .min(1)
+      .max(PARTITIONS_MAX)
+      .default(1)
+      .describe('How many there are; each has its own watermark.'),
     format: format.optional(),
   },
   spec: ({ partitions }) => ({ partitions }),

@@ -8,7 +8,10 @@ export const socketSource = sourceConnector({
   options: {
     host: text.default('127.0.0.1').describe('The host to connect to, or the address to listen on.'),
     port: z.int().min(1).max(65_535).describe('The TCP port.'),
-    listen: z.boolean().default(false).describe('Accept connections instead of making one. The source then never ends.'),
+    listen: z
+      .boolean()
+      .default(false)
+      .describe('Accept connections instead of making one. The source then never ends.'),
     format: format.optional(),
   },
   spec: ({ host, port, listen }) => ({ host, port, listen }),

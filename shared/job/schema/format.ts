@@ -32,8 +32,12 @@ export const format = z
     'type',
     [
       csv,
-      z.strictObject({ type: z.literal('json'), encoding }).describe('One object a line. A file may also hold one array.'),
-      z.strictObject({ type: z.literal('text'), encoding }).describe(`Each line is a record with the field "${TEXT_FIELD}".`),
+      z
+        .strictObject({ type: z.literal('json'), encoding })
+        .describe('One object a line. A file may also hold one array.'),
+      z
+        .strictObject({ type: z.literal('text'), encoding })
+        .describe(`Each line is a record with the field "${TEXT_FIELD}".`),
     ],
     { error: ({ input }) => (typeof input === 'string' ? `Write it as { type: ${input.slice(0, 20)} }.` : undefined) },
   )
@@ -41,7 +45,10 @@ export const format = z
     if (spec.type !== 'csv' || !spec.columns) return spec;
     for (const column of Object.keys(spec.types ?? {})) {
       if (spec.columns.includes(column)) continue;
-      refuse(context, `There is no column ${quoted(column)}. ${suggest(column, spec.columns, 'columns')}`, ['types', column]);
+      refuse(context, `There is no column ${quoted(column)}. ${suggest(column, spec.columns, 'columns')}`, [
+        'types',
+        column,
+      ]);
     }
     return spec;
   })

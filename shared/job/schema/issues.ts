@@ -33,7 +33,8 @@ function reportIssue(issue: z.core.$ZodIssue, base: Path, report: Report): void 
   const path = [...base, ...issue.path];
   if (issue.code === 'unrecognized_keys') {
     const known = issue.message.split(' ').filter(Boolean);
-    for (const key of issue.keys) report([...path, key], `There is no option ${quoted(key)} here. ${suggest(key, known, 'options')}`);
+    for (const key of issue.keys)
+      report([...path, key], `There is no option ${quoted(key)} here. ${suggest(key, known, 'options')}`);
     return;
   }
   // Of a union's choices, the one of the right kind knows what is wrong.
@@ -58,10 +59,12 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
     case 'invalid_value':
       return notOneOf(input, issue.values.map(String), 'choices');
     case 'invalid_union':
-      if (issue.discriminator) return notOneOf((input as Record<string, unknown>)[issue.discriminator], typesOf(issue.inst), 'types');
+      if (issue.discriminator)
+        return notOneOf((input as Record<string, unknown>)[issue.discriminator], typesOf(issue.inst), 'types');
       return mustBe(issue.errors.flat().filter(isWrongKind).flatMap(kindsWanted), input);
     case 'too_small':
-      if (issue.origin === 'string' || issue.origin === 'array') return issue.minimum === 1 ? 'Must not be empty.' : undefined;
+      if (issue.origin === 'string' || issue.origin === 'array')
+        return issue.minimum === 1 ? 'Must not be empty.' : undefined;
       return `Must be ${issue.inclusive ? 'at least' : 'above'} ${issue.minimum}.`;
     case 'too_big':
       return `The limit is ${issue.maximum}${issue.origin === 'string' ? ' characters' : issue.origin === 'array' ? ' entries' : ''}.`;
@@ -86,7 +89,13 @@ function mustBe(kinds: string[], value: unknown): string {
   const wanted = kinds.join(' or ');
   if (value === undefined) return `This is required, and must be ${wanted}.`;
   if (value === null) return `This is empty, and must be ${wanted}.`;
-  const found = Array.isArray(value) ? 'a list' : typeof value === 'object' ? 'a mapping' : typeof value === 'string' ? 'text' : quoted(value);
+  const found = Array.isArray(value)
+    ? 'a list'
+    : typeof value === 'object'
+      ? 'a mapping'
+      : typeof value === 'string'
+        ? 'text'
+        : quoted(value);
   const needsQuotes = kinds.includes('text') && typeof value !== 'object';
   return `Must be ${wanted}, not ${found}.${needsQuotes ? ' Put it in quotes.' : ''}`;
 }

@@ -19,32 +19,58 @@ export const jobOptions = z.strictObject({
     .default('job')
     .describe('What the job is called in lists, logs and metrics.'),
   parallelism: parallelism.default(1).describe('How many subtasks each node has, unless it says otherwise.'),
-  maxParallelism: z.int().min(1).max(KEY_GROUPS_MAX).default(128).describe("The number of key groups. It is fixed for the life of the job's state."),
+  maxParallelism: z
+    .int()
+    .min(1)
+    .max(KEY_GROUPS_MAX)
+    .default(128)
+    .describe("The number of key groups. It is fixed for the life of the job's state."),
   checkpoint: z
-    .union([z.literal(['off', false]), z.strictObject({ interval: durationOrOff.prefault('1s').describe('How often one is taken.') })], {
-      error: 'Must be "off", or options such as { interval: 1s }.',
-    })
+    .union(
+      [
+        z.literal(['off', false]),
+        z.strictObject({ interval: durationOrOff.prefault('1s').describe('How often one is taken.') }),
+      ],
+      {
+        error: 'Must be "off", or options such as { interval: 1s }.',
+      },
+    )
     .prefault({})
     .transform((checkpoint) => (typeof checkpoint === 'object' ? checkpoint.interval : null))
     .describe('How often state is saved, or "off".'),
 });
 
-const ownParallelism = parallelism.optional().describe("How many subtasks this node has; by default, the job's parallelism.");
-const onError = z.enum(['reject', 'fail']).default('reject').describe('What a bad record does, here and downstream: it is set aside, or it fails the job.');
+const ownParallelism = parallelism
+  .optional()
+  .describe("How many subtasks this node has; by default, the job's parallelism.");
+const onError = z
+  .enum(['reject', 'fail'])
+  .default('reject')
+  .describe('What a bad record does, here and downstream: it is set aside, or it fails the job.');
 const input = names.describe('An id, a side output such as counts.late, or a list of them, which is their union.');
 
-export const sourceOptions = z.strictObject({ parallelism: ownParallelism, time: time.optional(), watermark: watermark.optional(), onError });
+export const sourceOptions = z.strictObject({
+  parallelism: ownParallelism,
+  time: time.optional(),
+  watermark: watermark.optional(),
+  onError,
+});
 
 export const sinkOptions = z.strictObject({
   input,
   parallelism: ownParallelism,
-  delivery: z.enum(['exactly-once', 'at-least-once']).optional().describe('Exactly-once rows show when their checkpoint completes, and at-least-once rows at once.'),
+  delivery: z
+    .enum(['exactly-once', 'at-least-once'])
+    .optional()
+    .describe('Exactly-once rows show when their checkpoint completes, and at-least-once rows at once.'),
 });
 
 const stepOptions = z.strictObject({ input, parallelism: ownParallelism, onError });
 
 const steps = [
-  stepOptions.extend({ type: z.literal('filter'), where: expression.describe('Holds for the records to keep.') }).describe('Keeps some of the records.'),
+  stepOptions
+    .extend({ type: z.literal('filter'), where: expression.describe('Holds for the records to keep.') })
+    .describe('Keeps some of the records.'),
   stepOptions
     .extend({
       type: z.literal('map'),
@@ -61,7 +87,9 @@ const steps = [
       type: z.literal('window'),
       key: names.default([]).describe('A field or a list of fields. Left out, all records are one group.'),
       window,
-      allowedLateness: duration.prefault(0).describe('How long after firing a window still takes records, and fires again.'),
+      allowedLateness: duration
+        .prefault(0)
+        .describe('How long after firing a window still takes records, and fires again.'),
       aggregates,
     })
     .describe('Aggregates records by key and event-time window.'),

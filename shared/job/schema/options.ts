@@ -33,14 +33,21 @@ export function checkedText(problemOf: (text: string) => string | undefined): z.
     .max(200, { abort: true })
     .superRefine((text, context) => {
       const problem = problemOf(text);
-      if (problem) refuse(context, `${problem[0]!.toUpperCase()}${problem.slice(1)}${/[.?]$/.test(problem) ? "" : "."}`);
+      if (problem)
+        refuse(context, `${problem[0]!.toUpperCase()}${problem.slice(1)}${/[.?]$/.test(problem) ? '' : '.'}`);
     });
 }
 
 // Any text or number gets as far as `parseDuration`, which knows best what to say about it.
 const durationInput = z
-  .union([z.string().max(100), z.number()], { error: ({ input }) => `${input === undefined ? 'This is required, and must' : 'Must'} be a duration, such as 250ms, 3s, 1m, 2h or 1d.` })
-  .meta({ anyOf: [{ type: 'string', pattern: `${DURATION_PATTERN.source}|^off$` }, { const: 0 }] }) as z.ZodType<Duration, Duration>;
+  .union([z.string().max(100), z.number()], {
+    error: ({ input }) =>
+      `${input === undefined ? 'This is required, and must' : 'Must'} be a duration, such as 250ms, 3s, 1m, 2h or 1d.`,
+  })
+  .meta({ anyOf: [{ type: 'string', pattern: `${DURATION_PATTERN.source}|^off$` }, { const: 0 }] }) as z.ZodType<
+  Duration,
+  Duration
+>;
 
 function durationFrom(leastMs: number, duration: Duration): number {
   const ms = parseDuration(duration);
@@ -52,7 +59,9 @@ export const signedDuration = durationInput.transform(reading(parseDuration));
 export const duration = durationInput.transform(reading((value) => durationFrom(0, value)));
 export const positiveDuration = durationInput.transform(reading((value) => durationFrom(1, value)));
 /** Null for `off`. */
-export const durationOrOff = durationInput.transform(reading((value) => (value === 'off' ? null : durationFrom(1, value))));
+export const durationOrOff = durationInput.transform(
+  reading((value) => (value === 'off' ? null : durationFrom(1, value))),
+);
 
 const BYTES_PER_UNIT = { k: 2 ** 10, m: 2 ** 20, g: 2 ** 30 };
 

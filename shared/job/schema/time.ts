@@ -3,7 +3,16 @@ import * as z from 'zod';
 import { suggest } from '../../spelling.js';
 import { timeFormatProblem } from '../../time/parse-time.js';
 import type { WatermarkSpec } from '../specs.js';
-import { checkedText, duration, durationOrOff, expression, fieldName, positiveDuration, refuse, zone } from './options.js';
+import {
+  checkedText,
+  duration,
+  durationOrOff,
+  expression,
+  fieldName,
+  positiveDuration,
+  refuse,
+  zone,
+} from './options.js';
 
 const NAMED_FORMATS = ['auto', 'millis', 'seconds', 'micros', 'nanos'];
 
@@ -18,7 +27,9 @@ export const time = z
   .strictObject(
     {
       field: fieldName.describe('The field that holds the event time. It becomes epoch milliseconds.'),
-      format: checkedText(formatProblem).default('auto').describe('auto, millis, seconds, micros, nanos, or a pattern such as dd.MM.yyyy HH:mm.'),
+      format: checkedText(formatProblem)
+        .default('auto')
+        .describe('auto, millis, seconds, micros, nanos, or a pattern such as dd.MM.yyyy HH:mm.'),
       zone: zone.default('UTC').describe('The zone of text that has no offset, such as Europe/Berlin.'),
     },
     { error: ({ input }) => (typeof input === 'string' ? `Write it as { field: ${input.slice(0, 40)} }.` : undefined) },
@@ -26,12 +37,21 @@ export const time = z
   .describe("Where a record's event time is.");
 
 export const watermarkOptions = z.strictObject({
-  interval: positiveDuration.optional().describe('Emit this often, as Flink does. Left out, results are those of a watermark after every record.'),
-  idleAfter: positiveDuration.optional().describe('A partition with nothing to read for this long stops holding others back.'),
-  advanceAfter: positiveDuration.optional().describe('When the whole source has been quiet this long, its watermark rises with the wall clock.'),
+  interval: positiveDuration
+    .optional()
+    .describe('Emit this often, as Flink does. Left out, results are those of a watermark after every record.'),
+  idleAfter: positiveDuration
+    .optional()
+    .describe('A partition with nothing to read for this long stops holding others back.'),
+  advanceAfter: positiveDuration
+    .optional()
+    .describe('When the whole source has been quiet this long, its watermark rises with the wall clock.'),
   maxDrift: positiveDuration.optional().describe("A partition this far ahead of the job's slowest is paused."),
   maxFuture: durationOrOff.prefault('1h').describe('A record further ahead of the wall clock is rejected; or "off".'),
-  strict: z.boolean().default(false).describe("A record at or behind its own partition's watermark goes to <source>.late."),
+  strict: z
+    .boolean()
+    .default(false)
+    .describe("A record at or behind its own partition's watermark goes to <source>.late."),
 });
 
 const delay = duration.describe('How far out of order records may be.');
@@ -53,7 +73,11 @@ export const watermark = z
   .transform((options, context): WatermarkSpec => {
     for (const option of ['interval', 'idleAfter', 'advanceAfter'] as const) {
       if (!options.strict || options[option] === undefined) continue;
-      refuse(context, `strict makes results depend on the data alone, and ${option} on the wall clock. Remove one of the two.`, ['strict']);
+      refuse(
+        context,
+        `strict makes results depend on the data alone, and ${option} on the wall clock. Remove one of the two.`,
+        ['strict'],
+      );
     }
     const common = {
       intervalMs: options.interval,
