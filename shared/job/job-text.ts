@@ -42,7 +42,7 @@ function parseLargeJson(source: string): unknown {
 function parseYaml(source: string): unknown {
   const lineCounter = new LineCounter();
   try {
-    const document = parseDocument(source, { lineCounter, prettyErrors: false, merge: true, logLevel: 'silent' });
+    const document = parseDocument(source, { lineCounter, prettyErrors: false, merge: true, logLevel: 'error' });
     // Unquoted, `where: !done` is a tag on an empty value, which YAML only warns about.
     const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
     if (!error) return document.toJS({ maxAliasCount: YAML_ALIASES_MAX });

@@ -199,7 +199,7 @@ describe('refusals', () => {
     [{ 'sinks.constructor': { type: 'print', input: 'events' } }, 'sinks.constructor', 'reserved'],
     [{ sinks: JSON.parse('{ "__proto__": {} }') }, 'sinks.__proto__', 'reserved'],
     [Object.fromEntries(Array.from({ length: 300 }, (_, index) => [`steps.s${index}`, {}])), '', 'limit is 256'],
-  ])('case %# is at %s', (changes, path, message) => {
+  ])('case %#', (changes, path, message) => {
     expect(problemsOf(() => planJob(jobWith(changes)))).toEqual([{ path, message: expect.stringContaining(message) }]);
   });
 

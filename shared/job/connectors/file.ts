@@ -35,7 +35,9 @@ export const fileSink = sinkConnector({
         rollOptions,
         z
           .string()
-          .transform((limit) => (/b$/i.test(limit) ? { size: limit } : { interval: limit }))
+          .transform((limit): z.input<typeof rollOptions> =>
+            /b$/i.test(limit) ? { size: limit } : { interval: limit },
+          )
           .pipe(rollOptions),
       ])
       .prefault({})

@@ -3,7 +3,7 @@ import { PARTITIONS_MAX } from '../limits.js';
 import { duration, rate } from '../schema/options.js';
 import { sourceConnector } from './connector.js';
 
-interface GeneratorSpec {
+export interface GeneratorSpec {
   count?: number | undefined;
   rate?: number | undefined;
   keys: number;
