@@ -5,6 +5,7 @@
 import { once } from 'node:events';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
+import { connectionOptions } from '../../shared/access/access.js';
 import type { Problem } from '../../shared/api/problem.js';
 import { messageOf, StrandlineError } from '../../shared/errors.js';
 import { ApiError, ConnectionError } from './api-error.js';
@@ -16,6 +17,8 @@ export interface ClientOptions {
   token?: string | undefined;
   /** For `https`: the authority that signed the coordinator's certificate, as PEM, if the system does not trust it. */
   ca?: string | undefined;
+  /** For `https`: the name that the certificate must hold, if not the one in `url`. */
+  serverName?: string | undefined;
 }
 
 export interface Request {
@@ -64,17 +67,22 @@ export class Transport {
 
   async #send(request: Request): Promise<IncomingMessage> {
     const { method = 'GET', path, query = {}, body, signal } = request;
-    const { token, ca } = this.#options;
+    const connection = connectionOptions(this.#options);
     const url = new URL(`v1/${path.map(encodeURIComponent).join('/')}`, this.#base);
     for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, `${value}`);
     const isRaw = typeof body === 'string' || body instanceof Uint8Array;
     const headers = {
-      ...(token !== undefined && { authorization: `Bearer ${token}` }),
+      ...connection.headers,
       ...(body !== undefined && { 'content-type': isRaw ? 'text/plain' : 'application/json' }),
       ...request.headers,
     };
 
-    const outgoing = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, { method, headers, ca, signal });
+    const outgoing = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, {
+      ...connection,
+      method,
+      headers,
+      signal,
+    });
     if (!request.slow) outgoing.setTimeout(SILENCE_MAX_MS, () => outgoing.destroy(new Error('it does not answer')));
     // A refusal may come before the body is all sent. Any other fault shows below, or on the answer's stream.
     outgoing.on('error', () => {}).end(isRaw ? body : JSON.stringify(body));
