@@ -5,6 +5,7 @@ import { build } from 'esbuild';
 const entryPoints = {
   strandline: 'cli/main.ts',
   'job-thread': 'worker/thread/main.ts',
+  'local-worker': 'cli/local/worker-main.ts',
   index: 'sdk/index.ts',
   testing: 'sdk/testing.ts',
   client: 'sdk/client.ts',
@@ -18,6 +19,9 @@ await build({
   bundle: true,
   splitting: true,
   packages: 'external',
+  external: ['coordinator/coordinator', 'worker/worker']
+    .filter((path) => !existsSync(`${path}.ts`))
+    .map((path) => `../${path}.js`),
   format: 'esm',
   platform: 'node',
   target: 'node20',

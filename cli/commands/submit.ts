@@ -1,0 +1,8 @@
+import { connect, type ClientFlags } from '../connect.js';
+import { readJobFile } from '../job-file.js';
+import { printAnswer } from '../show/output.js';
+
+export default async function submit(path: string, flags: ClientFlags & { from?: string }): Promise<void> {
+  const status = await connect(flags).submit(JSON.stringify(await readJobFile(path)), { from: flags.from });
+  printAnswer(flags, status, status.id);
+}

@@ -1,0 +1,50 @@
+/** How a command ends: its exit status, and its last words. */
+import { messageOf, StrandlineError } from '../shared/errors.js';
+import { plainText } from './show/text.js';
+
+export const EXIT_FAILED = 1;
+export const EXIT_WRONG_CALL = 2;
+
+/** The command was given something that cannot work, so trying again will not help. */
+export class UsageError extends StrandlineError {
+  constructor(message: string) {
+    super('USAGE', message, { fatal: true });
+  }
+}
+
+/** What some errors carry: a `JobError` and a refused job their mistakes, an `ApiError` its HTTP status. */
+type Detailed = StrandlineError & { errors?: { path: string; message: string }[]; status?: number };
+
+/** Says what went wrong, and returns the exit status. Only a bug of ours shows a stack. */
+export function reportError(error: unknown): number {
+  if (!(error instanceof StrandlineError)) {
+    const isSystemError = error instanceof Error && 'syscall' in error;
+    console.error(isSystemError ? `strandline: ${messageOf(error)}` : error);
+    return EXIT_FAILED;
+  }
+  const { errors = [], status = 0 }: Detailed = error;
+  const lines = errors.map(({ path, message }) => (path === '' ? message : `${path}: ${message}`));
+  for (const line of lines.length > 0 ? lines : [error.message]) {
+    console.error(`strandline: ${line.split('\n').map(plainText).join('\n')}`);
+  }
+  const isWrongCall = error instanceof UsageError || errors.length > 0 || (status >= 400 && status < 500);
+  return isWrongCall ? EXIT_WRONG_CALL : EXIT_FAILED;
+}
+
+/** A reader that has had enough, such as `head`, ends the command quietly. Any other failed write is an error. */
+export function watchOutput(): void {
+  process.stderr.on('error', () => {});
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code === 'EPIPE') process.exit();
+    console.error(`strandline: Cannot write to standard output: ${error.message}`);
+    process.exit(EXIT_FAILED);
+  });
+}
+
+/** Ends the process once its output is written, whatever connections a library has left open. */
+export async function exit(): Promise<never> {
+  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
+  // A failed write is announced a moment after its callback.
+  await new Promise((done) => setImmediate(done));
+  process.exit();
+}

@@ -1,0 +1,29 @@
+import { startCoordinator } from '../coordinator/coordinator.js';
+import type { Access } from '../shared/access/access.js';
+import { StrandlineError } from '../shared/errors.js';
+import { createLog } from './log.js';
+import { dataLocation, type CoordinatorFlags } from './servers.js';
+
+export interface LaunchedCoordinator {
+  url: string;
+  /** Rejects if it stops by itself, as when another has taken over its storage. */
+  failed: Promise<never>;
+  close(): Promise<void>;
+}
+
+export async function launchCoordinator(flags: CoordinatorFlags, access: Access): Promise<LaunchedCoordinator> {
+  const log = await createLog('coordinator', flags.logLevel);
+  const coordinator = await startCoordinator({
+    host: flags.host,
+    port: flags.port,
+    data: dataLocation(flags.data),
+    access,
+    allowsCode: flags.code,
+    log,
+  });
+  const failed = new Promise<never>((_, reject) => {
+    void coordinator.stopped.then((failure) => failure && reject(new StrandlineError(failure.code, failure.message)));
+  });
+  failed.catch(() => {});
+  return { url: coordinator.url, failed, close: () => coordinator.close() };
+}

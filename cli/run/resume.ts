@@ -1,0 +1,55 @@
+/** Which of the jobs in `--data`, if any, is an earlier run of the same document. */
+import { createHash } from 'node:crypto';
+import type { Client, JobStatus } from '../../sdk/client.js';
+import { hasEnded } from '../../shared/api/job-state.js';
+import { openStorage } from '../../shared/storage/open-storage.js';
+import { decodeObject, encodeObject } from '../../shared/storage/stored-object.js';
+import { UsageError } from '../exit.js';
+import { dataLocation } from '../servers.js';
+
+/** Stored before the job is submitted, so that no crash leaves a job without it. */
+interface RunRecord {
+  documentHash: string;
+  /** The run's job is the one that is not among these. */
+  olderJobs: string[];
+}
+
+const RUN_KEY = 'run/latest';
+
+/** Returns the job to follow, or else records that a new one is about to be submitted. */
+export async function findEarlierRun(client: Client, data: string, document: unknown): Promise<JobStatus | undefined> {
+  const storage = await openStorage(dataLocation(data));
+  const documentHash = createHash('sha256').update(JSON.stringify(document)).digest('hex');
+  const jobs = await client.jobs();
+  const stored = await storage.read(RUN_KEY);
+  const record = stored && decodeObject<RunRecord>('run', stored, RUN_KEY);
+  const earlier =
+    record?.documentHash === documentHash ? jobs.find(({ id }) => !record.olderJobs.includes(id)) : undefined;
+
+  const other = jobs.find((job) => job !== earlier && !hasEnded(job.state));
+  if (other) {
+    throw new UsageError(
+      `${data} holds an unfinished job, ${other.name}, whose document differs from this one. ` +
+        'Run that one as it was, or give --data another folder.',
+    );
+  }
+  if (earlier?.state === 'finished') {
+    console.error(`${earlier.name} has already finished in ${data}. To run it again, give --data another folder.`);
+    return earlier;
+  }
+  if (earlier && !hasEnded(earlier.state)) {
+    const from = earlier.lastCheckpoint
+      ? `checkpoint ${earlier.lastCheckpoint.id}`
+      : 'its start, as it has no checkpoint';
+    console.error(`Resuming ${earlier.name} from ${from}.`);
+    return earlier;
+  }
+  if (earlier?.lastCheckpoint) {
+    console.error(
+      `The last run of ${earlier.name} ended as ${earlier.state}. Starting over, so rows may be written again.`,
+    );
+  }
+  await storage.remove(RUN_KEY);
+  await storage.create(RUN_KEY, encodeObject('run', { documentHash, olderJobs: jobs.map(({ id }) => id) }));
+  return undefined;
+}
