@@ -6,7 +6,12 @@ import type { Storage } from './storage.js';
 export async function openStorage(location: string): Promise<Storage> {
   const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(location)?.[1];
   if (scheme === undefined) return FolderStorage.open(location);
-  throw new StrandlineError('STORAGE_UNKNOWN', `Cannot keep data at a ${scheme}:// address. Give --data a folder.`, {
-    fatal: true,
-  });
+  if (scheme === 's3') return (await import('./s3-storage.js')).S3Storage.open(location);
+  throw new StrandlineError(
+    'STORAGE_UNKNOWN',
+    `Cannot keep data at a ${scheme}:// address. Give --data a folder or s3://bucket/folder.`,
+    {
+      fatal: true,
+    },
+  );
 }

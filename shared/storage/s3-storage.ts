@@ -1,0 +1,130 @@
+/**
+ * Storage in an S3 bucket. Objects are write-once because each put says `If-None-Match: *`.
+ * The endpoint, region and credentials come from the usual `AWS_*` variables and files.
+ */
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { paginateListObjectsV2, S3, S3ServiceException } from '@aws-sdk/client-s3';
+import { messageOf, StrandlineError } from '../errors.js';
+import { checkKey, type Storage } from './storage.js';
+
+const PROBE_KEY = 'write-once-probe';
+const TIMEOUTS = { connectionTimeout: 5000, socketTimeout: 30_000 };
+/** S3 answers 409 to a put that meets another on the same key, and asks for a retry. */
+const CONFLICT = { status: 409, triesMax: 5, waitMs: 50 };
+const KEY_TAKEN = 412;
+
+export class S3Storage implements Storage {
+  readonly #location: string;
+  readonly #bucket: string;
+  readonly #prefix: string;
+  readonly #s3: S3;
+
+  private constructor(location: string) {
+    const [bucket = '', ...folders] = location.slice('s3://'.length).split('/');
+    if (!/^[\w.-]+$/.test(bucket)) {
+      throw new StrandlineError('STORAGE_UNKNOWN', 'Write an S3 location as s3://bucket or s3://bucket/folder.', {
+        fatal: true,
+      });
+    }
+    const { AWS_ENDPOINT_URL, AWS_ENDPOINT_URL_S3, AWS_REGION } = process.env;
+    const isOwnServer = Boolean(AWS_ENDPOINT_URL_S3 ?? AWS_ENDPOINT_URL);
+    this.#location = location;
+    this.#bucket = bucket;
+    this.#prefix = folders.map((folder) => folder && `${folder}/`).join('');
+    this.#s3 = new S3({
+      requestHandler: TIMEOUTS,
+      // Objects carry a checksum of their own, and not every server takes Amazon's.
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+      responseChecksumValidation: 'WHEN_REQUIRED',
+      ...(isOwnServer && { forcePathStyle: true, region: AWS_REGION ?? 'us-east-1' }),
+    });
+  }
+
+  /** Refuses a server that overwrites, on which two coordinators could both believe that they lead. */
+  static async open(location: string): Promise<S3Storage> {
+    const storage = new S3Storage(location);
+    const probe = (): Promise<boolean> => storage.create(PROBE_KEY, new Uint8Array());
+    if ((await probe()) && (await probe())) {
+      throw new StrandlineError(
+        'STORAGE_UNSAFE',
+        `The server of ${location} ignores If-None-Match, which Strandline needs to lose nothing. Use one that has conditional writes.`,
+        { fatal: true },
+      );
+    }
+    return storage;
+  }
+
+  create(key: string, bytes: Uint8Array): Promise<boolean> {
+    const object = this.#objectAt(key);
+    const write = randomUUID();
+    return this.#explained('write to', async () => {
+      for (let tries = 1; ; tries++) {
+        try {
+          await this.#s3.putObject({ ...object, Body: bytes, IfNoneMatch: '*', Metadata: { write } });
+          return true;
+        } catch (error) {
+          // The client repeats a put whose answer was lost, and may then find the key taken by its own first try.
+          if (statusOf(error) === KEY_TAKEN) return (await this.#s3.headObject(object)).Metadata?.write === write;
+          if (statusOf(error) !== CONFLICT.status || tries === CONFLICT.triesMax) throw error;
+          await sleep(CONFLICT.waitMs * tries);
+        }
+      }
+    });
+  }
+
+  read(key: string): Promise<Uint8Array | undefined> {
+    return this.#explained('read', async () => {
+      try {
+        return await (await this.#s3.getObject(this.#objectAt(key))).Body!.transformToByteArray();
+      } catch (error) {
+        if (error instanceof S3ServiceException && error.name === 'NoSuchKey') return undefined;
+        throw error;
+      }
+    });
+  }
+
+  list(folder: string): Promise<string[]> {
+    const { Bucket, Key } = this.#objectAt(folder);
+    return this.#explained('read', async () => {
+      const keys: string[] = [];
+      for await (const { Contents = [] } of paginateListObjectsV2(
+        { client: this.#s3 },
+        { Bucket, Prefix: `${Key}/` },
+      )) {
+        keys.push(...Contents.map((object) => object.Key!.slice(this.#prefix.length)));
+      }
+      return keys.sort();
+    });
+  }
+
+  async remove(key: string): Promise<void> {
+    await this.#explained('write to', () => this.#s3.deleteObject(this.#objectAt(key)));
+  }
+
+  #objectAt(key: string): { Bucket: string; Key: string } {
+    return { Bucket: this.#bucket, Key: this.#prefix + checkKey(key) };
+  }
+
+  async #explained<T>(verb: string, action: () => Promise<T>): Promise<T> {
+    try {
+      return await action();
+    } catch (cause) {
+      const failed = (code: string, reason: string): StrandlineError =>
+        new StrandlineError(code, `Cannot ${verb} ${this.#location}: ${reason}`, { cause });
+      const name = cause instanceof Error ? cause.name : '';
+      if (name === 'NoSuchBucket') throw failed('STORAGE_FAILED', 'there is no such bucket. Create it first.');
+      if (name === 'CredentialsProviderError') {
+        throw failed('STORAGE_DENIED', 'found no credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.');
+      }
+      if (statusOf(cause) === 403) {
+        throw failed('STORAGE_DENIED', `${name}. The credentials must allow get, put, delete and list there.`);
+      }
+      throw failed('STORAGE_FAILED', messageOf(cause) || name);
+    }
+  }
+}
+
+function statusOf(error: unknown): number | undefined {
+  return error instanceof S3ServiceException ? error.$metadata.httpStatusCode : undefined;
+}
