@@ -1,7 +1,41 @@
 /** What a connector may ask of the coordinator, which keeps the `http` source's log and the `results` sink's rows. */
 
+interface LogPartition {
+  source: string;
+  partition: number;
+}
+
+export interface LogPage {
+  /** Request bodies, as they were posted. */
+  posts: Uint8Array[];
+  /** What follows them: more posts, nothing yet, or nothing ever. */
+  next: 'more' | 'nothing' | 'end';
+}
+
+/** Consecutive rows of one subtask of a `results` sink. It is stored, in checkpoints and in the results log. */
+export interface ResultChunk {
+  subtask: number;
+  /** Rows just before these that were let go, because more than `retain` followed them. They still take a `seq`. */
+  skipped: number;
+  timestamps: (number | null)[];
+  /** A line of JSON for each row. */
+  lines: Uint8Array;
+}
+
+/** Rises with each chunk that a subtask commits, so the coordinator knows a repeat. */
+export interface ChunkId {
+  checkpointId: number;
+  part: number;
+}
+
 interface Calls {
-  'read-log': { request: { source: string; partition: number }; reply: unknown };
+  /** A partition's posts are numbered from 0. With `wait`, the reply comes once there is something to say. */
+  'read-log': { request: LogPartition & { from: number; wait: boolean }; reply: LogPage };
+  /** The number after that of every post that was accepted before this call. */
+  'find-log-end': { request: LogPartition; reply: number };
+  'trim-log': { request: LogPartition & { before: number }; reply: null };
+  /** Replies once the rows are durable. Without an id they are added however often they come. */
+  'add-results': { request: { sink: string; id: ChunkId | null; chunk: ResultChunk }; reply: null };
 }
 
 export type Call = { [T in keyof Calls]: { type: T } & Calls[T]['request'] }[keyof Calls];

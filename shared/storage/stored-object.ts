@@ -40,6 +40,15 @@ export function encodeObject(kind: string, value: unknown): Uint8Array {
  * Binary values in the result are views of `stored`, and may be unaligned.
  */
 export function decodeObject<T>(kind: string, stored: Uint8Array | undefined, key: string): T {
+  const bytes = checkObject(stored, key);
+  const payloadAt = KIND_AT + bytes.readUInt8(KIND_LENGTH_AT);
+  const storedKind = bytes.toString('latin1', KIND_AT, payloadAt);
+  if (storedKind !== kind) throw damaged(key, `it holds "${storedKind}" where "${kind}" belongs`);
+  return packr.unpack(bytes.subarray(payloadAt)) as T;
+}
+
+/** Returns the same bytes, if they are whole and in a format that we know. */
+export function checkObject(stored: Uint8Array | undefined, key: string): Buffer {
   if (stored === undefined) throw damaged(key, 'it is missing');
   const bytes = Buffer.from(stored.buffer, stored.byteOffset, stored.byteLength);
   if (bytes.length < KIND_AT) throw damaged(key, 'it is cut short');
@@ -56,10 +65,7 @@ export function decodeObject<T>(kind: string, stored: Uint8Array | undefined, ke
       { fatal: true },
     );
   }
-  const payloadAt = KIND_AT + bytes.readUInt8(KIND_LENGTH_AT);
-  const storedKind = bytes.toString('latin1', KIND_AT, payloadAt);
-  if (storedKind !== kind) throw damaged(key, `it holds "${storedKind}" where "${kind}" belongs`);
-  return packr.unpack(bytes.subarray(payloadAt)) as T;
+  return bytes;
 }
 
 export function damaged(key: string, reason: string): StrandlineError {

@@ -1,0 +1,103 @@
+/** All that is known of a job across restarts. These shapes are stored, so a change needs a new format version. */
+import type { Cause, CheckpointStatus, JobState, JobStatus } from '../../shared/api/status.js';
+import type { StopMode } from '../../shared/protocol/control.js';
+import type { SubtaskReport } from '../../shared/protocol/report.js';
+import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
+
+/** What never changes. */
+export interface JobDefinition {
+  id: string;
+  /** As JSON text, which keeps any field name as it is. */
+  document: string;
+  submittedAt: number;
+  origin: { savepoint: string; subtasks: SubtaskSnapshot[] } | null;
+}
+
+/** What follows a checkpoint: the attempt goes on, a new one takes over, or the job ends in one of three ways. */
+export type Sequel = 'continue' | 'move' | StopMode | 'finish';
+
+export interface Checkpoint extends CheckpointStatus {
+  attempt: number;
+  sequel: Sequel;
+  subtasks: SubtaskSnapshot[];
+}
+
+export type SavepointSummary = JobStatus['savepoints'][number];
+
+/** Never changed once made, as one may be on its way to storage. */
+export interface JobRecord {
+  readonly state: JobState;
+  readonly attempt: number;
+  /** Workers may have heard of this attempt, so its number cannot be used again. */
+  readonly deployed: boolean;
+  /** How many workers ran it last. */
+  readonly workerCount: number | null;
+  /** Set by a rescale. */
+  readonly parallelism: number | null;
+  /** A stop was asked for. */
+  readonly stop: StopMode | null;
+  /** Newest first: the one to restore, and one to fall back on. */
+  readonly checkpoints: readonly Checkpoint[];
+  /** The newest checkpoint's transactions are known to be committed. */
+  readonly committed: boolean;
+  readonly lastCheckpointId: number;
+  readonly checkpointsCompleted: number;
+  readonly checkpointsFailed: number;
+  /** Tries used up since it last ran well. */
+  readonly failures: number;
+  readonly restarts: JobStatus['restarts'];
+  readonly savepoints: SavepointSummary[];
+  readonly startedAt: number | null;
+  readonly endedAt: number | null;
+  readonly error: Cause | null;
+  /** Its subtasks' last words, once it has ended. */
+  readonly reports: readonly SubtaskReport[];
+  /** Its files are being removed. */
+  readonly deleted: boolean;
+}
+
+export const NEW_JOB: JobRecord = {
+  state: 'pending',
+  attempt: 1,
+  deployed: false,
+  workerCount: null,
+  parallelism: null,
+  stop: null,
+  checkpoints: [],
+  committed: false,
+  lastCheckpointId: 0,
+  checkpointsCompleted: 0,
+  checkpointsFailed: 0,
+  failures: 0,
+  restarts: [],
+  savepoints: [],
+  startedAt: null,
+  endedAt: null,
+  error: null,
+  reports: [],
+  deleted: false,
+};
+
+const NEXT_STATES: Record<JobState, readonly JobState[]> = {
+  pending: ['running', 'restarting', 'cancelled', 'failed'],
+  running: ['restarting', 'finished', 'stopped', 'cancelled', 'failed'],
+  restarting: ['running', 'finished', 'stopped', 'cancelled', 'failed'],
+  finished: [],
+  stopped: [],
+  cancelled: [],
+  failed: [],
+};
+
+export function mayBecome(from: JobState, to: JobState): boolean {
+  return from === to || NEXT_STATES[from].includes(to);
+}
+
+/** Nothing is read after it, so all that is left of the job is to commit it. */
+export function isLast(checkpoint: Checkpoint): boolean {
+  return checkpoint.sequel !== 'continue' && checkpoint.sequel !== 'move';
+}
+
+/** Records may have flowed that no checkpoint covers. */
+export function hasUnsavedWork({ state, attempt, checkpoints: [newest] }: JobRecord): boolean {
+  return state === 'running' && !(newest?.attempt === attempt && newest.sequel !== 'continue');
+}

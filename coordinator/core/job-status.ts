@@ -1,0 +1,89 @@
+/** Puts a job's status together from its durable record and its subtasks' reports. */
+import type { CheckpointStatus, JobStatus, NodeStatus, SubtaskStatus } from '../../shared/api/status.js';
+import type { PlanNode } from '../../shared/job/plan.js';
+import type { SubtaskReport } from '../../shared/protocol/report.js';
+import type { JobMachine } from './job-machine.js';
+import type { Checkpoint, JobRecord } from './job-record.js';
+import type { Placement } from './placement.js';
+import { lowestWatermark, type Progress, sumCounts } from './progress.js';
+
+const SAMPLES_MAX = 20;
+
+export function jobStatus({ definition, progress, waitingFor }: JobMachine, record: JobRecord): JobStatus {
+  const { state, error, checkpoints } = record;
+  return {
+    id: definition.id,
+    name: progress.plan.name,
+    state,
+    ...(error && { error }),
+    ...((state === 'pending' || state === 'restarting') && { waitingFor }),
+    attempt: record.attempt,
+    guarantee: progress.plan.guarantee,
+    submittedAt: definition.submittedAt,
+    startedAt: record.startedAt,
+    endedAt: record.endedAt,
+    restoredFrom: definition.origin?.savepoint ?? null,
+    lastCheckpoint: checkpoints[0] ? checkpointStatus(checkpoints[0]) : null,
+    checkpoints: {
+      intervalMs: progress.plan.checkpointIntervalMs,
+      completed: record.checkpointsCompleted,
+      failed: record.checkpointsFailed,
+    },
+    restarts: record.restarts,
+    savepoints: record.savepoints,
+    nodes: nodeStatuses(progress),
+  };
+}
+
+export function nodeStatuses(progress: Progress): JobStatus['nodes'] {
+  return Object.fromEntries(
+    progress.plan.nodes.map((node) => [node.id, nodeStatus(node, progress.reportsOf(node.id), progress.placement)]),
+  );
+}
+
+function checkpointStatus({ id, completedAt, durationMs, bytes }: Checkpoint): CheckpointStatus {
+  return { id, completedAt, durationMs, bytes };
+}
+
+function nodeStatus(node: PlanNode, reports: readonly SubtaskReport[], placement: Placement): NodeStatus {
+  return {
+    type: node.type,
+    ...('connector' in node && { connector: node.connector.type }),
+    parallelism: node.parallelism,
+    inputs: node.inputs.map(({ from, port, routing }) => ({ from, port, routing })),
+    ...sumCounts(reports),
+    watermark: lowestWatermark(reports.filter((report) => !lacksPartitions(report) || report.watermark !== null)),
+    lateSamples: reports.flatMap((report) => report.lateSamples).slice(0, SAMPLES_MAX),
+    rejectedSamples: reports.flatMap((report) => report.rejectedSamples).slice(0, SAMPLES_MAX),
+    disorder: sumHistograms(reports.flatMap(({ disorder }) => (disorder ? [disorder] : []))),
+    subtasks: reports.map((report) => subtaskStatus(report, placement[report.index]?.worker ?? null)),
+  };
+}
+
+/** Such a source subtask holds nothing back, though it may never have a watermark. */
+function lacksPartitions({ partitionCounts }: SubtaskReport): boolean {
+  return partitionCounts !== undefined && Object.values(partitionCounts).every((count) => count === 0);
+}
+
+function subtaskStatus(report: SubtaskReport, worker: string | null): SubtaskStatus {
+  return {
+    index: report.index,
+    worker,
+    ...sumCounts([report]),
+    watermark: report.watermark,
+    state: report.state,
+    inputs: report.inputs,
+    backpressured: report.backpressured,
+    backpressuredMs: report.backpressuredMs,
+    partitions: report.partitions,
+    partitionCounts: report.partitionCounts,
+    highestTime: report.highestTime,
+    keyedState: report.keyedState,
+  };
+}
+
+function sumHistograms(histograms: readonly number[][]): number[] | undefined {
+  if (histograms.length === 0) return undefined;
+  const length = Math.max(...histograms.map((histogram) => histogram.length));
+  return Array.from({ length }, (_, bucket) => histograms.reduce((sum, counts) => sum + (counts[bucket] ?? 0), 0));
+}
