@@ -60,7 +60,7 @@ export async function runJob(path: string, workers: LocalWorkers, flags: RunFlag
     progress.clear();
     await cluster.close(signal === undefined ? 'close' : 'leave');
 
-    console.error(showSummary(status, plan));
+    console.error(showSummary(status));
     if (signal === undefined) return outcomeOf(status);
     if (flags.data !== undefined) console.error('Run the same command again to go on from the last checkpoint.');
     return exitStatusOf(signal);
