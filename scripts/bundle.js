@@ -28,3 +28,14 @@ await build({
   sourcemap: true,
   logLevel: 'warning',
 });
+
+await build({
+  entryPoints: ['main.tsx', 'style.css', 'index.html', 'icon.svg'].map((file) => `coordinator/ui/${file}`),
+  outdir: 'dist/ui',
+  loader: { '.html': 'copy', '.svg': 'copy' },
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: ['chrome111', 'firefox113', 'safari16.4'],
+  logLevel: 'warning',
+});

@@ -6,6 +6,7 @@ import { describeSpan } from '../../shared/time/describe.js';
 import { allRejected, count, diagnose, type Finding } from './diagnose.js';
 import { ANY_WATERMARK, findHoldups } from './holdups.js';
 import { JobGraph } from './job-graph.js';
+import { latenessAdvice } from './lateness.js';
 
 /** A folder of files can have thousands, and the first few tell the story. */
 const BLOCKERS_MAX = 100;
@@ -123,6 +124,8 @@ function unblocked(graph: JobGraph, waiting: Explanation['waiting']): Finding {
 function notesOn(graph: JobGraph, isRunning: boolean): string[] {
   const notes: string[] = [];
   for (const node of graph.plan.nodes) {
+    const advice = latenessAdvice(graph, node);
+    if (advice) notes.push(`${node.id}: ${advice}`);
     const late = graph.total(node.id, 'late');
     if (late > 0) notes.push(`${count(late, 'record')} came too late for ${node.id}; see ${node.id}.late.`);
     const rejected = graph.total(node.id, 'rejected');

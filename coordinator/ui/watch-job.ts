@@ -19,6 +19,8 @@ export async function watchJob(id: string): Promise<Watched> {
     call<Explanation>('GET', jobPath(id, 'explain')),
   ]);
   const sinks = Object.keys(status.nodes).filter((node) => status.nodes[node]!.connector === 'results');
-  const results = await Promise.all(sinks.map(async (sink) => ({ sink, rows: await latestResults(id, sink, RESULTS_SHOWN) })));
+  const results = await Promise.all(
+    sinks.map(async (sink) => ({ sink, rows: await latestResults(id, sink, RESULTS_SHOWN) })),
+  );
   return { status, explanation, results };
 }

@@ -23,7 +23,9 @@ const rowSchema = z.object({
   stampedBy: z.string().nullable().describe('The subtask whose watermark generator saw it'),
   highestTime: time.nullable().describe('The highest time that this generator has seen, this record included'),
   watermark: time.nullable().describe("That generator's watermark, just after the record"),
-  inputWatermark: time.nullable().describe("The window subtask's watermark as the record arrived, which decides its fate"),
+  inputWatermark: time
+    .nullable()
+    .describe("The window subtask's watermark as the record arrived, which decides its fate"),
   windows: z.array(window).describe('Those that took it; for a late record, those that it missed'),
   outcome: z.enum(['waiting', 'fired', 'fired-again', 'late', 'rejected']),
   reason: z.string().optional().describe('Why it was rejected'),

@@ -30,7 +30,9 @@ interface Point {
 function pointOf({ nodes, attempt, lastCheckpoint }: JobStatus): Point {
   const atMs = Date.now();
   const all = Object.values(nodes);
-  const watermarks = all.flatMap(({ watermark }) => (watermark === null || watermark === FINAL_WATERMARK ? [] : [watermark]));
+  const watermarks = all.flatMap(({ watermark }) =>
+    watermark === null || watermark === FINAL_WATERMARK ? [] : [watermark],
+  );
   return {
     atMs,
     attempt,
@@ -55,8 +57,20 @@ export function Charts({ status }: { status: JobStatus }): VNode {
   return (
     <div class="columns three">
       <Chart title="Throughput" times={times} values={rates} format={formatCompact} note="records/s read" />
-      <Chart title="Watermark lag" times={times} values={points.map((point) => point.lagMs)} format={describeSpan} note="behind the clock" />
-      <Chart title="Checkpoints" times={times} values={points.map((point) => point.checkpointMs)} format={describeSpan} note={checkpoints.intervalMs === null ? 'off' : saved} />
+      <Chart
+        title="Watermark lag"
+        times={times}
+        values={points.map((point) => point.lagMs)}
+        format={describeSpan}
+        note="behind the clock"
+      />
+      <Chart
+        title="Checkpoints"
+        times={times}
+        values={points.map((point) => point.checkpointMs)}
+        format={describeSpan}
+        note={checkpoints.intervalMs === null ? 'off' : saved}
+      />
     </div>
   );
 }
@@ -105,7 +119,13 @@ function optionsFor(format: ChartProps['format']): uPlot.Options {
       y: { range: (_, least, most) => [Math.min(0, least), Math.max(1, most * 1.2)] },
     },
     axes: [
-      { ...axis, size: 20, space: 90, grid: { show: false }, values: labels((seconds) => describeClock(seconds * 1000)) },
+      {
+        ...axis,
+        size: 20,
+        space: 90,
+        grid: { show: false },
+        values: labels((seconds) => describeClock(seconds * 1000)),
+      },
       { ...axis, size: 52, space: 28, grid: { stroke: COLOURS.grid, width: 1 }, values: labels(format) },
     ],
     series: [{}, { stroke: COLOURS.line, fill: COLOURS.fill, width: 2, points: { show: false } }],

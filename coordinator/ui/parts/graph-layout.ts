@@ -75,7 +75,12 @@ function clamp(px: number, { least, most }: { least: number; most: number }): nu
 
 function channelsOf(boxes: Box[], nodeWidth: number): Channel[] {
   const rows = boxes.flatMap(({ id, node, x, y }) =>
-    node.subtasks.map((subtask, row) => ({ name: `${id}/${subtask.index}`, subtask, x, y: y + HEAD_PX + (row + 0.5) * ROW_PX })),
+    node.subtasks.map((subtask, row) => ({
+      name: `${id}/${subtask.index}`,
+      subtask,
+      x,
+      y: y + HEAD_PX + (row + 0.5) * ROW_PX,
+    })),
   );
   const byName = new Map(rows.map((row) => [row.name, row]));
   return rows.flatMap((to) => {

@@ -16,7 +16,9 @@ export function Graph({ nodes }: Pick<JobStatus, 'nodes'>): VNode {
   const [picked, pick] = useState<string>();
   const { boxes, channels, nodeWidth, width, height } = layOut(nodes, availableWidth);
 
-  const subtasks = boxes.flatMap(({ id, node }) => node.subtasks.map((subtask) => ({ name: `${id}/${subtask.index}`, subtask })));
+  const subtasks = boxes.flatMap(({ id, node }) =>
+    node.subtasks.map((subtask) => ({ name: `${id}/${subtask.index}`, subtask })),
+  );
   const chosen = subtasks.find(({ name }) => name === picked) ?? mostTelling(subtasks);
   const holders = new Set(channels.filter((channel) => channel.holds).map((channel) => channel.from));
   const drawn = channels
@@ -26,21 +28,37 @@ export function Graph({ nodes }: Pick<JobStatus, 'nodes'>): VNode {
     `channel ${input.state} ${holds ? 'holds' : ''} ${to === chosen?.name ? 'chosen' : ''}`;
 
   return (
-    <Card title="Watermarks by subtask" aside={<Legend items={{ holds: 'holds the minimum', idle: 'idle or ended' }} />}>
+    <Card
+      title="Watermarks by subtask"
+      aside={<Legend items={{ holds: 'holds the minimum', idle: 'idle or ended' }} />}
+    >
       <div class="scroll graph-frame" ref={frame}>
-        <div class="graph" style={{ width: `${width}px`, height: `${height}px`, '--head': `${HEAD_PX}px`, '--row': `${ROW_PX}px` }}>
+        <div
+          class="graph"
+          style={{ width: `${width}px`, height: `${height}px`, '--head': `${HEAD_PX}px`, '--row': `${ROW_PX}px` }}
+        >
           <svg width={width} height={height} aria-hidden="true">
             {drawn.map((channel) => (
               <path class={classOf(channel)} d={channel.path} />
             ))}
           </svg>
           {boxes.map(({ id, node, x, y }) => (
-            <div key={id} class="node" role="group" aria-label={id} style={{ left: `${x}px`, top: `${y}px`, width: `${nodeWidth}px` }}>
+            <div
+              key={id}
+              class="node"
+              role="group"
+              aria-label={id}
+              style={{ left: `${x}px`, top: `${y}px`, width: `${nodeWidth}px` }}
+            >
               <NodeHead id={id} node={node} />
               {node.subtasks.map((subtask) => {
                 const name = `${id}/${subtask.index}`;
                 return (
-                  <button class={holders.has(name) ? 'holds' : undefined} aria-pressed={name === chosen?.name} onClick={() => pick(name)}>
+                  <button
+                    class={holders.has(name) ? 'holds' : undefined}
+                    aria-pressed={name === chosen?.name}
+                    onClick={() => pick(name)}
+                  >
                     <span class="muted">/{subtask.index}</span>
                     <em>{conditionOf(subtask, holders.has(name))}</em>
                     <span title={formatTime(subtask.watermark)}>{formatClock(subtask.watermark)}</span>
@@ -80,7 +98,12 @@ function NodeHead({ id, node }: { id: string; node: NodeStatus }): VNode {
       <span class="kind">{node.connector ?? node.type}</span>
       <p class="muted">
         {formatCompact(node.in)} in{node.type !== 'sink' && ` · ${formatCompact(node.out)} out`}
-        {lost > 0 && <b> · {formatCompact(lost)} {node.rejected === 0 ? 'late' : 'set aside'}</b>}
+        {lost > 0 && (
+          <b>
+            {' '}
+            · {formatCompact(lost)} {node.rejected === 0 ? 'late' : 'set aside'}
+          </b>
+        )}
       </p>
     </header>
   );
@@ -95,7 +118,8 @@ function Inputs({ name, subtask }: Named): VNode {
     <div class="inputs" role="group" aria-label="Inputs of the chosen subtask">
       <p class="muted">
         <strong>{name}</strong>
-        {subtask.worker !== null && ` on ${subtask.worker}`} has the watermark <strong>{formatTime(subtask.watermark)}</strong>
+        {subtask.worker !== null && ` on ${subtask.worker}`} has the watermark{' '}
+        <strong>{formatTime(subtask.watermark)}</strong>
         {subtask.backpressured && ', and is held by backpressure'}. Its {partitions ? 'partitions' : 'input channels'}:
       </p>
       <ul>

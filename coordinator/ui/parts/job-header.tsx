@@ -11,7 +11,9 @@ import { Outcome, StatePill } from './basics.js';
 export function JobHeader({ status }: { status: JobStatus }): VNode {
   const { id, name, state, guarantee, attempt, submittedAt, nodes, savepoints, restarts } = status;
   const { busy, outcome, run } = useAction();
-  const [parallelism, setParallelism] = useState(() => String(Math.max(...Object.values(nodes).map((node) => node.parallelism))));
+  const [parallelism, setParallelism] = useState(() =>
+    String(Math.max(...Object.values(nodes).map((node) => node.parallelism))),
+  );
   const dialog = useRef<HTMLDialogElement>(null);
   const isOver = hasEnded(state);
 
@@ -54,7 +56,14 @@ export function JobHeader({ status }: { status: JobStatus }): VNode {
           {!isOver && (
             <>
               <form class="row joined" onSubmit={rescale}>
-                <input type="number" min={1} required aria-label="Parallelism" value={parallelism} onInput={(event) => setParallelism(event.currentTarget.value)} />
+                <input
+                  type="number"
+                  min={1}
+                  required
+                  aria-label="Parallelism"
+                  value={parallelism}
+                  onInput={(event) => setParallelism(event.currentTarget.value)}
+                />
                 <button>Rescale</button>
               </form>
               <button onClick={savepoint}>Savepoint</button>

@@ -27,7 +27,13 @@ export function JobTrace({ id }: { id: string }): VNode {
   }
   const form = (
     <form class="row" onSubmit={toggle}>
-      <input aria-label="Key to trace" placeholder="any key" disabled={isOn} value={key} onInput={(event) => setKey(event.currentTarget.value)} />
+      <input
+        aria-label="Key to trace"
+        placeholder="any key"
+        disabled={isOn}
+        value={key}
+        onInput={(event) => setKey(event.currentTarget.value)}
+      />
       <button>{isOn ? 'Stop tracing' : 'Trace'}</button>
     </form>
   );

@@ -36,7 +36,11 @@ export function Results({ title, rows }: { title: string; rows: readonly ResultR
   const columns: Column<ResultRow>[] = [
     { title: 'Seq', kind: 'code', cell: (row) => <span class="muted">{row.seq}</span> },
     ...(hasWindows ? [window] : []),
-    ...names.map((name): Column<ResultRow> => ({ title: name, kind: 'text', cell: (row) => cellText(fieldsOf(row).get(name)) })),
+    ...names.map((name): Column<ResultRow> => ({
+      title: name,
+      kind: 'text',
+      cell: (row) => cellText(fieldsOf(row).get(name)),
+    })),
   ];
   return (
     <Card title={title} aside={<p class="muted">newest first</p>}>
@@ -64,7 +68,11 @@ export function Samples({ nodes }: Pick<JobStatus, 'nodes'>): VNode {
         <Table columns={[...common, { title: 'Why', cell: whyLate }]} rows={late} empty="No record has been late." />
       </Card>
       <Card title="Rejected records" aside={<p class="muted">samples</p>}>
-        <Table columns={[...common, { title: 'Why', cell: whyRejected }]} rows={rejected} empty="No record has been rejected." />
+        <Table
+          columns={[...common, { title: 'Why', cell: whyRejected }]}
+          rows={rejected}
+          empty="No record has been rejected."
+        />
       </Card>
     </div>
   );
@@ -98,7 +106,8 @@ export function TraceTable({ rows, empty }: { rows: readonly TraceRow[]; empty: 
       title: 'Outcome',
       cell: (row) => (
         <>
-          <Pill tone={OUTCOME_TONES[row.outcome]}>{row.outcome.replace('-', ' ')}</Pill> <span class="muted">{row.reason}</span>
+          <Pill tone={OUTCOME_TONES[row.outcome]}>{row.outcome.replace('-', ' ')}</Pill>{' '}
+          <span class="muted">{row.reason}</span>
         </>
       ),
     },

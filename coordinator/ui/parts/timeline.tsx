@@ -46,7 +46,8 @@ export function Timeline({ title, node, fired, records, span }: TimelineProps): 
   const axisY = TOP_PX + (Math.max(0, ...windows.map(({ lane }) => lane)) + 1) * LANE_PX + (records ? RECORDS_PX : 6);
   const tideX = watermark === null ? 0 : xOf(watermark);
   const labelsLeft = tideX > width - 260;
-  const formatTick = view.end - view.start > 2 * 86_400_000 ? (time: number) => formatTime(time).slice(0, 16) : formatClock;
+  const formatTick =
+    view.end - view.start > 2 * 86_400_000 ? (time: number) => formatTime(time).slice(0, 16) : formatClock;
   const legend = { open: 'open', fired: 'fired, still takes late records', expired: 'expired' };
 
   return (
@@ -55,8 +56,20 @@ export function Timeline({ title, node, fired, records, span }: TimelineProps): 
         {times.length === 0 ? (
           <p class="empty">No window is open.</p>
         ) : (
-          <svg class="timeline" width={width} height={axisY + AXIS_PX} role="img" aria-label={summaryOf(windows, watermark)}>
-            <rect class="tide" x={-width} width={width} height={axisY} style={{ transform: `translateX(${tideX}px)` }} />
+          <svg
+            class="timeline"
+            width={width}
+            height={axisY + AXIS_PX}
+            role="img"
+            aria-label={summaryOf(windows, watermark)}
+          >
+            <rect
+              class="tide"
+              x={-width}
+              width={width}
+              height={axisY}
+              style={{ transform: `translateX(${tideX}px)` }}
+            />
             {ticksOf(view, Math.max(2, width / 130)).map((time) => (
               <g class="tick" transform={`translate(${xOf(time)} ${axisY})`}>
                 <line y1={TOP_PX - 6 - axisY} y2={5} />
@@ -65,10 +78,19 @@ export function Timeline({ title, node, fired, records, span }: TimelineProps): 
             ))}
             <line class="axis" x2={width} y1={axisY} y2={axisY} />
             {windows.map((window) => (
-              <WindowBar key={`${window.start} ${window.end}`} window={window} x={xOf(window.start)} width={xOf(window.end) - xOf(window.start)} />
+              <WindowBar
+                key={`${window.start} ${window.end}`}
+                window={window}
+                x={xOf(window.start)}
+                width={xOf(window.end) - xOf(window.start)}
+              />
             ))}
             {dots.map((row) => (
-              <g key={row.seq} class={`record ${row.outcome}`} transform={`translate(${xOf(row.eventTime!)} ${axisY - RECORDS_PX / 2})`}>
+              <g
+                key={row.seq}
+                class={`record ${row.outcome}`}
+                transform={`translate(${xOf(row.eventTime!)} ${axisY - RECORDS_PX / 2})`}
+              >
                 <title>{`${row.record}: ${row.outcome}`}</title>
                 <circle r={10} />
                 <text y={4}>{records!.indexOf(row) + 1}</text>
@@ -77,7 +99,11 @@ export function Timeline({ title, node, fired, records, span }: TimelineProps): 
             <g class="watermark" style={{ transform: `translateX(${tideX}px)` }}>
               {isRunning && <line y2={axisY} />}
               <text class={labelsLeft ? 'left' : undefined} x={labelsLeft ? -8 : 8} y={17}>
-                {isRunning ? `watermark ${formatTime(watermark)}` : watermark === null ? 'no watermark yet' : 'the input has ended'}
+                {isRunning
+                  ? `watermark ${formatTime(watermark)}`
+                  : watermark === null
+                    ? 'no watermark yet'
+                    : 'the input has ended'}
               </text>
             </g>
           </svg>

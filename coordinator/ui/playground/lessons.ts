@@ -18,7 +18,8 @@ export const LESSONS: Lesson[] = [
   {
     id: 'out-of-order',
     title: 'Out of order',
-    intro: 'Windows of 10 s, and a watermark that stays 5 s behind the highest time seen. A window fires when the watermark reaches its end.',
+    intro:
+      'Windows of 10 s, and a watermark that stays 5 s behind the highest time seen. A window fires when the watermark reaches its end.',
     parallelism: 1,
     watermark: { type: 'bounded', delay: '5s' },
     step: tumbling,
@@ -52,7 +53,8 @@ export const LESSONS: Lesson[] = [
   {
     id: 'minimum',
     title: 'The slowest input',
-    intro: 'Records are dealt in turn to parallel subtasks, each with its own watermark. A window takes the minimum of them all. Try 8 as well.',
+    intro:
+      'Records are dealt in turn to parallel subtasks, each with its own watermark. A window takes the minimum of them all. Try 8 as well.',
     parallelism: 2,
     watermark: { type: 'monotonic' },
     step: tumbling,
@@ -110,7 +112,13 @@ export function jobOf(lesson: Lesson, parallelism: number): object {
     sources: { lines: { type: 'http', parallelism: 1, format, time: { field: 'ts', format: 'seconds' } } },
     steps: {
       stamped: { type: 'watermark', input: 'lines', watermark: lesson.watermark },
-      counts: { type: 'window', input: 'stamped', key: 'key', ...lesson.step, aggregates: { n: 'count()', firing: 'firing()' } },
+      counts: {
+        type: 'window',
+        input: 'stamped',
+        key: 'key',
+        ...lesson.step,
+        aggregates: { n: 'count()', firing: 'firing()' },
+      },
     },
     sinks: { out: { type: 'results', input: 'counts' } },
   };

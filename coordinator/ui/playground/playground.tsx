@@ -87,7 +87,11 @@ function useLessonJob(lesson: Lesson, parallelism: number): string | Error | und
 }
 
 function RunningRound({ id, lesson, parallelism }: RoundProps & { id: string }): VNode {
-  const { value, error } = usePolled(id, () => Promise.all([watchJob(id), call<Trace>('GET', jobPath(id, 'trace'))]), POLL_MS);
+  const { value, error } = usePolled(
+    id,
+    () => Promise.all([watchJob(id), call<Trace>('GET', jobPath(id, 'trace'))]),
+    POLL_MS,
+  );
   if (!value) return <Outcome outcome={error} />;
   const [{ status, explanation, results }, trace] = value;
   const fired = trace.firings.map((firing) => firing.window);

@@ -53,7 +53,13 @@ export function Sender({ id, lesson, showsHints }: SenderProps): VNode {
           ))}
         </ol>
         <form class="row joined" onSubmit={sendTyped}>
-          <input aria-label="Your own record" placeholder="key,seconds" required value={typed} onInput={(event) => setTyped(event.currentTarget.value)} />
+          <input
+            aria-label="Your own record"
+            placeholder="key,seconds"
+            required
+            value={typed}
+            onInput={(event) => setTyped(event.currentTarget.value)}
+          />
           <button>Send</button>
         </form>
       </div>

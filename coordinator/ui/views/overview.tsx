@@ -8,7 +8,11 @@ import { usePolled } from '../hooks.js';
 import { Card, type Column, Pill, StatePill, Table } from '../parts/basics.js';
 
 function total(title: string, read: (node: NodeStatus) => number): Column<JobStatus> {
-  return { title, kind: 'number', cell: (job) => formatCount(Object.values(job.nodes).reduce((sum, node) => sum + read(node), 0)) };
+  return {
+    title,
+    kind: 'number',
+    cell: (job) => formatCount(Object.values(job.nodes).reduce((sum, node) => sum + read(node), 0)),
+  };
 }
 
 /** Time has passed for the job when it has passed at every sink. */
@@ -60,7 +64,12 @@ export function Overview({ workers }: { workers: WorkerStatus[] }): VNode | null
         </a>
       </header>
       <Card title="Jobs">
-        <Table columns={JOB_COLUMNS} rows={jobs.toSorted((a, b) => b.submittedAt - a.submittedAt)} keyOf={(job) => job.id} empty={noJobs} />
+        <Table
+          columns={JOB_COLUMNS}
+          rows={jobs.toSorted((a, b) => b.submittedAt - a.submittedAt)}
+          keyOf={(job) => job.id}
+          empty={noJobs}
+        />
       </Card>
       <Card title="Workers">
         <Table columns={WORKER_COLUMNS} rows={workers} keyOf={(worker) => worker.id} empty={noWorkers} />

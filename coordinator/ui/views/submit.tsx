@@ -64,10 +64,23 @@ export function Submit(): VNode {
         </div>
       </header>
       <form class="card stack" onSubmit={submit} aria-busy={busy}>
-        <textarea aria-label="Job document" rows={23} spellcheck={false} required value={draft} onInput={(event) => (draft = event.currentTarget.value)} />
+        <textarea
+          aria-label="Job document"
+          rows={23}
+          spellcheck={false}
+          required
+          value={draft}
+          onInput={(event) => (draft = event.currentTarget.value)}
+        />
         <Outcome outcome={outcome} />
         <div class="row">
-          <input class="grow" aria-label="Savepoint to start from" placeholder="Savepoint to start from (optional)" value={savepoint} onInput={(event) => setSavepoint(event.currentTarget.value)} />
+          <input
+            class="grow"
+            aria-label="Savepoint to start from"
+            placeholder="Savepoint to start from (optional)"
+            value={savepoint}
+            onInput={(event) => setSavepoint(event.currentTarget.value)}
+          />
           <button type="button" onClick={check}>
             Check
           </button>
