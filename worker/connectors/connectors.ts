@@ -19,7 +19,7 @@ const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
 
   // kafka
 
-  // socket
+  socket: async () => (await import('./socket/source.js')).createSocketSource,
 };
 
 const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
@@ -31,7 +31,7 @@ const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
 
   // postgres
 
-  // print
+  print: async () => (await import('./print.js')).createPrintSink,
 
   // results
 };

@@ -2,7 +2,7 @@
  * The `generator` source: made-up records `{ id, key, value, ts }`, for trying things out and for benchmarks.
  * Invariant: a record depends on its id, the seed and the first record's time alone, so any reader can make it again.
  */
-import { Batch } from '../../shared/batch/batch.js';
+import { Batch, type PartitionId } from '../../shared/batch/batch.js';
 import { type Column, numberColumn, type TextColumn } from '../../shared/batch/column.js';
 import type { Cancel, Clock } from '../../shared/clock.js';
 import type { SubtaskContext } from '../context.js';
@@ -26,9 +26,11 @@ interface Position {
 export function createGeneratorSource(node: SourceNodeOf<'generator'>, { clock }: SubtaskContext): Source<Position> {
   const { partitions, rate } = node.connector;
   const startMs = rate === undefined ? FIXED_START_MS : clock.nowMs();
+  const startOf = (partition: PartitionId): Position => ({ nextId: Number(partition), startMs });
   return {
     listPartitions: () => Promise.resolve(Array.from({ length: partitions }, (_, partition) => partition)),
-    open: (id, position, wake) => new GeneratorReader(node, position ?? { nextId: Number(id), startMs }, clock, wake),
+    startOf: (ids) => Promise.resolve(ids.map(startOf)),
+    open: (id, position, wake) => new GeneratorReader(node, position ?? startOf(id), clock, wake),
   };
 }
 

@@ -41,6 +41,11 @@ export interface Source<Position = unknown> {
   listPartitions(): Promise<PartitionId[]>;
   /** What listing has to remember across restarts, as plain data. Subtask 0 saves it, and restores it before it lists. */
   readonly listingMemory?: { save(): unknown; restore(saved: unknown): void } | undefined;
+  /**
+   * Where new partitions start, for a source where that depends on the moment. Called on subtask 0, before it deals them
+   * out, so no checkpoint holds a partition without its position. `isFirst`: the job has had no partition before.
+   */
+  startOf?(partitions: readonly PartitionId[], isFirst: boolean): Promise<Position[]>;
   open(partition: PartitionId, position: Position | undefined, wake: () => void): PartitionReader<Position>;
   /** A checkpoint with these positions is complete. Must not throw. */
   checkpointed?(positions: ReadonlyMap<PartitionId, Position>): void;
