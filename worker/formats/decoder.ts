@@ -49,6 +49,7 @@ export class Decoder {
   readonly #buffer: LineBuffer;
   readonly #pushed: { bytes: Buffer; more: More }[] = [];
   #pushedBytes = 0;
+  #hasBegun = false;
   #more: More = 'none';
   #rewriters: Rewriter[] = [];
   /** After `resume`: what was decoded before, and comes again. */
@@ -111,6 +112,7 @@ export class Decoder {
   }
 
   state(): DecoderState {
+    if (this.#restored && !this.#hasBegun) return this.#restored;
     const { line, offset, charset } = this.#buffer;
     const state: DecoderState = { line, offset: Math.min(offset, this.#documentBytes) };
     const rewritten = this.#rewriters.some((rewriter) => rewriter.rewrites);
@@ -125,6 +127,7 @@ export class Decoder {
   #startDocument(offset: number): void {
     const { type = 'json', encoding } = this.#options.format ?? {};
     this.#rewriters = type === 'json' ? [new Transcoder(encoding), new JsonSplitter()] : [new Transcoder(encoding)];
+    this.#hasBegun = true;
     this.#buffer.restartAt(offset);
     this.#buffer.charset = namesUtf8(encoding) ? 'utf-8' : undefined;
     this.#bytesToSkip = 0;

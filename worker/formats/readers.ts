@@ -7,7 +7,7 @@ import type { BatchBuilder, Outcome, RecordReader } from './record-reader.js';
 import { createTextReader } from './text-reader.js';
 
 /** A source's node will do. Without a format it is JSON. */
-export type DecoderOptions = Pick<SourceNode, 'format' | 'fields' | 'time'> & { namedFields?: string[] | undefined };
+export type DecoderOptions = Pick<SourceNode, 'format' | 'fields' | 'namedFields' | 'time'>;
 
 /** The fields that the job reads by name. */
 export function namedFields({ fields, namedFields, time }: DecoderOptions): string[] {

@@ -1,0 +1,43 @@
+/** Runs the decoder over bytes that arrive in pieces of any size. */
+import type { Rejection } from '../../shared/batch/rejection.js';
+import type { Decoded } from '../../worker/connectors/source.js';
+import { createDecoder, type Decoder } from '../../worker/formats/decoder.js';
+import type { DecoderOptions } from '../../worker/formats/readers.js';
+
+export class Collected {
+  readonly records: unknown[] = [];
+  readonly positions: number[] = [];
+  readonly raws: string[] = [];
+  readonly rejected: Rejection[] = [];
+
+  add({ batch, rejected }: Decoded): this {
+    for (const record of batch.records()) this.records.push(record);
+    for (const position of batch.origin!.positions) {
+      this.positions.push(position);
+      this.raws.push(batch.origin!.rawAt!(position));
+    }
+    this.rejected.push(...rejected);
+    return this;
+  }
+
+  drain(decoder: Decoder, rows?: number): this {
+    for (let decoded = decoder.next(rows); decoded; decoded = decoder.next(rows)) this.add(decoded);
+    return this;
+  }
+}
+
+export function decodeAll(
+  input: string | Uint8Array,
+  options: Partial<DecoderOptions>,
+  { pieceBytes = Infinity, rows = 8192 } = {},
+): Collected {
+  const bytes = Buffer.from(input);
+  const decoder = createDecoder({ fields: 'all', ...options }, 'input');
+  const collected = new Collected();
+  for (let at = 0; at < bytes.length; at += pieceBytes) {
+    decoder.push(bytes.subarray(at, at + pieceBytes), true);
+    collected.drain(decoder, rows);
+  }
+  decoder.end();
+  return collected.drain(decoder, rows);
+}
