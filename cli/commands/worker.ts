@@ -1,3 +1,4 @@
+import { StrandlineError } from '../../shared/errors.js';
 import { serverAccess } from '../access-flags.js';
 import { httpUrl } from '../http-url.js';
 import { launchWorker } from '../launch-worker.js';
@@ -24,6 +25,7 @@ export default async function runWorker(flags: WorkerFlags): Promise<void> {
     jobMemoryMb: flags.jobMemory,
     logLevel: flags.logLevel,
   });
-  await interrupted;
+  const refusal = await Promise.race([interrupted.then(() => undefined), worker.refused]);
+  if (refusal) throw new StrandlineError(refusal.code, refusal.message);
   await worker.leave();
 }

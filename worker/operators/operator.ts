@@ -10,6 +10,8 @@ export type Effect =
   | { out: Batch }
   | { late: Batch }
   | { rejected: readonly Rejection[] }
+  /** Only from what makes watermarks: its output stops holding others back, or starts again. */
+  | { idle: boolean }
   /** Holds the whole subtask until the promise settles. No other call reaches the operator meanwhile. */
   | { wait: Promise<unknown> };
 

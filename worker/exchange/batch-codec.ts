@@ -1,0 +1,116 @@
+/** A batch as it crosses the network: each column one block of bytes, in the byte order of every machine Node runs well on. */
+import { Batch, type PartitionId } from '../../shared/batch/batch.js';
+import { type Column, NULL_TEXT, numberColumn, type TextColumn, valueColumn } from '../../shared/batch/column.js';
+import { decodeValues, encodeValues } from './value-codec.js';
+
+type EncodedColumn =
+  | { kind: 'number' | 'value'; bytes: Uint8Array }
+  | { kind: 'text'; bytes: Uint8Array; lengths: Uint8Array; decimalComma: boolean };
+
+export interface EncodedBatch {
+  length: number;
+  columns: [name: string, column: EncodedColumn][];
+  objects: Uint8Array | undefined;
+  markRows: readonly number[];
+  markValues: readonly number[];
+  times: Uint8Array | undefined;
+  origin: { partition: PartitionId; positions: Uint8Array } | undefined;
+  weights: Uint8Array | undefined;
+  replaces: Batch['replaces'];
+}
+
+export function encodeBatch(batch: Batch): EncodedBatch {
+  const { length, objects, marks, times, origin, weights, replaces } = batch;
+  return {
+    length,
+    columns: Array.from(batch.columns, ([name, column]) => [name, encodeColumn(column)]),
+    objects: objects && encodeValues(objects),
+    markRows: marks.rows,
+    markValues: marks.values,
+    times: times && bytesOf(times),
+    origin: origin && { partition: origin.partition, positions: bytesOf(origin.positions) },
+    weights: weights && bytesOf(weights),
+    replaces,
+  };
+}
+
+export function decodeBatch(encoded: EncodedBatch): Batch {
+  const { length, objects, times, origin, weights, replaces } = encoded;
+  const columns = new Map(encoded.columns.map(([name, column]) => [name, decodeColumn(column)]));
+  return new Batch(length, columns, objects && decodeValues(objects), {
+    marks: { rows: encoded.markRows, values: encoded.markValues },
+    times: times && numbersOf(times),
+    origin: origin && { partition: origin.partition, positions: numbersOf(origin.positions) },
+    weights: weights && numbersOf(weights),
+    replaces,
+  });
+}
+
+function encodeColumn(column: Column): EncodedColumn {
+  switch (column.kind) {
+    case 'number':
+      return { kind: 'number', bytes: bytesOf(column.values) };
+    case 'value':
+      return { kind: 'value', bytes: encodeValues(column.values) };
+    case 'text':
+      return packText(column);
+  }
+}
+
+function decodeColumn(column: EncodedColumn): Column {
+  switch (column.kind) {
+    case 'number':
+      return numberColumn(numbersOf(column.bytes));
+    case 'value':
+      return valueColumn(decodeValues(column.bytes));
+    case 'text':
+      return unpackText(column.bytes, new Int32Array(aligned(column.lengths)), column.decimalComma);
+  }
+}
+
+/** A text column points into a whole chunk of input; only its own bytes travel. */
+function packText({ bytes, starts, ends, decimalComma = false }: TextColumn): EncodedColumn {
+  const lengths = new Int32Array(starts.length);
+  let totalBytes = 0;
+  for (let row = 0; row < starts.length; row++) {
+    const length = ends[row]! - starts[row]!;
+    lengths[row] = starts[row] === NULL_TEXT ? NULL_TEXT : length;
+    totalBytes += length;
+  }
+  const packed = Buffer.allocUnsafe(totalBytes);
+  // Fields are short, so a loop beats a call to `copy` for each.
+  for (let row = 0, to = 0; row < starts.length; row++) {
+    for (let from = starts[row]!, end = ends[row]!; from < end; from++) packed[to++] = bytes[from]!;
+  }
+  return { kind: 'text', bytes: packed, lengths: bytesOf(lengths), decimalComma };
+}
+
+function unpackText(packed: Uint8Array, lengths: Int32Array, decimalComma: boolean): TextColumn {
+  const starts = new Int32Array(lengths.length);
+  const ends = new Int32Array(lengths.length);
+  for (let row = 0, at = 0; row < lengths.length; row++) {
+    const isNull = lengths[row] === NULL_TEXT;
+    starts[row] = isNull ? NULL_TEXT : at;
+    ends[row] = isNull ? NULL_TEXT : (at += lengths[row]!);
+  }
+  return {
+    kind: 'text',
+    bytes: Buffer.from(packed.buffer, packed.byteOffset, packed.length),
+    starts,
+    ends,
+    decimalComma,
+  };
+}
+
+function bytesOf(array: Float64Array | Int32Array): Uint8Array {
+  return Buffer.from(array.buffer, array.byteOffset, array.byteLength);
+}
+
+function numbersOf(bytes: Uint8Array): Float64Array {
+  return new Float64Array(aligned(bytes));
+}
+
+/** Binary inside a message may start at any byte, where no typed array can. */
+function aligned(bytes: Uint8Array): ArrayBuffer {
+  return new Uint8Array(bytes).buffer;
+}

@@ -1,0 +1,61 @@
+/** One subtask's end of an edge that is not chained: combines, routes, and waits for credit. */
+import { Batch } from '../../shared/batch/batch.js';
+import type { Combiner } from '../operators/operator.js';
+import type { Element } from './frames.js';
+import type { OutputChannel } from './output-channel.js';
+import type { Router } from './routing.js';
+
+export interface EdgeWriterParts {
+  channels: readonly OutputChannel[];
+  router: Router;
+  combiner: Combiner | undefined;
+  /** The highest watermark that any receiver was restored with. */
+  restoredFloor: number;
+  waitForCredit: (drained: Promise<unknown>) => Promise<void>;
+}
+
+export class EdgeWriter {
+  readonly #parts: EdgeWriterParts;
+  #floor: number;
+
+  constructor(parts: EdgeWriterParts) {
+    this.#parts = parts;
+    this.#floor = parts.restoredFloor;
+  }
+
+  get turn(): number | undefined {
+    return this.#parts.router.turn;
+  }
+
+  async accept(element: Element): Promise<void> {
+    const { channels, combiner } = this.#parts;
+    if (!(element instanceof Batch)) {
+      await this.tick();
+      return this.#send(channels.map(() => element));
+    }
+    // A receiver that does not wait for us may have fired any window, and must see whole records to call them late.
+    const mayCombine = combiner && channels.every((channel) => channel.holdsReceiverBack);
+    for (const batch of mayCombine ? combiner.add(element, this.#floor) : [element]) await this.#route(batch);
+    this.#floor = Math.max(this.#floor, element.lastWatermark ?? -Infinity);
+  }
+
+  /** What a combiner holds can change no result yet, so it waits for a tick instead of every pause in the input. */
+  async tick(): Promise<void> {
+    for (const batch of this.#parts.combiner?.flush() ?? []) await this.#route(batch);
+  }
+
+  #route(batch: Batch): Promise<void> {
+    const { channels, router } = this.#parts;
+    const parts = batch.length === 0 ? channels.map(() => batch) : router.split(batch);
+    const { lastWatermark } = batch;
+    if (lastWatermark === undefined) return this.#send(parts.map((part) => (part.length > 0 ? part : undefined)));
+    return this.#send(parts.map((part) => (part.length > 0 ? part : Batch.ofColumns(0, [], { marks: part.marks }))));
+  }
+
+  async #send(elements: readonly (Element | undefined)[]): Promise<void> {
+    const { channels, waitForCredit } = this.#parts;
+    elements.forEach((element, receiver) => element && channels[receiver]!.send(element));
+    const full = channels.flatMap((channel) => channel.drained() ?? []);
+    if (full.length > 0) await waitForCredit(Promise.all(full));
+  }
+}

@@ -1,0 +1,58 @@
+/** Splits a batch among a node's subtasks. Every part keeps every watermark, in its place among the part's records. */
+import type { Batch } from '../../shared/batch/batch.js';
+import { subtaskOfGroup } from '../../shared/key-groups.js';
+import type { KeyedStep } from '../operators/operator.js';
+
+export interface Router {
+  /** One part for each receiver. The batch has records. */
+  split(batch: Batch): Batch[];
+  /** Whose turn is next, if it deals in turn. Checkpoints keep it, so a restart deals as the first run would have. */
+  turn?: number;
+}
+
+export const forwardRouter: Router = { split: (batch) => [batch] };
+
+export function roundRobinRouter(receivers: number, turn: number): Router {
+  const router = {
+    turn: turn % receivers,
+    split(batch: Batch): Batch[] {
+      const parts = Array.from({ length: receivers }, (_, receiver) => {
+        const firstRow = (receiver - router.turn + receivers) % receivers;
+        return batch.select(everyNthRow(firstRow, receivers, batch.length));
+      });
+      router.turn = (router.turn + batch.length) % receivers;
+      return parts;
+    },
+  };
+  return router;
+}
+
+function everyNthRow(firstRow: number, step: number, length: number): Uint32Array {
+  const rows = new Uint32Array(Math.max(0, Math.ceil((length - firstRow) / step)));
+  for (let i = 0; i < rows.length; i++) rows[i] = firstRow + i * step;
+  return rows;
+}
+
+export function keyedRouter(step: KeyedStep, receivers: number, maxParallelism: number): Router {
+  if (receivers === 1) return forwardRouter;
+  const owners = Uint16Array.from({ length: maxParallelism }, (_, group) =>
+    subtaskOfGroup(group, receivers, maxParallelism),
+  );
+  return {
+    split(batch) {
+      const groups = step.keyGroupsOf(batch).subarray(0, batch.length);
+      return rowsByOwner(groups, owners, receivers).map((rows) => batch.select(rows));
+    },
+  };
+}
+
+/** A counting sort, which keeps each receiver's rows in order. */
+function rowsByOwner(groups: Uint16Array, owners: Uint16Array, receivers: number): Uint32Array[] {
+  const next = new Uint32Array(receivers + 1);
+  for (let row = 0; row < groups.length; row++) next[owners[groups[row]!]! + 1]!++;
+  for (let owner = 0; owner < receivers; owner++) next[owner + 1]! += next[owner]!;
+  const sorted = new Uint32Array(groups.length);
+  const parts = Array.from({ length: receivers }, (_, owner) => sorted.subarray(next[owner], next[owner + 1]));
+  for (let row = 0; row < groups.length; row++) sorted[next[owners[groups[row]!]!]!++] = row;
+  return parts;
+}

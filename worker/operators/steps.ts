@@ -1,0 +1,23 @@
+/** The table of steps. Sources, sinks and `watermark` steps belong to the runtime, which owns time and commits. */
+import type { PlanNode, StepNode } from '../../shared/job/plan.js';
+import type { SubtaskContext } from '../context.js';
+import { createFilter } from './filter.js';
+import { createMap } from './map.js';
+import type { KeyedStep, Operator } from './operator.js';
+import { createWindowStep } from './window/window-step.js';
+
+/** Undefined for a node that keeps no state by key. */
+export function createKeyedStep(node: PlanNode, context: SubtaskContext): KeyedStep | undefined {
+  return node.type === 'window' ? createWindowStep(node, context) : undefined;
+}
+
+export function createStatelessOperator(node: StepNode): Operator {
+  switch (node.type) {
+    case 'filter':
+      return createFilter(node);
+    case 'map':
+      return createMap(node);
+    default:
+      throw new Error(`Strandline has a bug: a ${node.type} step is not stateless`);
+  }
+}

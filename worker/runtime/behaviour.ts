@@ -1,0 +1,33 @@
+import type { Batch } from '../../shared/batch/batch.js';
+import type { SubtaskReport } from '../../shared/protocol/report.js';
+import type { Effect, KeyGroupStates } from '../operators/operator.js';
+import type { NodeProgress } from '../time/progress.js';
+
+/** What a subtask puts in a checkpoint. Stored, so a change needs a new format version. */
+export interface SavedState {
+  /** Moves by key group when the job is rescaled. */
+  groups?: KeyGroupStates;
+  /** Plain data, which each kind of node deals out in its own way. */
+  data?: unknown;
+  hasTransactions?: boolean;
+}
+
+/** What makes one kind of node different from another. A stateless `Operator` is the simplest. */
+export interface Behaviour {
+  /** Before the opening barrier. */
+  open?(): Iterable<Effect>;
+  /** Absent for a source, which has no input. */
+  process?(batch: Batch): Iterable<Effect>;
+  /** All inputs went idle, or one woke. By default that is passed on. */
+  onIdle?(idle: boolean): Iterable<Effect>;
+  /** The input has nothing more for now. */
+  onPause?(): Iterable<Effect>;
+  /** Ten times a second, between two batches. */
+  onTick?(): Iterable<Effect>;
+  save?(checkpointId: number): SavedState | Promise<SavedState>;
+  /** The checkpoint is complete. This alone may run beside the other calls. */
+  commit?(checkpointId: number): Promise<void> | void;
+  progress?(): NodeProgress;
+  describe?(): Partial<SubtaskReport>;
+  close?(): Promise<void>;
+}

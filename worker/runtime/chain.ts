@@ -1,0 +1,71 @@
+/**
+ * The loop that drives a chain: the nodes that pass batches by a plain call, with no channel between them.
+ * Callbacks only set a flag and wake it, so each step is finished before the next begins.
+ */
+import type { InputGate } from '../exchange/input-gate.js';
+import type { Stage } from './stage.js';
+import type { Turns } from './turns.js';
+
+/** Where the head of a chain gets its work: a source's partitions, or an input gate. */
+export interface Feed {
+  /** Does one piece of work, if there is any. */
+  step(head: Stage): Promise<boolean>;
+  /** It has input, and may not read it now. */
+  readonly heldBack: boolean;
+}
+
+export class Chain {
+  /** The head is first. */
+  readonly stages: Stage[] = [];
+  readonly turns: Turns;
+  readonly #feed: Feed;
+  #tickIsDue = false;
+
+  constructor(turns: Turns, feed: Feed) {
+    this.turns = turns;
+    this.#feed = feed;
+  }
+
+  get heldBack(): boolean {
+    return this.turns.blocked || this.#feed.heldBack;
+  }
+
+  requestTick(): void {
+    this.#tickIsDue = true;
+    this.turns.wake();
+  }
+
+  /** Ends only by throwing: with the abort signal's reason, or with what failed. */
+  async run(): Promise<never> {
+    for (const stage of this.stages.toReversed()) await stage.open();
+    const head = this.stages[0]!;
+    for (let worked = false; ;) {
+      if (await this.#feed.step(head)) {
+        worked = true;
+        await this.turns.yield();
+      } else if (worked) {
+        worked = false;
+        await head.pause();
+      } else {
+        await this.turns.sleep();
+      }
+      if (this.#tickIsDue) {
+        this.#tickIsDue = false;
+        await head.tick();
+      }
+    }
+  }
+}
+
+export function gateFeed(gate: InputGate): Feed {
+  return {
+    async step(head) {
+      const elements = gate.take();
+      for (const element of elements ?? []) await head.accept(element);
+      return elements !== undefined;
+    },
+    get heldBack() {
+      return gate.aligning;
+    },
+  };
+}

@@ -1,0 +1,238 @@
+/** Subtask i of every node of one attempt: takes the coordinator's commands and the other slots' frames, and answers. */
+import { isDeepStrictEqual } from 'node:util';
+import { every } from '../../shared/clock.js';
+import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
+import { slotCount } from '../../shared/job/plan.js';
+import type { Call, CallCoordinator } from '../../shared/protocol/calls.js';
+import type { AttemptCommand, RestorePoint, SlotEvent } from '../../shared/protocol/control.js';
+import type { SubtaskReport } from '../../shared/protocol/report.js';
+import { checkpointFolder, type SubtaskSnapshot } from '../../shared/storage/snapshot.js';
+import type { Storage } from '../../shared/storage/storage.js';
+import { shownWatermark } from '../../shared/time/watermark.js';
+import type { Connectors } from '../connectors/connectors.js';
+import type { SubtaskContext } from '../context.js';
+import type { Frame, SendFrame } from '../exchange/frames.js';
+import type { Progress } from '../time/progress.js';
+import type { SavedState } from './behaviour.js';
+import { ProgressBoard } from './progress-board.js';
+import { Restorer } from './restore.js';
+import { storeState } from './save.js';
+import type { Stage } from './stage.js';
+import { Wiring } from './wiring.js';
+
+/** The resolution of `idleAfter` and `advanceAfter`, and the longest that a combiner or a sink sits on a record. */
+const TICK_MS = 100;
+/** Well inside the half second that a status may be old. */
+const REPORT_INTERVAL_MS = 200;
+/** With more keyed state than this in any slot, sources that are far ahead wait for the others. */
+const LARGE_STATE_BYTES = 32 * 2 ** 20;
+
+export interface SlotParts {
+  context: Omit<SubtaskContext, 'callCoordinator'>;
+  restore: RestorePoint | null;
+  storage: Storage;
+  connectors: Connectors;
+  /** Typed arrays lie outside the heap that a thread's memory limit covers, so the slot checks them itself. */
+  stateBytesMax: number;
+  sendFrame: SendFrame;
+  tell: (event: SlotEvent) => void;
+}
+
+export class Slot {
+  readonly #parts: SlotParts;
+  readonly #wiring: Wiring;
+  readonly #board: ProgressBoard;
+  readonly #calls = new Map<number, (result: { value: unknown } | { failure: Failure }) => void>();
+  #lastCallId = 0;
+  #snapshots: Promise<SubtaskSnapshot>[] = [];
+  #commits: Promise<void> = Promise.resolve();
+  #lastReport: SubtaskReport[] = [];
+  #stateBytes = 0;
+  #ended = false;
+
+  constructor(parts: SlotParts) {
+    const { context, sendFrame } = parts;
+    this.#parts = parts;
+    this.#board = new ProgressBoard({
+      slot: context.index,
+      slotCount: slotCount(context.plan),
+      clock: context.clock,
+      sendFrame,
+      measure: () => this.#measureProgress(),
+      onNews: () => this.#wiring.chains.forEach((chain) => chain.heldBack && chain.turns.wake()),
+    });
+    this.#wiring = new Wiring({
+      context: { ...context, callCoordinator: ((call: Call) => this.#call(call)) as CallCoordinator },
+      connectors: parts.connectors,
+      restorer: new Restorer(context.plan, parts.restore, parts.storage),
+      sendFrame,
+      jobProgress: () => this.#board.job,
+      progressChanged: this.#board.changed,
+      fail: this.fail,
+      onSaved: (stage, checkpointId, state) => this.#onSaved(stage, checkpointId, state),
+      onEnded: () => this.#checkEnded(),
+    });
+  }
+
+  /** Restores the subtasks, and says `ready`. Never rejects. */
+  deploy(): Promise<void> {
+    return this.#wiring.build().then(() => this.#parts.tell({ type: 'ready' }), this.fail);
+  }
+
+  command(command: AttemptCommand): void {
+    switch (command.type) {
+      case 'start':
+        return this.#start();
+      case 'checkpoint':
+        return this.#wiring.sources.forEach((source) => source.requestBarrier(command.checkpointId, command.stop));
+      case 'commit':
+        this.#commits = this.#commits.then(() => this.#commit(command.checkpointId)).catch(this.fail);
+        return;
+      case 'reply':
+        return this.#calls.get(command.callId)?.(command.result);
+    }
+  }
+
+  receive(frame: Frame): void {
+    switch (frame.type) {
+      case 'element': {
+        const { gate, turns } = this.#wiring.gates.get(frame.channel.node)!;
+        gate.receive(frame.channel.input, frame.element);
+        return turns.wake();
+      }
+      case 'credit':
+        return this.#wiring.output(frame.channel).onCredit(frame.credit);
+      case 'partitions':
+        return this.#wiring.sources.get(frame.node)!.onDeal(frame.partitions, frame.last);
+      case 'slot-progress':
+        return this.#board.onSlotProgress(frame.slot, frame.progress);
+      case 'job-progress':
+        return this.#board.onJobProgress(frame.progress);
+    }
+  }
+
+  report(): SubtaskReport[] {
+    return this.#stages().map((stage) => stage.report());
+  }
+
+  readonly fail = (error: unknown): void => {
+    const { signal, log } = this.#parts.context;
+    if (signal.aborted) return;
+    if (!(error instanceof StrandlineError)) log.error({ err: error }, 'A subtask failed');
+    this.#sendReport();
+    this.#parts.tell({ type: 'failed', failure: toFailure(error) });
+  };
+
+  /** Call once the context's signal is aborted. */
+  async close(): Promise<void> {
+    await Promise.allSettled(this.#stages().map(async (stage) => stage.behaviour.close?.()));
+  }
+
+  #stages(): Stage[] {
+    return [...this.#wiring.stages.values()];
+  }
+
+  #start(): void {
+    const { clock, signal, plan } = this.#parts.context;
+    const intervalsMs = plan.nodes.map((node) => ('watermark' in node && node.watermark?.intervalMs) || TICK_MS);
+    const timers = [
+      every(clock, Math.min(TICK_MS, ...intervalsMs), () => this.#tick()),
+      every(clock, REPORT_INTERVAL_MS, () => this.#sendReport()),
+    ];
+    signal.addEventListener('abort', () => timers.forEach((cancel) => cancel()));
+    this.#sendReport();
+    this.#board.changed();
+    for (const chain of this.#wiring.chains) chain.run().catch(this.fail);
+  }
+
+  #tick(): void {
+    for (const chain of this.#wiring.chains) chain.requestTick();
+    this.#board.changed();
+    if (this.#stateBytes > this.#parts.stateBytesMax)
+      this.fail(stateTooLarge(this.#lastReport, this.#parts.stateBytesMax));
+  }
+
+  #sendReport(): void {
+    const subtasks = this.report();
+    if (isDeepStrictEqual(subtasks, this.#lastReport)) return;
+    this.#lastReport = subtasks;
+    this.#stateBytes = subtasks.reduce((bytes, subtask) => bytes + (subtask.keyedState?.bytes ?? 0), 0);
+    this.#parts.tell({ type: 'report', subtasks });
+  }
+
+  #measureProgress(): Progress {
+    const held = this.#wiring.chains.filter((chain) => chain.heldBack);
+    return {
+      nodes: this.#stages().flatMap(({ node, behaviour }) =>
+        behaviour.progress ? [[node.id, behaviour.progress()]] : [],
+      ),
+      heldBack: held.flatMap((chain) => chain.stages.map((stage) => stage.node.id)),
+      stateIsLarge: this.#stateBytes > LARGE_STATE_BYTES,
+    };
+  }
+
+  #checkEnded(): void {
+    if (this.#ended || !this.#stages().every((stage) => stage.state === 'ended')) return;
+    this.#ended = true;
+    this.#sendReport();
+    this.#parts.tell({ type: 'ended' });
+  }
+
+  #onSaved(stage: Stage, checkpointId: number, state: SavedState): void {
+    const snapshot = this.#snapshot(stage, checkpointId, state);
+    snapshot.catch(this.fail);
+    if (this.#snapshots.push(snapshot) < this.#wiring.stages.size) return;
+    Promise.all(this.#snapshots).then(
+      (subtasks) => this.#parts.tell({ type: 'snapshot', checkpointId, subtasks }),
+      () => {}, // Reported above.
+    );
+    this.#snapshots = [];
+  }
+
+  async #snapshot(stage: Stage, checkpointId: number, saved: SavedState): Promise<SubtaskSnapshot> {
+    const { jobId, attempt, index, checkLease } = this.#parts.context;
+    const { hasTransactions = false, ...state } = saved;
+    const node = stage.node.id;
+    const atBarrier = {
+      node,
+      index,
+      watermark: shownWatermark(stage.watermark),
+      counts: { ...stage.tally.counts },
+      hasTransactions,
+    };
+    const turns = [...this.#wiring.writers.get(node)!].flatMap(([edge, { turn }]): [string, number][] =>
+      turn ? [[edge, turn]] : [],
+    );
+    const key = `${checkpointFolder(jobId, attempt, checkpointId)}/${this.#parts.context.plan.nodes.indexOf(stage.node)}-${index}`;
+    checkLease();
+    return { ...atBarrier, state: await storeState({ ...state, turns }, key, this.#parts.storage) };
+  }
+
+  async #commit(checkpointId: number): Promise<void> {
+    await Promise.all(this.#stages().map(async (stage) => stage.behaviour.commit?.(checkpointId)));
+    this.#sendReport();
+    this.#parts.tell({ type: 'committed', checkpointId });
+  }
+
+  #call(call: Call): Promise<unknown> {
+    const callId = ++this.#lastCallId;
+    return new Promise((resolve, reject) => {
+      this.#calls.set(callId, (result) => {
+        this.#calls.delete(callId);
+        if ('value' in result) resolve(result.value);
+        else reject(new StrandlineError(result.failure.code, result.failure.message, result.failure));
+      });
+      this.#parts.tell({ type: 'call', callId, call });
+    });
+  }
+}
+
+function stateTooLarge(subtasks: readonly SubtaskReport[], bytesMax: number): StrandlineError {
+  const largest = subtasks.reduce((a, b) => ((b.keyedState?.bytes ?? 0) > (a.keyedState?.bytes ?? 0) ? b : a));
+  return new StrandlineError(
+    'OUT_OF_MEMORY',
+    `The state of ${largest.node}/${largest.index} has outgrown its memory of ${Math.round(bytesMax / 2 ** 20)} MB. ` +
+      'Raise --job-memory on the workers, add workers and parallelism, or use explain to see why its windows stay open.',
+    { fatal: true },
+  );
+}

@@ -1,0 +1,66 @@
+/** Deals a source's partitions among its subtasks. Only subtask 0 lists them, so no two disagree on who reads what. */
+import type { PartitionId } from '../../../shared/batch/batch.js';
+import { sleep } from '../../../shared/clock.js';
+import type { SourceNode } from '../../../shared/job/plan.js';
+import type { Source } from '../../connectors/source.js';
+import type { DealtPartition } from '../../exchange/frames.js';
+import type { Restored } from '../restore.js';
+import type { Surroundings } from '../surroundings.js';
+import type { SavedPartition, SavedSource } from './partition.js';
+
+/** By subtask, the partitions that it takes over from a checkpoint. Every subtask works out the same. */
+export function dealRestored({ parts, own }: Restored, parallelism: number): SavedPartition[][] {
+  const held = parts.map((part) => (part.state.data as SavedSource).partitions);
+  if (own) return held;
+  // Those with records left go first, so that they are what is spread evenly.
+  const all = held.flat().sort((a, b) => Number(a.lane.ended) - Number(b.lane.ended));
+  return Array.from({ length: parallelism }, (_, subtask) => all.filter((_, i) => i % parallelism === subtask));
+}
+
+export class Dealer {
+  readonly #node: SourceNode;
+  readonly #source: Source;
+  readonly #around: Surroundings;
+  readonly #known: Set<PartitionId>;
+  #undealt: DealtPartition[] = [];
+
+  constructor(node: SourceNode, source: Source, around: Surroundings, restored: Restored) {
+    this.#node = node;
+    this.#source = source;
+    this.#around = around;
+    const saved = restored.parts.map((part) => part.state.data as SavedSource);
+    this.#known = new Set(saved.flatMap(({ partitions }) => partitions.map((partition) => partition.id)));
+    if (saved[0]?.listing !== undefined) source.listingMemory?.restore(saved[0].listing);
+  }
+
+  /** The first listing is made before the job starts, so that a missing file or topic never shows as running. */
+  async list(): Promise<void> {
+    const ids = (await this.#source.listPartitions()).filter((id) => !this.#known.has(id));
+    const positions = ids.length > 0 ? await this.#source.startOf?.(ids, this.#known.size === 0) : [];
+    this.#undealt = ids.map((id, i) => ({ id, position: positions?.[i] }));
+  }
+
+  async run(): Promise<void> {
+    const { clock, signal } = this.#around.context;
+    const { relistEveryMs } = this.#source;
+    this.#deal({ last: relistEveryMs === undefined, evenIfNone: true });
+    while (relistEveryMs !== undefined) {
+      await sleep(clock, relistEveryMs);
+      if (signal.aborted) return;
+      await this.list();
+      this.#deal({ last: false, evenIfNone: false });
+    }
+  }
+
+  #deal({ last, evenIfNone }: { last: boolean; evenIfNone: boolean }): void {
+    const hands = Array.from({ length: this.#node.parallelism }, (): DealtPartition[] => []);
+    for (const partition of this.#undealt) {
+      hands[this.#known.size % hands.length]!.push(partition);
+      this.#known.add(partition.id);
+    }
+    hands.forEach((partitions, subtask) => {
+      if (partitions.length === 0 && !evenIfNone) return;
+      this.#around.sendFrame(subtask, { type: 'partitions', node: this.#node.id, partitions, last });
+    });
+  }
+}

@@ -1,0 +1,216 @@
+/**
+ * One subtask of a source: reads its partitions, and is where barriers begin.
+ * Invariant: a saved position is just past the records that went out before the barrier.
+ */
+import { BATCH_ROWS_TARGET, type PartitionId } from '../../../shared/batch/batch.js';
+import type { SourceNode } from '../../../shared/job/plan.js';
+import type { StopMode } from '../../../shared/protocol/control.js';
+import type { InputState, SubtaskReport } from '../../../shared/protocol/report.js';
+import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
+import type { Decoded, Source } from '../../connectors/source.js';
+import { type DealtPartition, OPENING_BARRIER } from '../../exchange/frames.js';
+import type { Effect } from '../../operators/operator.js';
+import { DriftGuard } from '../../time/drift.js';
+import type { Lane } from '../../time/lane.js';
+import { type NodeProgress, progressOf } from '../../time/progress.js';
+import { Timekeeper } from '../../time/timekeeper.js';
+import type { Behaviour, SavedState } from '../behaviour.js';
+import type { Feed } from '../chain.js';
+import type { Restored } from '../restore.js';
+import type { Stage } from '../stage.js';
+import type { Surroundings } from '../surroundings.js';
+import { Dealer, dealRestored } from './dealer.js';
+import { Partition, type SavedPartition, type SavedSource } from './partition.js';
+import { Rota } from './rota.js';
+
+/** Among thousands of files, the first read of each only has to show where it stands in time. */
+const FIRST_READ_ROWS = 16;
+const PARTITIONS_REPORTED_MAX = 32;
+
+export class SourceSubtask implements Behaviour, Feed {
+  readonly #node: SourceNode;
+  readonly #source: Source;
+  readonly #around: Surroundings;
+  readonly #timekeeper: Timekeeper;
+  readonly #drift: DriftGuard;
+  readonly #rota: Rota;
+  readonly #byLane = new Map<Lane, Partition>();
+  readonly #deals: { partitions: DealtPartition[]; last: boolean }[] = [];
+  readonly #restored: SavedPartition[];
+  readonly #dealer: Dealer | undefined;
+  #phase: 'opening' | 'reading' | 'stopped' = 'opening';
+  #barrier: { id: number; stop: StopMode | null } | undefined;
+  #savedPositions = new Map<PartitionId, unknown>();
+  #turn = 0;
+
+  constructor(node: SourceNode, source: Source, around: Surroundings, restored: Restored) {
+    const { context, turns } = around;
+    this.#node = node;
+    this.#source = source;
+    this.#around = around;
+    this.#timekeeper = new Timekeeper(node, context, () => turns.freeTimeMs());
+    this.#drift = new DriftGuard(node, context.plan);
+    this.#rota = new Rota(source, context.clock, (partition) => this.#onWake(partition));
+    this.#restored = dealRestored(restored, node.parallelism)[context.index] ?? [];
+    if (restored.floor === FINAL_WATERMARK) this.#deals.push({ partitions: [], last: true });
+    else if (context.index === 0) this.#dealer = new Dealer(node, source, around, restored);
+  }
+
+  async prepare(): Promise<void> {
+    await this.#dealer?.list();
+  }
+
+  open(): Iterable<Effect> {
+    this.#dealer?.run().catch(this.#around.fail);
+    return [];
+  }
+
+  onDeal(partitions: DealtPartition[], last: boolean): void {
+    this.#deals.push({ partitions, last });
+    this.#around.turns.wake();
+  }
+
+  requestBarrier(id: number, stop: StopMode | null): void {
+    this.#barrier = { id, stop };
+    this.#around.turns.wake();
+  }
+
+  get heldBack(): boolean {
+    return this.#rota.all.some((partition) => partition.paused && !partition.ended);
+  }
+
+  async step(head: Stage): Promise<boolean> {
+    if (this.#phase !== 'stopped' && this.#deals.length > 0) await this.#takeDeal(head);
+    else if (this.#phase === 'opening') return false;
+    else if (this.#barrier) return this.#sendBarrier(head, this.#barrier.id, this.#barrier.stop);
+    else if (this.#phase === 'stopped') return false;
+    else
+      return this.#read(head, this.#rota.next(this.#drift.limits(this.#around.jobProgress(), () => this.progress())));
+    return true;
+  }
+
+  async #takeDeal(head: Stage): Promise<void> {
+    const { partitions, last } = this.#deals.shift()!;
+    for (const partition of [...this.#restored.splice(0), ...partitions]) this.#add(partition);
+    if (last) this.#timekeeper.expectNoMoreLanes();
+    await head.apply(this.#timekeeper.settle());
+    if (this.#phase === 'opening') await head.accept({ barrier: OPENING_BARRIER });
+    this.#phase = 'reading';
+    this.#around.progressChanged();
+  }
+
+  #add(start: DealtPartition & Partial<SavedPartition>): void {
+    const partition = new Partition(start, this.#timekeeper.addLane(start.lane));
+    this.#byLane.set(partition.lane, partition);
+    this.#rota.add(partition);
+  }
+
+  async #sendBarrier(head: Stage, id: number, stop: StopMode | null): Promise<boolean> {
+    if (stop && this.#phase === 'reading') {
+      const acknowledging = this.#rota.all.filter((partition) => partition.reader?.seal);
+      for (const partition of acknowledging) await this.#readRest(head, partition);
+      this.#phase = 'stopped';
+    }
+    if (stop === 'drain') {
+      this.#timekeeper.expectNoMoreLanes();
+      await head.apply(this.#timekeeper.endAll());
+    }
+    this.#barrier = undefined;
+    await head.accept({ barrier: id });
+    return true;
+  }
+
+  /** Whatever was acknowledged to a sender is read before the job stops, paused or not. */
+  async #readRest(head: Stage, partition: Partition): Promise<void> {
+    partition.reader!.seal!();
+    for (partition.status = 'ready'; partition.hasBacklog;) {
+      if (partition.status === 'ready') await this.#read(head, partition);
+      else await this.#around.turns.sleep();
+    }
+  }
+
+  async #read(head: Stage, partition: Partition | undefined): Promise<boolean> {
+    if (!partition) return false;
+    const polled = partition.reader!.poll(
+      partition.in === 0 && this.#rota.crowded ? FIRST_READ_ROWS : BATCH_ROWS_TARGET,
+    );
+    partition.answered ||= polled !== 'pending';
+    if (polled === 'ended') {
+      this.#rota.close(partition);
+      await head.apply(this.#timekeeper.end(partition.lane));
+    } else if (typeof polled === 'string') {
+      partition.status = polled === 'pending' ? 'pending' : 'empty';
+      partition.sinceMs = this.#around.context.clock.monotonicMs();
+      this.#timekeeper.setStarved(partition.lane, polled !== 'pending');
+      if (polled === 'idle') await head.apply(this.#timekeeper.setIdle(partition.lane, true));
+    } else {
+      await this.#emit(head, partition, polled);
+    }
+    this.#around.progressChanged();
+    return true;
+  }
+
+  async #emit(head: Stage, partition: Partition, { batch, rejected }: Decoded): Promise<void> {
+    const { counts } = head.tally;
+    const records = batch.length + rejected.length;
+    const rejectedBefore = counts.rejected;
+    counts.in += records;
+    partition.in += records;
+    partition.lastTurn = ++this.#turn;
+    if (records > 0) partition.lastRecordAt = Math.floor(this.#around.context.clock.nowMs() / 1000) * 1000;
+    await head.apply(this.#timekeeper.accept(partition.lane, batch, rejected));
+    partition.rejected += counts.rejected - rejectedBefore;
+    this.#drift.noteRead(records, partition.lane.input.watermark);
+  }
+
+  #onWake(partition: Partition): void {
+    partition.status = 'ready';
+    this.#timekeeper.setStarved(partition.lane, false);
+    this.#around.turns.wake();
+  }
+
+  *onTick(): Iterable<Effect> {
+    if (this.#phase !== 'reading') return;
+    for (const { lane, status, paused } of this.#rota.all)
+      this.#timekeeper.setStarved(lane, status === 'empty' && !paused);
+    yield* this.#timekeeper.tick(progressOf(this.#around.jobProgress(), this.#node.id));
+  }
+
+  save(): SavedState {
+    const partitions = this.#rota.all.map((partition) => partition.save());
+    this.#savedPositions = new Map(
+      partitions.filter(({ position }) => position !== undefined).map(({ id, position }) => [id, position]),
+    );
+    return { data: { partitions, listing: this.#dealer && this.#source.listingMemory?.save() } satisfies SavedSource };
+  }
+
+  commit(): void {
+    this.#source.checkpointed?.(this.#savedPositions);
+  }
+
+  progress(): NodeProgress {
+    const progress = this.#timekeeper.progress((lane) => this.#byLane.get(lane)!.hasBacklog);
+    // Partitions that are yet to be dealt may be the slowest.
+    return this.#phase === 'opening' ? { ...progress, lowestBusy: -Infinity, quiet: false } : progress;
+  }
+
+  describe(): Partial<SubtaskReport> {
+    const partitionCounts: Record<InputState, number> = { active: 0, idle: 0, ended: 0 };
+    for (const { lane } of this.#rota.all) partitionCounts[lane.input.state]++;
+    const holdsBack = ({ lane: { input } }: Partition): number =>
+      input.state === 'active' ? input.watermark : Infinity;
+    const slowest = this.#rota.all
+      .toSorted((a, b) => holdsBack(a) - holdsBack(b) || 0)
+      .slice(0, PARTITIONS_REPORTED_MAX);
+    return {
+      partitions: slowest.map((partition) => partition.report()),
+      partitionCounts,
+      disorder: this.#timekeeper.disorder(),
+    };
+  }
+
+  async close(): Promise<void> {
+    for (const partition of this.#rota.all) this.#rota.close(partition);
+    await this.#source.close?.();
+  }
+}

@@ -1,0 +1,154 @@
+/**
+ * One subtask of one node, as a link in a chain: runs its behaviour, carries out the effects, and keeps the counts.
+ * Invariant: a barrier leaves only after the subtask is saved, and after all that it sent before.
+ */
+import { Batch } from '../../shared/batch/batch.js';
+import type { Rejection } from '../../shared/batch/rejection.js';
+import { StrandlineError } from '../../shared/errors.js';
+import type { PlanNode, Port } from '../../shared/job/plan.js';
+import type { InputReport, InputState, SubtaskReport } from '../../shared/protocol/report.js';
+import type { Counts } from '../../shared/storage/snapshot.js';
+import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
+import { type Element, OPENING_BARRIER } from '../exchange/frames.js';
+import type { Effect } from '../operators/operator.js';
+import type { Behaviour, SavedState } from './behaviour.js';
+import { keepMarksBetween, Outlet, type Reader } from './outlet.js';
+import { shorten, Tally } from './tally.js';
+import type { Turns } from './turns.js';
+
+export interface StageParts {
+  node: PlanNode;
+  index: number;
+  behaviour: Behaviour;
+  turns: Turns;
+  counts: Counts;
+  /** The watermark that it was restored with, and never goes below. */
+  floor: number;
+  inputs: () => InputReport[];
+  onSaved: (stage: Stage, checkpointId: number, state: SavedState) => void;
+  onEnded: () => void;
+}
+
+export class Stage implements Reader {
+  readonly node: PlanNode;
+  readonly behaviour: Behaviour;
+  readonly tally: Tally;
+  readonly outlets: Record<Port, Outlet> = { out: new Outlet(), late: new Outlet(), rejected: new Outlet() };
+  readonly #parts: StageParts;
+  #idle = false;
+
+  constructor(parts: StageParts) {
+    this.node = parts.node;
+    this.behaviour = parts.behaviour;
+    this.tally = new Tally(parts.counts);
+    this.#parts = parts;
+  }
+
+  get watermark(): number {
+    return Math.max(this.outlets.out.watermark, this.#parts.floor);
+  }
+
+  get state(): InputState {
+    if (this.watermark === FINAL_WATERMARK) return 'ended';
+    return this.#idle ? 'idle' : 'active';
+  }
+
+  /** Stages are opened from the end of a chain to its head, so that each is ready for what the one before it emits. */
+  async open(): Promise<void> {
+    await this.apply(this.behaviour.open?.() ?? []);
+    await this.apply([{ out: Batch.ofWatermark(this.#parts.floor) }]);
+  }
+
+  async accept(element: Element): Promise<void> {
+    if ('barrier' in element) return this.#passBarrier(element.barrier);
+    if ('idle' in element) return this.apply(this.behaviour.onIdle?.(element.idle) ?? [element]);
+    this.tally.counts.in += element.recordCount;
+    return this.apply(this.behaviour.process!(keepMarksBetween(element, this.#parts.floor, Infinity)));
+  }
+
+  async pause(): Promise<void> {
+    if (this.behaviour.onPause) await this.apply(this.behaviour.onPause());
+    for (const reader of this.#readers()) await reader.pause?.();
+  }
+
+  async tick(): Promise<void> {
+    if (this.behaviour.onTick) await this.apply(this.behaviour.onTick());
+    for (const reader of this.#readers()) await reader.tick();
+  }
+
+  async apply(effects: Iterable<Effect>): Promise<void> {
+    const { out, late, rejected } = this.outlets;
+    const before = out.watermark;
+    for (const effect of effects) {
+      if ('out' in effect) {
+        this.tally.counts.out += effect.out.length;
+        await out.emit(effect.out);
+      } else if ('late' in effect) {
+        this.tally.noteLate(effect.late, Math.max(before, late.watermark));
+        await late.emit(effect.late);
+      } else if ('rejected' in effect) {
+        await this.#reject(effect.rejected);
+      } else if ('idle' in effect) {
+        await this.#setIdle(effect.idle);
+      } else {
+        await this.#parts.turns.blockOn(effect.wait);
+      }
+      await this.#parts.turns.yieldIfDue();
+    }
+    if (out.watermark === before) return;
+    await late.raiseTo(out.watermark);
+    await rejected.raiseTo(out.watermark);
+    if (out.watermark === FINAL_WATERMARK) this.#parts.onEnded();
+  }
+
+  async #reject(rejections: readonly Rejection[]): Promise<void> {
+    if (rejections.length === 0) return;
+    if (this.node.onError === 'fail') throw rejectionFailure(this.node.id, rejections[0]!);
+    this.tally.noteRejected(rejections);
+    await this.outlets.rejected.emit(Batch.ofRecords(rejections));
+  }
+
+  async #setIdle(idle: boolean): Promise<void> {
+    if (idle === this.#idle) return;
+    this.#idle = idle;
+    for (const outlet of Object.values(this.outlets)) {
+      if (idle) await outlet.raiseTo(this.outlets.out.watermark);
+      await outlet.pass({ idle });
+    }
+  }
+
+  async #passBarrier(barrier: number): Promise<void> {
+    if (barrier !== OPENING_BARRIER) this.#parts.onSaved(this, barrier, (await this.behaviour.save?.(barrier)) ?? {});
+    for (const reader of this.#readers()) await reader.accept({ barrier });
+  }
+
+  #readers(): Reader[] {
+    return Object.values(this.outlets).flatMap((outlet) => outlet.readers);
+  }
+
+  report(): SubtaskReport {
+    const { index, turns, inputs } = this.#parts;
+    return {
+      node: this.node.id,
+      index,
+      ...this.tally.counts,
+      watermark: shownWatermark(this.watermark),
+      state: this.state,
+      inputs: inputs(),
+      backpressured: turns.blocked,
+      backpressuredMs: Math.round(turns.blockedMs),
+      lateSamples: this.tally.lateSamples,
+      rejectedSamples: this.tally.rejectedSamples,
+      ...this.behaviour.describe?.(),
+    };
+  }
+}
+
+function rejectionFailure(nodeId: string, { raw, reason, partition, position }: Rejection): StrandlineError {
+  const where = position === null ? '' : ` at position ${position} of partition ${partition}`;
+  return new StrandlineError(
+    'RECORD_REJECTED',
+    `${nodeId} rejected the record${where}, and onError is "fail": ${reason}. The record was: ${shorten(raw)}`,
+    { fatal: true },
+  );
+}

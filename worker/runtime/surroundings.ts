@@ -1,0 +1,16 @@
+import type { SubtaskContext } from '../context.js';
+import type { SendFrame } from '../exchange/frames.js';
+import type { Progress } from '../time/progress.js';
+import type { Turns } from './turns.js';
+
+/** What the runtime's own behaviours know beyond a `SubtaskContext`. */
+export interface Surroundings {
+  readonly context: SubtaskContext;
+  readonly turns: Turns;
+  readonly sendFrame: SendFrame;
+  /** Undefined until every slot has been heard from. */
+  readonly jobProgress: () => Progress | undefined;
+  /** Tells the other slots soon, instead of at the next tick. */
+  readonly progressChanged: () => void;
+  readonly fail: (error: unknown) => void;
+}

@@ -1,0 +1,26 @@
+/** The entry point of a job's thread. It loads before it has a job, runs one attempt, and exits. */
+import { parentPort } from 'node:worker_threads';
+import { systemClock } from '../../shared/clock.js';
+import { openStorage } from '../../shared/storage/open-storage.js';
+import { connectors } from '../connectors/connectors.js';
+import { JobHost } from './job-host.js';
+import type { FromThread, ThreadSetup, ToThread } from './messages.js';
+
+const port = parentPort!;
+
+function post(message: FromThread): void {
+  port.postMessage(message, 'bytes' in message ? [message.bytes.buffer] : []);
+}
+
+async function run(setup: ThreadSetup): Promise<void> {
+  const storage = await openStorage(setup.data);
+  const host = new JobHost(setup, { clock: systemClock, storage, connectors, post });
+  process.on('uncaughtException', (error) => host.fail(error));
+  // The port keeps what comes while it has no listener.
+  port.on('message', (message: ToThread | 'stop') => {
+    if (message === 'stop') void host.stop().finally(() => process.exit());
+    else host.receive(message);
+  });
+}
+
+port.once('message', (setup: ThreadSetup) => void run(setup));

@@ -1,0 +1,58 @@
+/** Gives records their event time, and sets aside those whose time cannot be used. */
+import type { Batch } from '../../shared/batch/batch.js';
+import { numberColumn } from '../../shared/batch/column.js';
+import type { Marks } from '../../shared/batch/marks.js';
+import { type Rejection, type RowFailure, setAside } from '../../shared/batch/rejection.js';
+import type { Clock } from '../../shared/clock.js';
+import type { TimeSpec } from '../../shared/job/specs.js';
+import { formatDuration } from '../../shared/time/duration.js';
+import { createTimeReader } from '../formats/event-times.js';
+
+export type Stamp = (batch: Batch) => { kept: Batch; rejected: Rejection[] };
+
+export function createStamp(time: TimeSpec | undefined, maxFutureMs: number | null, clock: Clock): Stamp {
+  const readTimes = time && createTimeReader(time);
+  return (batch) => {
+    const read = readTimes?.(batch);
+    const times = read?.column.values ?? batch.times;
+    const unreadable = read?.failures ?? [];
+    const future = times && maxFutureMs !== null ? findFuture(times, clock.nowMs(), maxFutureMs) : [];
+    // Rejected before the field is replaced, so that they show the time as it was written.
+    const { kept, rejected } = setAside(batch.with({ times }), unreadable.concat(future));
+    return { kept: time ? kept.withColumn(time.field, numberColumn(kept.times!)) : kept, rejected };
+  };
+}
+
+function findFuture(times: Float64Array, nowMs: number, maxFutureMs: number): RowFailure[] {
+  const failures: RowFailure[] = [];
+  const limitMs = nowMs + maxFutureMs;
+  for (let row = 0; row < times.length; row++) {
+    if (times[row]! > limitMs) failures.push({ row, reason: futureReason(times[row]!, maxFutureMs) });
+  }
+  return failures;
+}
+
+function futureReason(timeMs: number, maxFutureMs: number): string {
+  return (
+    `the time ${new Date(timeMs).toJSON()} is more than ${formatDuration(maxFutureMs)} ahead of the clock: ` +
+    'check time.format and the clock of whatever wrote it, or raise watermark.maxFuture'
+  );
+}
+
+/** For `strict`: the rows at or behind the watermark that held when they came, and the others. `marks` are complete. */
+export function splitLate(
+  times: Float64Array,
+  before: number,
+  marks: Marks,
+): { late: Uint32Array; onTime: Uint32Array } {
+  const late = new Uint32Array(times.length);
+  const onTime = new Uint32Array(times.length);
+  let lateCount = 0;
+  let watermark = before;
+  for (let row = 0, mark = 0; row < times.length; row++) {
+    while (mark < marks.rows.length && marks.rows[mark]! <= row) watermark = marks.values[mark++]!;
+    if (times[row]! <= watermark) late[lateCount++] = row;
+    else onTime[row - lateCount] = row;
+  }
+  return { late: late.subarray(0, lateCount), onTime: onTime.subarray(0, times.length - lateCount) };
+}

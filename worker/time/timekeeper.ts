@@ -1,0 +1,183 @@
+/**
+ * Makes one subtask's watermarks, for a source or a `watermark` step: a generator for each lane, the options of
+ * `watermark`, and the minimum over the lanes.
+ */
+import { Batch } from '../../shared/batch/batch.js';
+import { type Marks, NO_MARKS } from '../../shared/batch/marks.js';
+import { type Rejection, setAside } from '../../shared/batch/rejection.js';
+import type { Clock } from '../../shared/clock.js';
+import type { SourceNode, WatermarkNode } from '../../shared/job/plan.js';
+import type { WatermarkSpec } from '../../shared/job/specs.js';
+import { DISORDER_BUCKETS, measureDisorder } from '../../shared/time/disorder.js';
+import { watermarkThresholds } from '../../shared/time/thresholds.js';
+import { FINAL_WATERMARK, NO_WATERMARK } from '../../shared/time/watermark.js';
+import type { SubtaskContext } from '../context.js';
+import type { Effect } from '../operators/operator.js';
+import { createGenerator, type NextThreshold } from './generators.js';
+import { Lane, type SavedLane } from './lane.js';
+import type { NodeProgress } from './progress.js';
+import { createStamp, splitLate, type Stamp } from './stamp.js';
+import { WatermarkValve } from './valve.js';
+
+export class Timekeeper {
+  readonly #spec: WatermarkSpec | undefined;
+  readonly #stamp: Stamp;
+  readonly #nextThreshold: NextThreshold;
+  readonly #freeTimeMs: () => number;
+  readonly #valve = new WatermarkValve('at-once');
+  readonly #lanes: Lane[] = [];
+  readonly #disorder = new Float64Array(DISORDER_BUCKETS);
+  readonly #clock: Clock;
+  #nextEmitMs: number;
+  #announcedIdle = false;
+  /** Under `advanceAfter`, while the whole node is quiet: where time has got to, and when. */
+  #advanced: { watermark: number; atMs: number } | undefined;
+
+  /** `freeTimeMs` is a clock that stands still under backpressure, which must never pass for silence. */
+  constructor(node: SourceNode | WatermarkNode, context: SubtaskContext, freeTimeMs: () => number) {
+    this.#spec = node.watermark;
+    this.#stamp = createStamp(node.time, node.watermark?.maxFutureMs ?? null, context.clock);
+    this.#nextThreshold = node.watermark?.strict
+      ? (watermark) => watermark + 1
+      : watermarkThresholds(context.plan, node.id);
+    this.#freeTimeMs = freeTimeMs;
+    this.#clock = context.clock;
+    this.#nextEmitMs = context.clock.monotonicMs() + (node.watermark?.intervalMs ?? 0);
+  }
+
+  /** Call `settle` afterwards. */
+  addLane(saved?: SavedLane): Lane {
+    const input = this.#valve.addInput(saved?.watermark, saved?.ended ? 'ended' : 'active');
+    const lane = new Lane(createGenerator(this.#spec), input, saved);
+    this.#lanes.push(lane);
+    return lane;
+  }
+
+  expectNoMoreLanes(): void {
+    this.#valve.expectNoMoreInputs();
+  }
+
+  /** Passes on whatever changes to the lanes have done to the watermark and to idleness. */
+  *settle(): Iterable<Effect> {
+    const watermark = this.#valve.recompute();
+    // Receivers ignore an idle channel's watermarks, the final one aside.
+    if (this.#valve.state === 'active' || (watermark !== undefined && watermark !== FINAL_WATERMARK)) {
+      yield* this.#announce(false);
+    }
+    if (watermark !== undefined) yield { out: Batch.ofWatermark(watermark) };
+    if (this.#valve.state === 'idle') yield* this.#announce(true);
+  }
+
+  /** `unreadable` are the records among the batch's that its format could not read. */
+  *accept(lane: Lane, records: Batch, unreadable: readonly Rejection[] = []): Iterable<Effect> {
+    if (records.length + unreadable.length === 0) return;
+    lane.heardFrom();
+    this.#advanced = undefined;
+    yield* this.setIdle(lane, false);
+    if (records.length === 0) return yield { rejected: unreadable };
+
+    const stamped = this.#stamp(records);
+    const screened = setAside(stamped.kept, lane.generator.screen?.(stamped.kept) ?? []);
+    const rejected = unreadable.concat(stamped.rejected, screened.rejected);
+    if (rejected.length > 0) yield { rejected: rejected.sort((a, b) => (a.position ?? 0) - (b.position ?? 0)) };
+    if (screened.kept.length > 0) yield* this.#watermarked(lane, screened.kept);
+  }
+
+  *#watermarked(lane: Lane, batch: Batch): Iterable<Effect> {
+    if (!batch.times) return yield { out: batch };
+    lane.highestTime = measureDisorder(this.#disorder, batch.times, lane.highestTime);
+    const before = lane.generated;
+    const generated = lane.generator.observe(batch, before, this.#nextThreshold);
+    lane.generated = generated.values.at(-1) ?? before;
+    const sent: Marks = this.#spec?.intervalMs ? NO_MARKS : generated;
+    const marked = batch.with({ marks: this.#valve.advance(lane.input, sent) });
+    if (!this.#spec?.strict) return yield { out: marked };
+
+    const { late, onTime } = splitLate(batch.times, before, generated);
+    yield { out: marked.select(onTime) };
+    if (late.length > 0) yield { late: marked.select(late) };
+  }
+
+  setStarved(lane: Lane, starved: boolean): void {
+    lane.setStarved(starved, this.#freeTimeMs());
+  }
+
+  *setIdle(lane: Lane, idle: boolean): Iterable<Effect> {
+    if (lane.input.state !== (idle ? 'active' : 'idle')) return;
+    this.#valve.raise(lane.input, lane.generated);
+    this.#valve.setIdle(lane.input, idle);
+    yield* this.settle();
+  }
+
+  *end(lane: Lane): Iterable<Effect> {
+    this.#valve.raise(lane.input, lane.generated);
+    if (this.#spec?.intervalMs) yield* this.settle();
+    this.#valve.end(lane.input);
+    yield* this.settle();
+  }
+
+  /** Ends time at once, even for idle lanes. */
+  *endAll(): Iterable<Effect> {
+    for (const lane of this.#lanes) this.#valve.end(lane.input);
+    yield* this.settle();
+  }
+
+  *#emitGenerated(): Iterable<Effect> {
+    for (const lane of this.#lanes) this.#valve.raise(lane.input, lane.generated);
+    yield* this.settle();
+  }
+
+  /** For `interval`, `idleAfter` and `advanceAfter`. `whole` is the progress of all the node's subtasks together. */
+  *tick(whole: NodeProgress | undefined): Iterable<Effect> {
+    if (this.#spec?.intervalMs && this.#clock.monotonicMs() >= this.#nextEmitMs) {
+      this.#nextEmitMs = Math.max(this.#nextEmitMs + this.#spec.intervalMs, this.#clock.monotonicMs());
+      yield* this.#emitGenerated();
+    }
+    const nowMs = this.#freeTimeMs();
+    const idleAfterMs = this.#spec?.idleAfterMs;
+    if (idleAfterMs !== undefined) {
+      for (const lane of this.#lanes) if (lane.quietMs(nowMs) > idleAfterMs) yield* this.setIdle(lane, true);
+    }
+    if (whole?.quiet && whole.highest !== NO_WATERMARK && this.#isQuiet(nowMs)) yield* this.#advance(whole, nowMs);
+    else this.#advanced = undefined;
+  }
+
+  *#advance(whole: NodeProgress, nowMs: number): Iterable<Effect> {
+    const reached = whole.lowest === Infinity ? whole.highest : whole.lowest;
+    const last = this.#advanced ?? { watermark: reached, atMs: nowMs };
+    this.#advanced = { watermark: Math.max(reached, last.watermark + nowMs - last.atMs), atMs: nowMs };
+    for (const lane of this.#lanes) {
+      if (lane.input.state !== 'ended') lane.generated = Math.max(lane.generated, Math.floor(this.#advanced.watermark));
+    }
+    yield* this.#emitGenerated();
+  }
+
+  #isQuiet(nowMs: number): boolean {
+    const afterMs = this.#spec?.advanceAfterMs;
+    if (afterMs === undefined) return false;
+    return this.#lanes.every((lane) => lane.input.state === 'ended' || lane.quietMs(nowMs) >= afterMs);
+  }
+
+  *#announce(idle: boolean): Iterable<Effect> {
+    if (idle === this.#announcedIdle) return;
+    this.#announcedIdle = idle;
+    yield { idle };
+  }
+
+  /** `hasBacklog` says whether a lane has data waiting to be read. */
+  progress(hasBacklog: (lane: Lane) => boolean): NodeProgress {
+    const progress = { lowest: Infinity, lowestBusy: Infinity, highest: NO_WATERMARK };
+    for (const lane of this.#lanes) {
+      const { watermark, state } = lane.input;
+      progress.highest = Math.max(progress.highest, watermark);
+      if (state !== 'active') continue;
+      if (watermark !== NO_WATERMARK) progress.lowest = Math.min(progress.lowest, watermark);
+      if (hasBacklog(lane)) progress.lowestBusy = Math.min(progress.lowestBusy, watermark);
+    }
+    return { ...progress, quiet: this.#isQuiet(this.#freeTimeMs()) };
+  }
+
+  disorder(): number[] {
+    return Array.from(this.#disorder.subarray(0, this.#disorder.findLastIndex((count) => count > 0) + 1));
+  }
+}
