@@ -4,6 +4,7 @@ import { type Declared, type JobOptions, readDocument } from './document.js';
 import { type Link, linkNodes } from './graph.js';
 import { Problems, type Report } from './job-error.js';
 import { CHANNELS_MAX } from './limits.js';
+import { checkOrder, needsOrder, orderedParallelism } from './order.js';
 import type { Edge, Plan, PlanNode } from './plan.js';
 import { type NodeContext, type Planned, planSink, planSource, planStep } from './plan-nodes.js';
 import { projectSources } from './projection.js';
@@ -21,10 +22,13 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
 
   // A node that was refused is left out, and with it all that follow it: their problems would only be echoes.
   const planned = new Map<string, Planned>();
+  const nodeOf = (id: string): PlanNode => planned.get(id)!.node;
   for (const { node, links } of linkNodes(declared)) {
     if (!node.options || !links?.every(({ from }) => planned.has(from))) continue;
     checkKeyGroups(node.options.parallelism ?? 1, options, node.report);
-    planned.set(node.id, planNode(node, contextOf(node, links, node.options.parallelism ?? parallelism, job, planned)));
+    const usual = needsOrder(node) ? orderedParallelism(links.map(({ from }) => nodeOf(from))) : parallelism;
+    planned.set(node.id, planNode(node, contextOf(node, links, node.options.parallelism ?? usual, job, planned)));
+    if (needsOrder(node)) checkOrder(node, nodeOf);
   }
   const nodes = [...planned.values()].map(({ node }) => node);
   checkChannels(nodes, problems.at('parallelism'));

@@ -79,6 +79,8 @@ export function planSink(options: SinkOptions, { base, job, input, report }: Nod
   const connector: SinkConnector = SINK_CONNECTORS[options.type];
   const spec = connector.spec(options, {
     windowKey: input.windowKey,
+    sessionKey: input.sessionKey,
+    commitIntervalMs: options.delivery === 'at-least-once' ? null : job.checkpoint,
     checkFields: (option, fields) => checkFields(input, fields, [option], report),
     report,
   });
@@ -187,7 +189,11 @@ function planWindow(
   const fields = [...key, ...bounds, ...aggregates.map(({ name }) => name)];
   return {
     node: { ...base, type: 'window', key, window, allowedLatenessMs: allowedLateness, aggregates, lagMs },
-    outputs: outputsOf(base.id, { ...late, fields, windowKey: key }, late),
+    outputs: outputsOf(
+      base.id,
+      { ...late, fields, windowKey: key, sessionKey: window.type === 'session' ? key : undefined },
+      late,
+    ),
   };
 }
 

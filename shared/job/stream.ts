@@ -18,6 +18,8 @@ export interface Stream {
   failOnError: boolean;
   /** For a window's results: its key fields, while they and `windowStart` are unchanged. */
   windowKey: string[] | undefined;
+  /** For sessions' results: their key fields. */
+  sessionKey?: string[] | undefined;
 }
 
 export type Outputs = Record<Port, Stream>;
@@ -29,7 +31,14 @@ export function outputsOf(id: string, out: Stream, late: Stream = out): Outputs 
   return {
     out,
     late,
-    rejected: { ...out, fields: REJECTION_FIELDS, untimedFrom: from, unmarkedFrom: from, windowKey: undefined },
+    rejected: {
+      ...out,
+      fields: REJECTION_FIELDS,
+      untimedFrom: from,
+      unmarkedFrom: from,
+      windowKey: undefined,
+      sessionKey: undefined,
+    },
   };
 }
 
@@ -43,6 +52,7 @@ export function union(streams: readonly Stream[]): Stream {
     strict: streams.some((stream) => stream.strict),
     failOnError: streams.some((stream) => stream.failOnError),
     windowKey: streams.length === 1 ? windowKey : undefined,
+    sessionKey: streams.length === 1 ? streams[0]!.sessionKey : undefined,
   };
 }
 

@@ -17,7 +17,7 @@ const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
 
   // http
 
-  // kafka
+  kafka: async () => (await import('./kafka/source.js')).createKafkaSource,
 
   socket: async () => (await import('./socket/source.js')).createSocketSource,
 };
@@ -27,9 +27,9 @@ const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
 
   file: async () => (await import('./file/file-sink.js')).createFileSink,
 
-  // kafka
+  kafka: async () => (await import('./kafka/sink.js')).createKafkaSink,
 
-  // postgres
+  postgres: async () => (await import('./postgres/sink.js')).createPostgresSink,
 
   print: async () => (await import('./print.js')).createPrintSink,
 

@@ -33,11 +33,17 @@ export interface SinkConnector<Options extends z.ZodRawShape = z.ZodRawShape, Sp
   delivery: Delivery;
   /** It only counts, so no field need be decoded for it. */
   blind?: boolean;
+  /** A later record replaces an earlier one, so they must reach it in order. */
+  ordered?: boolean;
 }
 
 export interface SinkContext {
   /** The key fields of the window whose results it is given, if those and `windowStart` still name each result. */
   windowKey: string[] | undefined;
+  /** The key fields of the session window whose results it is given, changed since or not. */
+  sessionKey: string[] | undefined;
+  /** The time between its commits, if it waits for checkpoints. */
+  commitIntervalMs: number | null;
   /** Reports, at that option, each field that the input is known to lack. */
   checkFields: (option: string, fields: readonly string[]) => void;
   report: Report;

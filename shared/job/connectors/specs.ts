@@ -3,6 +3,8 @@ import { discardSink } from './discard.js';
 import { fileSink, fileSource } from './file.js';
 import { generatorSource } from './generator.js';
 import { httpSource } from './http.js';
+import { kafkaSink, kafkaSource } from './kafka.js';
+import { postgresSink } from './postgres.js';
 import { printSink } from './print.js';
 import { resultsSink } from './results.js';
 import { socketSource } from './socket.js';
@@ -11,12 +13,15 @@ export const SOURCE_CONNECTORS = {
   file: fileSource,
   generator: generatorSource,
   http: httpSource,
+  kafka: kafkaSource,
   socket: socketSource,
 };
 
 export const SINK_CONNECTORS = {
   discard: discardSink,
   file: fileSink,
+  kafka: kafkaSink,
+  postgres: postgresSink,
   print: printSink,
   results: resultsSink,
 };

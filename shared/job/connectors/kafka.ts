@@ -1,0 +1,171 @@
+import * as z from 'zod';
+import { createTimeParser } from '../../time/parse-time.js';
+import { format } from '../schema/format.js';
+import { fieldName, names, positiveDuration, refuse, text } from '../schema/options.js';
+import { sinkConnector, sourceConnector } from './connector.js';
+
+const BROKER = /^(?:\[(?<ipv6>[\da-f:.]+)\]|(?<host>[\w.-]+))(?::(?<port>\d{1,5}))?$/i;
+const DEFAULT_PORT = 9092;
+const TOPIC = /^[\w.-]{1,249}$/;
+const NOT_A_TOPIC = 'A topic\'s name has only letters, digits, ".", "_" and "-".';
+const METADATA = /^(timestamp|key|topic|partition|offset|tombstone|headers(\..+)?)$/;
+
+/** `host`, `host:port` or `[::1]:port`, one or several with commas. Undefined if it is none of these. */
+export function parseBrokers(list: string): { host: string; port: number }[] | undefined {
+  const brokers = list.split(',').map((broker) => {
+    const { ipv6, host = ipv6, port = DEFAULT_PORT } = BROKER.exec(broker.trim())?.groups ?? {};
+    return { host: host ?? '', port: Number(port) };
+  });
+  return brokers.every(({ host, port }) => host !== '' && port > 0 && port < 65_536) ? brokers : undefined;
+}
+
+const pem = (what: string): z.ZodOptional<z.ZodString> =>
+  text.optional().describe(`${what}: PEM text, or a file on the worker.`);
+
+const tls = z
+  .strictObject({
+    ca: pem("The authorities to trust, in place of Node's own"),
+    cert: pem("The client's certificate"),
+    key: pem('Its private key'),
+    serverName: text.optional().describe("The name that the broker's certificate must have, if not its host's."),
+  })
+  .refine(({ cert, key }) => (cert === undefined) === (key === undefined), 'Give both "cert" and "key", or neither.');
+
+const connection = {
+  brokers: names
+    .refine(
+      (lists) => lists.every((list) => list.includes('${secret:') || parseBrokers(list)),
+      'Write each broker as host:port, such as localhost:9092.',
+    )
+    .describe('One or more brokers, as host:port. They tell of the others.'),
+  tls: z
+    .union([z.boolean(), tls])
+    .default(false)
+    .transform((given): z.output<typeof tls> | undefined => (given === true ? {} : given || undefined))
+    .describe('true, or { ca, cert, key, serverName }.'),
+  sasl: z
+    .strictObject({
+      mechanism: z
+        .string()
+        .toLowerCase()
+        .pipe(z.enum(['plain', 'scram-sha-256', 'scram-sha-512']))
+        .prefault('plain')
+        .describe('plain, scram-sha-256 or scram-sha-512.'),
+      username: text,
+      password: text.describe('Best given as ${secret:NAME}.'),
+    })
+    .optional()
+    .describe('How to log in.'),
+};
+
+/** One of the words, or a time as epoch milliseconds. */
+function moment<Word extends string>(...words: Word[]): z.ZodType<Word | number, string | number> {
+  return z.union([z.string().max(100), z.int()]).transform((given, context) => {
+    if (words.includes(given as Word)) return given as Word;
+    const ms = createTimeParser({ format: 'auto', zone: 'UTC' }).parse(given);
+    if (typeof ms === 'number' && ms >= 0) return ms;
+    return refuse(
+      context,
+      `Must be ${words.join(', ')} or a time, such as 2024-01-31T08:00:00Z or epoch milliseconds.`,
+    );
+  });
+}
+
+export const kafkaSource = sourceConnector({
+  description: 'Committed messages of Kafka topics. Each Kafka partition has its own watermark.',
+  options: {
+    ...connection,
+    topics: names
+      .refine((topics) => topics.every((topic) => TOPIC.test(topic)), NOT_A_TOPIC)
+      .describe('A topic or a list.'),
+    start: moment('earliest', 'latest')
+      .prefault('earliest')
+      .describe('Where a new job starts: earliest, latest or a time.'),
+    end: moment('latest')
+      .optional()
+      .describe('Where it ends: latest, as of its start, or a time. Left out, it never ends.'),
+    group: text.optional().describe('A consumer group to commit offsets to, so that lag tools can see the job.'),
+    metadata: z
+      .record(
+        fieldName,
+        z
+          .string()
+          .regex(METADATA, 'Must be timestamp, key, topic, partition, offset, tombstone, headers or headers.NAME.'),
+      )
+      .default({})
+      .describe('By field, what of the message it is set to, as in { ts: timestamp, trace: headers.trace-id }.'),
+    tombstones: z
+      .enum(['reject', 'keep'])
+      .default('reject')
+      .describe('A message without a value is set aside, or kept as a record with only its metadata.'),
+    format: format.optional(),
+  },
+  spec({ brokers, tls, sasl, topics, start, end, group, metadata, tombstones, format }, { report }) {
+    if (format?.type === 'csv' && !format.columns)
+      report(['format', 'columns'], 'Messages have no header row, so list the fields.');
+    if (tombstones === 'keep' && (format?.type ?? 'json') !== 'json')
+      report(['tombstones'], 'Only JSON has a record without fields, so only JSON can keep tombstones.');
+    if (typeof start === 'number' && typeof end === 'number' && end <= start)
+      report(['end'], 'Must be later than "start".');
+    return { brokers, tls, sasl, topics, start, end, group, metadata: Object.entries(metadata), tombstones };
+  },
+  replays: true,
+  fields: (declared, { metadata }) => declared && [...declared, ...metadata.map(([field]) => field)],
+});
+
+export const kafkaSink = sinkConnector({
+  description: 'A message for each record, written in Kafka transactions.',
+  options: {
+    ...connection,
+    topic: z.string().regex(TOPIC, NOT_A_TOPIC).describe('It must exist.'),
+    key: names.optional().describe("The field, or list of fields, that is the message's key."),
+    format: format.optional(),
+    compression: z
+      .enum(['none', 'gzip', 'snappy', 'lz4', 'zstd'])
+      .default('none')
+      .describe('zstd needs Node 22.15 or later.'),
+    timestamp: z
+      .enum(['write-time', 'event-time'])
+      .default('write-time')
+      .describe("The message's timestamp. Retention goes by it, so Kafka soon deletes messages with old event times."),
+    transactionTimeout: positiveDuration
+      .prefault('15m')
+      .describe('How long Kafka keeps a transaction open, and so how long the job may be down without losing rows.'),
+    transactionPrefix: text
+      .max(100)
+      .default('strandline')
+      .describe('How its transactional ids start, for access rules.'),
+  },
+  spec(
+    { brokers, tls, sasl, topic, key, format, compression, timestamp, transactionTimeout, transactionPrefix },
+    context,
+  ) {
+    context.checkFields('key', key ?? []);
+    if (format?.type === 'csv' && !format.columns)
+      context.report(['format', 'columns'], 'Messages have no header row, so list the fields.');
+    if (transactionTimeout >= 2 ** 31) context.report(['transactionTimeout'], 'Must be under 24d.');
+    if (transactionTimeout < 2 * (context.commitIntervalMs ?? 0)) {
+      context.report(
+        ['transactionTimeout'],
+        'Must be at least twice the checkpoint interval, or Kafka drops rows that wait for their checkpoint.',
+      );
+    }
+    return {
+      brokers,
+      tls,
+      sasl,
+      topic,
+      key,
+      format,
+      compression,
+      timestamp,
+      transactionTimeoutMs: transactionTimeout,
+      transactionPrefix,
+    };
+  },
+  delivery: 'exactly-once',
+});
+
+export type KafkaSourceSpec = ReturnType<typeof kafkaSource.spec>;
+export type KafkaSinkSpec = ReturnType<typeof kafkaSink.spec>;
+export type KafkaCompression = KafkaSinkSpec['compression'];
