@@ -48,6 +48,11 @@ export function compileTimePattern(pattern: string): PatternReader | string {
   let source = '';
   for (const [index, [token, literal, letter]] of tokens.entries()) {
     if (token === "'") return 'a quote in the pattern is never closed';
+    // Writers differ on the space before AM, PM and an offset.
+    if (token === ' ' && /^[aXxZz]/.test(tokens[index + 1]?.[0] ?? '')) {
+      source += '\\s*';
+      continue;
+    }
     if (letter === undefined || token === 'T') {
       source += literalSource(literal === '' ? "'" : (literal?.replaceAll("''", "'") ?? token));
       continue;
