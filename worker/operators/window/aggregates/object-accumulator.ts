@@ -1,0 +1,85 @@
+/** An accumulator with any JavaScript value for each cell, made from a few functions that each handle one cell. */
+import type { Batch } from '../../../../shared/batch/batch.js';
+import { type Column, valueAt, valueColumn } from '../../../../shared/batch/column.js';
+import type { Accumulator } from './aggregate.js';
+
+/** A state is undefined until its cell has had a value. `add` and `merge` may change it, and return the new one. */
+export interface CellFunctions<State> {
+  readonly kind: 'growing' | 'ordered';
+  /** Called once for many rows, with the batch that they are in. */
+  adder(batch: Batch): (state: State | undefined, row: number) => State | undefined;
+  /** Must neither change `other` nor share with it anything that can change. */
+  merge(state: State | undefined, other: State): State;
+  /** A guess. It is asked for around every change, so it must be quick. */
+  bytes(state: State): number;
+  /** Sees each state that comes back from a checkpoint. States are saved as structured clones. */
+  onRestored?(state: State): void;
+}
+
+export class ObjectAccumulator<State> implements Accumulator {
+  readonly kind: Accumulator['kind'];
+  readonly savedWidth = 1;
+  readonly #functions: CellFunctions<State>;
+  readonly #states: (State | undefined)[] = [];
+  #stateBytes = 0;
+
+  constructor(functions: CellFunctions<State>) {
+    this.kind = functions.kind;
+    this.#functions = functions;
+  }
+
+  bytes(cellCount: number): number {
+    return 8 * cellCount + this.#stateBytes;
+  }
+
+  grow(capacity: number): void {
+    while (this.#states.length < capacity) this.#states.push(undefined);
+  }
+
+  add(cells: Int32Array, rows: Int32Array, batch: Batch): void {
+    this.#change(cells, rows, this.#functions.adder(batch));
+  }
+
+  merge(cells: Int32Array, others: Int32Array): void {
+    this.#change(cells, others, (state, otherCell) => {
+      const other = this.#states[otherCell];
+      return other === undefined ? state : this.#functions.merge(state, other);
+    });
+  }
+
+  clear(cells: Int32Array): void {
+    this.#change(cells, cells, () => undefined);
+  }
+
+  save(cells: Int32Array): Column[] {
+    return [valueColumn(this.map(cells, (state) => state))];
+  }
+
+  absorb(cells: Int32Array, rows: Int32Array, [saved]: readonly Column[]): void {
+    this.#change(cells, rows, (_, row) => {
+      const state = valueAt(saved!, row) as State | undefined;
+      if (state !== undefined) this.#functions.onRestored?.(state);
+      return state;
+    });
+  }
+
+  map<T>(cells: Int32Array, read: (state: State | undefined, index: number) => T): T[] {
+    const values = new Array<T>(cells.length);
+    for (let i = 0; i < cells.length; i++) values[i] = read(this.#states[cells[i]!], i);
+    return values;
+  }
+
+  #change(
+    cells: Int32Array,
+    sources: Int32Array,
+    change: (state: State | undefined, source: number) => State | undefined,
+  ): void {
+    for (let i = 0; i < cells.length; i++) {
+      const before = this.#states[cells[i]!];
+      if (before !== undefined) this.#stateBytes -= this.#functions.bytes(before);
+      const after = change(before, sources[i]!);
+      if (after !== undefined) this.#stateBytes += this.#functions.bytes(after);
+      this.#states[cells[i]!] = after;
+    }
+  }
+}

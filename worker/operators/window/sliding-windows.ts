@@ -1,0 +1,106 @@
+/** Sliding windows on panes: a record is added once, however many windows cover it. */
+import type { Column } from '../../../shared/batch/column.js';
+import type { WindowSpec } from '../../../shared/job/specs.js';
+import type { StateReport } from '../../../shared/protocol/report.js';
+import { NO_WATERMARK } from '../../../shared/time/watermark.js';
+import { createGrid } from '../../../shared/time/windows.js';
+import { NONE } from '../../state/lists.js';
+import { GridWindows } from './grid-windows.js';
+import type { Pane } from './panes.js';
+import { Slider } from './slider.js';
+import { type StoreParts, WINDOWS_LISTED_MAX } from './window-store.js';
+
+/** A report counts a window's keys exactly up to this many cells. Beyond, it gives those of the fullest pane. */
+const CELLS_COUNTED_MAX = 1024;
+
+export class SlidingWindows extends GridWindows {
+  readonly #sizeMs: number;
+  readonly #slideMs: number;
+  readonly #slider: Slider;
+  /** Every window that ends before this has fired, or was empty when it was due. */
+  #unfiredEnd = -Infinity;
+
+  constructor(parts: StoreParts, spec: Extract<WindowSpec, { type: 'sliding' }>) {
+    super(parts, createGrid(spec), 'parts of windows');
+    this.#sizeMs = spec.sizeMs;
+    this.#slideMs = spec.slideMs;
+    this.#slider = new Slider(parts, this.panes);
+  }
+
+  override restore(keys: Int32Array, columns: readonly Column[], watermark: number): void {
+    super.restore(keys, columns, watermark);
+    this.#unfiredEnd = this.#firstEndAbove(watermark);
+  }
+
+  protected get nextEnd(): number {
+    return Math.max(this.panes.firstWaiting?.firstEnd ?? Infinity, this.#unfiredEnd);
+  }
+
+  protected fireNext(watermark: number): boolean {
+    const end = this.nextEnd;
+    if (!this.#slider.fire(end - this.#sizeMs, end, watermark)) return false;
+    this.#unfiredEnd = end + this.#slideMs;
+    for (let pane; (pane = this.panes.firstWaiting) && pane.lastEnd <= end;) this.panes.keep(pane);
+    if (this.nextEnd !== this.#unfiredEnd) this.#slider.clear();
+    return true;
+  }
+
+  protected addWithCare(row: number, key: number, time: number, watermark: number): boolean {
+    const { cells, allowedLatenessMs } = this.parts;
+    const unexpiredEnd = this.#firstEndAbove(watermark - allowedLatenessMs);
+    if (this.grid.lastWindowAt(time).end < unexpiredEnd) return false;
+
+    const pane = this.panes.open(this.grid.paneAt(time), watermark);
+    cells.add(this.panes.cellOf(pane, key), row);
+    this.#slider.addLate(row, key, pane);
+    this.#unfiredEnd = this.#firstEndAbove(watermark);
+
+    const oldestEnd = Math.max(pane.firstEnd, unexpiredEnd);
+    const newestEnd = Math.min(pane.lastEnd, this.#unfiredEnd - this.#slideMs);
+    if (oldestEnd <= newestEnd) this.#fireAgain(key, oldestEnd, newestEnd, watermark);
+    return true;
+  }
+
+  protected listWindows(watermark: number): StateReport['windows'] {
+    const windows: StateReport['windows'] = [];
+    // A firing may be under way, and what it has not reached is still there.
+    let end = Math.min(this.nextEnd, this.#firstEndAbove(watermark - this.parts.allowedLatenessMs));
+    // A slide has at most two panes.
+    for (const pane of this.panes.earliest(2 * WINDOWS_LISTED_MAX)) {
+      end = Math.max(end, pane.firstEnd);
+      for (; end <= pane.lastEnd && windows.length < WINDOWS_LISTED_MAX; end += this.#slideMs) {
+        const start = end - this.#sizeMs;
+        windows.push({ start, end, keys: countKeys(this.panes.between(pane.start, end)) });
+      }
+    }
+    return windows;
+  }
+
+  /** Puts one key's windows together from their panes, newest first. */
+  #fireAgain(key: number, oldestEnd: number, newestEnd: number, watermark: number): void {
+    const { cells, results } = this.parts;
+    const panes = this.panes
+      .between(oldestEnd - this.#sizeMs, newestEnd)
+      .filter((pane) => pane.cellByKey.get(key) !== NONE);
+    for (let end = newestEnd; end >= oldestEnd; end -= this.#slideMs) {
+      const start = end - this.#sizeMs;
+      const whole = cells.create();
+      for (const pane of panes)
+        if (start <= pane.start && pane.start < end) cells.merge(whole, pane.cellByKey.get(key));
+      results.add(key, whole, start, end, watermark, true);
+      cells.retire(whole);
+      if (cells.kind !== 'compact') results.capture();
+    }
+  }
+
+  /** The end of the first window that the watermark has not reached. */
+  #firstEndAbove(watermark: number): number {
+    return watermark === NO_WATERMARK ? -Infinity : this.grid.firstWindowAt(watermark + 1).end;
+  }
+}
+
+function countKeys(panes: readonly Pane[]): number {
+  const counts = panes.map((pane) => pane.keys.length);
+  if (counts.reduce((a, b) => a + b, 0) > CELLS_COUNTED_MAX) return counts.reduce((a, b) => Math.max(a, b));
+  return new Set(panes.flatMap((pane) => [...pane.keys.view()])).size;
+}

@@ -1,0 +1,172 @@
+/**
+ * Aggregates on the sending side, so that a key's many records in a pane cross the network as one row.
+ * Invariant: it holds a record only while none of the record's windows can have fired at any receiver.
+ */
+import { Batch, BATCH_ROWS_TARGET } from '../../../shared/batch/batch.js';
+import type { NumberColumn } from '../../../shared/batch/column.js';
+import type { Thresholds } from '../../../shared/time/thresholds.js';
+import { FINAL_WATERMARK, NO_WATERMARK } from '../../../shared/time/watermark.js';
+import { createGrid } from '../../../shared/time/windows.js';
+import { IntList, NumberList } from '../../state/lists.js';
+import type { Combiner } from '../operator.js';
+import { count } from './aggregates/numeric.js';
+import type { WindowDefinition } from './definition.js';
+import { Intake } from './intake.js';
+import { Panes } from './panes.js';
+import { partialBatch } from './partials.js';
+
+export interface CombinerLimits {
+  /** On holding this many cells, it sends them all. */
+  readonly cellsMax: number;
+  /** After this many records, it judges whether combining pays. */
+  readonly trialRecords: number;
+  /** It pays if no more than this share of the records needed a row of their own. */
+  readonly rowsPerRecordMax: number;
+  /** If it does not, records travel whole for this many trials' length, and twice as long each time up to the most. */
+  readonly restTrialsMin: number;
+  readonly restTrialsMax: number;
+}
+
+const LIMITS: CombinerLimits = {
+  cellsMax: 1 << 17,
+  trialRecords: 1 << 18,
+  rowsPerRecordMax: 0.4,
+  restTrialsMin: 8,
+  restTrialsMax: 128,
+};
+
+/** Undefined for sessions, whose bounds depend on every sender's records, and for cells that grow or keep an order. */
+export function createCombiner(
+  definition: WindowDefinition,
+  thresholds: Thresholds,
+  limits = LIMITS,
+): Combiner | undefined {
+  if (definition.window.type === 'session') return undefined;
+  const intake = new Intake(definition, count().accumulators);
+  if (intake.cells.kind !== 'compact') return undefined;
+  const { table, cells } = intake;
+  const panes = new Panes({
+    grid: createGrid(definition.window),
+    table,
+    cells,
+    allowedLatenessMs: 0,
+    areWindows: false,
+  });
+  return new WindowCombiner(intake, panes, thresholds, limits);
+}
+
+class WindowCombiner implements Combiner {
+  /** Its last accumulator counts the records, which gives the weights. */
+  readonly #intake: Intake;
+  readonly #panes: Panes;
+  readonly #thresholds: Thresholds;
+  readonly #limits: CombinerLimits;
+
+  /** The last that it was given. */
+  #watermark = NO_WATERMARK;
+  #isWatermarkHeld = false;
+  /** A watermark below this changes no result, and can wait. */
+  #threshold = NO_WATERMARK;
+
+  #trialInput = 0;
+  #trialOutput = 0;
+  #restRecords = 0;
+  #nextRestTrials: number;
+
+  constructor(intake: Intake, panes: Panes, thresholds: Thresholds, limits: CombinerLimits) {
+    this.#intake = intake;
+    this.#panes = panes;
+    this.#thresholds = thresholds;
+    this.#limits = limits;
+    this.#nextRestTrials = limits.restTrialsMin;
+  }
+
+  add(batch: Batch, floor: number): Batch[] {
+    if (this.#restRecords > 0) {
+      this.#restRecords -= batch.length;
+      this.#watermark = batch.lastWatermark ?? this.#watermark;
+      return [batch];
+    }
+    const whole = this.#combine(batch, floor);
+    // Partial aggregates may overtake records and watermarks: nothing before them can fire one of their windows.
+    const isFull = this.#panes.cellCount >= this.#limits.cellsMax;
+    const batches = this.#drain(isFull ? Infinity : Math.max(floor, this.#watermark));
+
+    const hasMarks = batch.lastWatermark !== undefined;
+    if (whole.length > 0 || (hasMarks && this.#watermark >= Math.min(this.#threshold, FINAL_WATERMARK))) {
+      batches.push(batch.select(whole));
+      if (hasMarks) this.#onWatermarkSent();
+    } else if (hasMarks) {
+      this.#isWatermarkHeld = true;
+    }
+    return this.#shouldRest() ? [...batches, ...this.flush()] : batches;
+  }
+
+  flush(): Batch[] {
+    const batches = this.#drain(Infinity);
+    if (this.#isWatermarkHeld) {
+      batches.push(Batch.ofWatermark(this.#watermark));
+      this.#onWatermarkSent();
+    }
+    return batches;
+  }
+
+  /** Returns the rows that must travel whole: those that failed, and those with a window that may have fired. */
+  #combine(batch: Batch, floor: number): Uint32Array {
+    const { keys, times } = this.#intake.read(batch);
+    const { rows, values } = batch.marks;
+    const whole = new IntList();
+    const cellsBefore = this.#panes.cellCount;
+    for (let mark = 0, row = 0; mark <= rows.length; mark++) {
+      const end = mark < rows.length ? rows[mark]! : batch.length;
+      const watermark = Math.max(floor, this.#watermark);
+      while ((row = this.#panes.addOnTime(keys, times, row, end, watermark)) < end) whole.push(row++);
+      if (mark < rows.length) this.#watermark = values[mark]!;
+    }
+    this.#intake.cells.settle();
+    this.#trialInput += batch.length;
+    this.#trialOutput += whole.length + this.#panes.cellCount - cellsBefore;
+    return new Uint32Array(whole.view());
+  }
+
+  /** Takes out the panes that have a window which the watermark fires. */
+  #drain(watermark: number): Batch[] {
+    const { table, cells } = this.#intake;
+    const keys = new IntList();
+    const drained = new IntList();
+    const times = new NumberList();
+    for (let pane; (pane = this.#panes.firstWaiting) && pane.firstEnd - 1 <= watermark;) {
+      keys.pushAll(pane.keys.view());
+      drained.pushAll(pane.cells.view());
+      while (times.length < keys.length) times.push(pane.start);
+      this.#panes.drop(pane);
+    }
+    const batches: Batch[] = [];
+    for (let from = 0; from < keys.length; from += BATCH_ROWS_TARGET) {
+      const to = Math.min(from + BATCH_ROWS_TARGET, keys.length);
+      const saved = cells.save(drained.items.subarray(from, to));
+      const weights = (saved.pop() as NumberColumn).values;
+      batches.push(
+        partialBatch(table.columnOf(keys.items.subarray(from, to)), saved, times.items.slice(from, to), weights),
+      );
+    }
+    cells.recycle();
+    return batches;
+  }
+
+  #onWatermarkSent(): void {
+    this.#isWatermarkHeld = false;
+    this.#threshold = this.#thresholds(this.#watermark);
+  }
+
+  #shouldRest(): boolean {
+    const { trialRecords, rowsPerRecordMax, restTrialsMin, restTrialsMax } = this.#limits;
+    // A trial that has used up its share of rows cannot be won any more.
+    const isLost = this.#trialOutput > rowsPerRecordMax * Math.max(trialRecords, this.#trialInput);
+    if (!isLost && this.#trialInput < trialRecords) return false;
+    this.#trialInput = this.#trialOutput = 0;
+    this.#restRecords = isLost ? this.#nextRestTrials * trialRecords : 0;
+    this.#nextRestTrials = isLost ? Math.min(2 * this.#nextRestTrials, restTrialsMax) : restTrialsMin;
+    return isLost;
+  }
+}
