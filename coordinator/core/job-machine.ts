@@ -88,14 +88,17 @@ export class JobMachine {
   #react(event: JobEvent): void {
     switch (event.type) {
       case 'opened':
-        if (this.record.deleted) return this.#out.push({ type: 'erase' });
         if (this.#phase.name === 'ended' || !this.record.deployed) return;
         return this.#fail({ code: COORDINATOR_RESTARTED, message: 'The coordinator restarted.', fatal: false });
       case 'workers-changed':
         return;
       case 'worker-lost':
         if (!this.#attempt?.workers.includes(event.worker)) return;
-        return this.#fail({ code: WORKER_LOST, message: `Lost worker ${event.worker}: ${event.reason}.`, fatal: false });
+        return this.#fail({
+          code: WORKER_LOST,
+          message: `Lost worker ${event.worker}: ${event.reason}.`,
+          fatal: false,
+        });
       case 'slot':
         if (this.isCurrent(event.worker, event.message)) this.#onSlot(this.#attempt!, event.message);
         return;

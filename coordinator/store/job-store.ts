@@ -13,8 +13,7 @@ import { numberedKey, numbersIn } from './numbered-keys.js';
 const JOBS = 'jobs';
 
 export type StoredJob = { id: string; store: JobStore } & (
-  | { definition: JobDefinition; record: JobRecord }
-  | { definition: JobDefinition | undefined; failure: Failure }
+  { definition: JobDefinition; record: JobRecord } | { definition: JobDefinition | undefined; failure: Failure }
 );
 
 export class JobStore {
@@ -63,7 +62,7 @@ export class JobStore {
 
   async append(record: JobRecord): Promise<void> {
     const bytes = encodeObject('job-record', record);
-    for (let created = false; !created; ) {
+    for (let created = false; !created;) {
       // A number can be taken by a predecessor's late write, or by one of ours that only seemed to fail.
       const number = (this.#records.at(-1) ?? 0) + 1;
       created = await this.#storage.create(numberedKey(this.#journal, number), bytes);

@@ -15,9 +15,7 @@ const ITEM_BYTES = 128;
 
 // These three shapes are stored.
 
-type Entry =
-  | { partition: number; body: Uint8Array; key: string | null }
-  | { close: number[] };
+type Entry = { partition: number; body: Uint8Array; key: string | null } | { close: number[] };
 
 interface Partition {
   /** The number of `posts[0]`. */
@@ -114,14 +112,24 @@ export class SourceLog {
     this.#bytesMax = bytesMax;
   }
 
-  static async open(storage: Storage, folder: string, partitions: number, bytesMax = LOG_BYTES_MAX): Promise<SourceLog> {
+  static async open(
+    storage: Storage,
+    folder: string,
+    partitions: number,
+    bytesMax = LOG_BYTES_MAX,
+  ): Promise<SourceLog> {
     const log = new SourceLog(storage, folder, partitions, bytesMax);
     await log.#log.load();
     return log;
   }
 
   /** `refusal` says why nothing new is taken. A repeat is still recognised, so that its sender learns the truth. */
-  async post(partition: number, body: Uint8Array, key: string | null, refusal?: Error): Promise<{ duplicate: boolean }> {
+  async post(
+    partition: number,
+    body: Uint8Array,
+    key: string | null,
+    refusal?: Error,
+  ): Promise<{ duplicate: boolean }> {
     const entry = { partition, body, key };
     let outcome = this.#posts.judge(entry);
     if (outcome === 'stored') {

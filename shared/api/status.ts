@@ -68,6 +68,11 @@ const subtaskSchema = z.object({
     .optional(),
 });
 
+/** What a worker says of a subtask, from which its status is made. */
+export const subtaskReportSchema = subtaskSchema
+  .omit({ worker: true })
+  .extend({ node: z.string(), ...samples, disorder });
+
 const nodeSchema = z.object({
   type: z.string().describe('"source", "sink", or the type of a step'),
   connector: z.string().optional().describe('The type of a source or sink'),
@@ -97,6 +102,7 @@ export const jobStatusSchema = z.object({
   name: z.string(),
   state: jobStateSchema,
   error: causeSchema.optional().describe('Why it failed'),
+  storageError: causeSchema.optional().describe('Why nothing can be stored for it at present. It keeps trying'),
   waitingFor: z
     .enum(['workers', 'back-off', 'deployment'])
     .optional()

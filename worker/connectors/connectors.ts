@@ -15,7 +15,7 @@ const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
 
   generator: async () => (await import('./generator.js')).createGeneratorSource,
 
-  // http
+  http: async () => (await import('./http.js')).createHttpSource,
 
   kafka: async () => (await import('./kafka/source.js')).createKafkaSource,
 
@@ -33,7 +33,7 @@ const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
 
   print: async () => (await import('./print.js')).createPrintSink,
 
-  // results
+  results: async () => (await import('./results.js')).createResultsSink,
 };
 
 /** The simulator and `strandline/testing` pass their own. */

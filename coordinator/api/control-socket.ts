@@ -1,0 +1,46 @@
+/** Carries the control protocol over workers' WebSockets. */
+import type { IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { type WebSocket, WebSocketServer } from 'ws';
+import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
+import { CONTROL_PATH } from '../../shared/protocol/control.js';
+import type { CoordinatorService } from '../service/service.js';
+
+/** The largest messages are a slot's inline snapshots and a chunk of results. */
+const FRAME_BYTES_MAX = 256 * 2 ** 20;
+/** A frozen worker never answers a close. */
+const CLOSE_WAIT_MS = 1000;
+
+export type UpgradeHandler = (request: IncomingMessage, socket: Duplex, head: Buffer) => void;
+
+export function createControlEndpoint(service: CoordinatorService): UpgradeHandler {
+  const server = new WebSocketServer({
+    noServer: true,
+    path: CONTROL_PATH,
+    perMessageDeflate: false,
+    maxPayload: FRAME_BYTES_MAX,
+    clientTracking: false,
+  });
+  return (request, socket, head) => server.handleUpgrade(request, socket, head, (ws) => attach(ws, service));
+}
+
+function attach(socket: WebSocket, service: CoordinatorService): void {
+  const events = service.connect({
+    send: (message) => socket.send(encodeMessage(message)),
+    close() {
+      socket.close();
+      setTimeout(() => socket.terminate(), CLOSE_WAIT_MS).unref();
+    },
+  });
+  socket.on('message', (frame: Buffer) => {
+    let message: unknown;
+    try {
+      message = decodeMessage(frame);
+    } catch {
+      return events.closed('it sent a frame that is not MessagePack');
+    }
+    events.message(message);
+  });
+  socket.on('error', (error) => events.closed(`its connection failed (${error.message})`));
+  socket.on('close', () => events.closed('its connection closed'));
+}

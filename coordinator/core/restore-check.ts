@@ -1,0 +1,78 @@
+/** Whether a job can take over the state that another saved, and which of that state it gets. */
+import { isDeepStrictEqual } from 'node:util';
+import { type Path, Problems } from '../../shared/job/job-error.js';
+import type { Plan, PlanNode } from '../../shared/job/plan.js';
+import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
+
+const FIX = 'Undo the change, or start the job without the savepoint.';
+
+/** Throws a JobError that names each node whose state would be lost or misread. */
+export function inheritState(saved: Plan, plan: Plan, subtasks: readonly SubtaskSnapshot[]): SubtaskSnapshot[] {
+  const problems = new Problems();
+  const report = problems.at();
+  const inherited = new Set<string>();
+  for (const before of saved.nodes) {
+    const after = plan.nodes.find(({ id }) => id === before.id);
+    if (after && kindOf(after) === kindOf(before)) inherited.add(before.id);
+    const shape = stateShape(before);
+    if (!shape) continue;
+
+    const state = `The savepoint holds the state of ${before.id}`;
+    if (!after) {
+      report(pathOf(before), `${state}, a ${kindOf(before)} that this job lacks. ${FIX}`);
+    } else if (!inherited.has(before.id)) {
+      report([...pathOf(after), 'type'], `${state} as a ${kindOf(before)}, not a ${kindOf(after)}. ${FIX}`);
+    } else {
+      for (const [option, value] of Object.entries(stateShape(after)!)) {
+        if (isDeepStrictEqual(value, shape[option])) continue;
+        report([...pathOf(after), option], `${state}, which cannot follow a change of its ${option}. ${FIX}`);
+      }
+      if (before.type !== 'source' && saved.maxParallelism !== plan.maxParallelism) {
+        report(
+          ['maxParallelism'],
+          `${state} in ${saved.maxParallelism} key groups, not ${plan.maxParallelism}. ${FIX}`,
+        );
+      }
+      if (before.type === 'window' && after.type === 'window' && after.allowedLatenessMs > before.allowedLatenessMs) {
+        const reason = 'without the windows that have expired, so a longer lateness would fire them with too little';
+        report([...pathOf(after), 'allowedLateness'], `${state} ${reason}. ${FIX}`);
+      }
+    }
+  }
+  problems.throwIfAny();
+  return subtasks.filter(({ node }) => inherited.has(node));
+}
+
+/** A generator's partitions default to its parallelism, and must stay as they were if that changes. */
+export function withPartitionsOf(saved: Plan, document: unknown): unknown {
+  const copy = structuredClone(document) as { sources: Record<string, { type: string; partitions?: number }> };
+  for (const node of saved.nodes) {
+    if (node.type !== 'source' || node.connector.type !== 'generator') continue;
+    const source = copy.sources[node.id];
+    if (source?.type === 'generator') source.partitions ??= node.connector.partitions;
+  }
+  return copy;
+}
+
+/** By option, what gives a node's state its meaning. Undefined if the job loses nothing when the node goes. */
+function stateShape(node: PlanNode): Record<string, unknown> | undefined {
+  switch (node.type) {
+    case 'source':
+      return 'partitions' in node.connector ? { partitions: node.connector.partitions } : {};
+    case 'window':
+      return { key: node.key, window: node.window, aggregates: node.aggregates };
+    case 'filter':
+    case 'map':
+    case 'watermark':
+    case 'sink':
+      return undefined;
+  }
+}
+
+function kindOf(node: PlanNode): string {
+  return 'connector' in node ? `${node.connector.type} ${node.type}` : `${node.type} step`;
+}
+
+function pathOf(node: PlanNode): Path {
+  return ['connector' in node ? `${node.type}s` : 'steps', node.id];
+}

@@ -1,0 +1,60 @@
+/** Turns a submitted document, or a stored job, into what a job's state machine starts from. */
+import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
+import type { Plan } from '../../shared/job/plan.js';
+import { planJob } from '../../shared/job/plan-job.js';
+import type { Storage } from '../../shared/storage/storage.js';
+import { type JobDefinition, type JobRecord, NEW_JOB } from '../core/job-record.js';
+import { inheritState, withPartitionsOf } from '../core/restore-check.js';
+import type { StoredJob } from '../store/job-store.js';
+import { readSavepoint } from '../store/savepoints.js';
+
+export interface Admitted {
+  definition: JobDefinition;
+  record: JobRecord;
+  plan: Plan;
+}
+
+type Submission = { plan: Plan } & Pick<JobDefinition, 'document' | 'origin'>;
+
+export async function checkSubmission(storage: Storage, document: unknown, from?: string): Promise<Submission> {
+  const asWritten = planJob(document);
+  if (from === undefined) return { plan: asWritten, document: JSON.stringify(document), origin: null };
+
+  const savepoint = await readSavepoint(storage, from);
+  if (savepoint.drained) {
+    throw new StrandlineError(
+      'SAVEPOINT_DRAINED',
+      `${savepoint.id} was taken after time had ended and every window had fired, so no job can go on from it. ` +
+        'Use one from a running job, or from a stop without drain.',
+    );
+  }
+  const saved = planJob(JSON.parse(savepoint.document));
+  const pinned = withPartitionsOf(saved, document);
+  const plan = planJob(pinned);
+  const origin = { savepoint: savepoint.id, subtasks: inheritState(saved, plan, savepoint.subtasks) };
+  return { plan, document: JSON.stringify(pinned), origin };
+}
+
+export function readmit(stored: StoredJob): Admitted {
+  const definition = stored.definition ?? { id: stored.id, document: 'null', submittedAt: 0, origin: null };
+  if ('failure' in stored) return unreadable(definition, stored.failure);
+  const { record } = stored;
+  try {
+    const plan = planJob(JSON.parse(definition.document), { parallelism: record.parallelism ?? undefined });
+    return { definition, record, plan };
+  } catch (error) {
+    return unreadable(definition, toFailure(error));
+  }
+}
+
+/** It shows as failed, but that is not stored: with its files put right, the next coordinator resumes it. */
+function unreadable(definition: JobDefinition, { code, message }: Failure): Admitted {
+  const advice = 'Put the job’s files back and restart the coordinator, or delete the job.';
+  const record: JobRecord = { ...NEW_JOB, state: 'failed', error: { code, message: `${message} ${advice}` } };
+  try {
+    return { definition, record, plan: planJob(JSON.parse(definition.document)) };
+  } catch {
+    const plan: Plan = { name: '', maxParallelism: 1, checkpointIntervalMs: null, guarantee: 'none', nodes: [] };
+    return { definition, record, plan };
+  }
+}
