@@ -13,9 +13,15 @@ const PAGE_BYTES_TARGET = 2 ** 20;
 /** What a post or a key costs besides its bytes. */
 const ITEM_BYTES = 128;
 
-// These three shapes are stored.
+// These four shapes are stored.
 
-type Entry = { partition: number; body: Uint8Array; key: string | null } | { close: number[] };
+interface Post {
+  partition: number;
+  body: Uint8Array;
+  key: string | null;
+}
+
+type Entry = Post | { close: number[] };
 
 interface Partition {
   /** The number of `posts[0]`. */
@@ -49,7 +55,7 @@ class Posts implements LogState<Entry, Outcome, Base> {
   }
 
   /** What `apply` would do. */
-  judge({ partition, body, key }: Entry & { body: Uint8Array }): Outcome {
+  judge({ partition, body, key }: Post): Outcome {
     const checksum = key === null ? undefined : this.#keys.get(`${partition}/${key}`);
     if (checksum !== undefined) return checksum === crc32.buf(body) ? 'duplicate' : 'key-reused';
     return this.partitions[partition]!.closed ? 'closed' : 'stored';
@@ -180,7 +186,7 @@ export class SourceLog {
     return this.#log.settled();
   }
 
-  async #append(entry: Entry & { body: Uint8Array }): Promise<Outcome> {
+  async #append(entry: Post): Promise<Outcome> {
     if (this.#posts.postBytes + this.#unwrittenBytes >= this.#bytesMax) {
       throw new StrandlineError('LOG_FULL', 'The job has not caught up with what was posted. Try again shortly.');
     }
