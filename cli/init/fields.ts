@@ -1,7 +1,8 @@
 /** Guesses what a sample's fields are for: the event time, a key, and something to add up. */
 import type { Batch } from '../../shared/batch/batch.js';
 import { valuesOf } from '../../shared/batch/column.js';
-import { spelledNumber, toNumbers } from '../../shared/batch/numbers.js';
+import { toNumbers } from '../../shared/batch/numbers.js';
+import { spelledNumber } from '../../shared/batch/spelled-number.js';
 import { quoted } from '../../shared/batch/rejection.js';
 import type { TimeSpec } from '../../shared/job/specs.js';
 import { possiblePatterns } from '../../shared/time/everyday-time.js';
@@ -33,7 +34,9 @@ function words(name: string): string {
 
 export function fieldsOf(batches: readonly Batch[]): Field[] {
   const step = Math.ceil(batches.reduce((sum, { length }) => sum + length, 0) / VALUES_MAX);
-  const thinned = batches.map((batch) => batch.select(Uint32Array.from({ length: Math.ceil(batch.length / step) }, (_, index) => index * step)));
+  const thinned = batches.map((batch) =>
+    batch.select(Uint32Array.from({ length: Math.ceil(batch.length / step) }, (_, index) => index * step)),
+  );
   const names = new Set(thinned.flatMap((batch) => batch.records().flatMap((record) => Object.keys(record as object))));
   // In a job, such a name would be taken for a secret.
   const usable = [...names].filter((name) => name !== '' && !name.includes('${')).slice(0, FIELDS_MAX);
@@ -55,7 +58,8 @@ function timeFormatsOf({ name, values }: Field, isChosen: boolean): string[] {
     }).length;
   };
   const isNumber = (value: unknown): boolean => spelledNumber(String(value)) !== undefined;
-  const isRecent = (ms: number, value: unknown): boolean => !isNumber(value) || (ms >= LIKELY_TIMES_MS[0] && ms <= LIKELY_TIMES_MS[1]);
+  const isRecent = (ms: number, value: unknown): boolean =>
+    !isNumber(value) || (ms >= LIKELY_TIMES_MS[0] && ms <= LIKELY_TIMES_MS[1]);
   const isEnough = (count: number): boolean => count > 0 && count >= values.length * (1 - JUNK_SHARE_MAX);
 
   const hasTimeName = isChosen || TIME_NAME.test(words(name));
@@ -69,7 +73,10 @@ function timeFormatsOf({ name, values }: Field, isChosen: boolean): string[] {
   return hasTimeName && isEnough(countIn('auto', () => true)) ? ['auto'] : [];
 }
 
-export function chooseTime(fields: readonly Field[], given: { field?: string | undefined; format?: string | undefined; zone: string }): TimeSpec {
+export function chooseTime(
+  fields: readonly Field[],
+  given: { field?: string | undefined; format?: string | undefined; zone: string },
+): TimeSpec {
   const names = fields.map(({ name }) => name).join(', ');
   const candidates = given.field === undefined ? fields : fields.filter(({ name }) => name === given.field);
   if (candidates.length === 0) throw new UsageError(`There is no field "${given.field}", only ${names}.`);
@@ -79,7 +86,8 @@ export function chooseTime(fields: readonly Field[], given: { field?: string | u
   const parser = format === undefined ? undefined : createTimeParser({ format, zone });
   for (const field of candidates.toSorted((a, b) => rank(a) - rank(b))) {
     if (parser) {
-      if (field.values.some((value) => typeof parser.parse(value) === 'number')) return { field: field.name, format: format!, zone };
+      if (field.values.some((value) => typeof parser.parse(value) === 'number'))
+        return { field: field.name, format: format!, zone };
       continue;
     }
     if (given.field === undefined && field.isNumeric && ID_NAME.test(words(field.name))) continue;
@@ -87,9 +95,13 @@ export function chooseTime(fields: readonly Field[], given: { field?: string | u
     if (formats.length === 1) return { field: field.name, format: formats[0]!, zone };
     if (formats.length === 0) continue;
     const flags = formats.map((pattern) => `--time-format "${pattern}"`).join(' or ');
-    throw new UsageError(`The dates in "${field.name}", such as ${quoted(field.values[0])}, can be read in more than one order. Add ${flags}.`);
+    throw new UsageError(
+      `The dates in "${field.name}", such as ${quoted(field.values[0])}, can be read in more than one order. Add ${flags}.`,
+    );
   }
-  throw new UsageError(`Found no event time among the fields ${names}. Say where and how it is written, with --time-field and --time-format.`);
+  throw new UsageError(
+    `Found no event time among the fields ${names}. Say where and how it is written, with --time-field and --time-format.`,
+  );
 }
 
 /** The field whose values repeat, text before numbers. */
@@ -98,9 +110,11 @@ export function chooseKey(fields: readonly Field[]): string | undefined {
     const distinct = new Set(values).size;
     return distinct > 1 && distinct < values.length * 0.9 && values.every((value) => typeof value !== 'object');
   });
-  return (repeating.find(({ isNumeric }) => !isNumeric) ?? repeating.find(({ name }) => ID_NAME.test(words(name))))?.name;
+  return (repeating.find(({ isNumeric }) => !isNumeric) ?? repeating.find(({ name }) => ID_NAME.test(words(name))))
+    ?.name;
 }
 
 export function chooseMeasure(fields: readonly Field[]): string | undefined {
-  return fields.find(({ name, isNumeric }) => isNumeric && !ID_NAME.test(words(name)) && !TIME_NAME.test(words(name)))?.name;
+  return fields.find(({ name, isNumeric }) => isNumeric && !ID_NAME.test(words(name)) && !TIME_NAME.test(words(name)))
+    ?.name;
 }

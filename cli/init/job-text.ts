@@ -17,7 +17,8 @@ export interface Findings {
 }
 
 const HOUR_MS = 3_600_000;
-const RESERVED_WORD = /^(?:true|false|null|undefined|NaN|Infinity|class|new|in|this|default|delete|typeof|function|if|do|for|case|var|let|with|return|import|export)$/i;
+const RESERVED_WORD =
+  /^(?:true|false|null|undefined|NaN|Infinity|class|new|in|this|default|delete|typeof|function|if|do|for|case|var|let|with|return|import|export)$/i;
 
 /** Names from a file stay text, whatever they hold. */
 function scalar(text: string): string {
@@ -39,14 +40,19 @@ function comment(text: string): string {
 function watermarkLines({ sample, measured }: Findings): string[] {
   const { outOfOrder, delayMs, keepsAll, earliestMs, latestMs } = measured;
   const future = latestMs > Date.now() + HOUR_MS ? ', maxFuture: off' : '';
-  const aboutFuture = future ? [comment('Some times lie in the future. Without `maxFuture: off` they would be rejected.')] : [];
+  const aboutFuture = future
+    ? [comment('Some times lie in the future. Without `maxFuture: off` they would be rejected.')]
+    : [];
   // What lies beyond the sample could then be any distance behind.
   if (!sample.isWhole && delayMs > (latestMs - earliestMs) / 2) {
     const why = 'The records are in no order of time, so no delay would do: windows fire when the input ends.';
     return [comment(why), ...aboutFuture, `watermark: { type: none${future} }`];
   }
   const share = outOfOrder < 0.001 ? 'Under 0.1%' : `${(outOfOrder * 100).toFixed(1)}%`;
-  const found = outOfOrder === 0 ? 'The sample is in order of time.' : `${share} of the sample is out of order; this delay keeps ${keepsAll ? 'all' : '99.9%'} of it.`;
+  const found =
+    outOfOrder === 0
+      ? 'The sample is in order of time.'
+      : `${share} of the sample is out of order; this delay keeps ${keepsAll ? 'all' : '99.9%'} of it.`;
   return [
     comment(found),
     comment('A longer delay loses fewer records as late, and makes each window wait longer.'),
@@ -75,12 +81,23 @@ function sourceLines(findings: Findings): string[] {
 function windowLines({ key, measure, measured }: Findings): string[] {
   const isName = /^[a-z_]\w*$/i.test(measure ?? '') && !RESERVED_WORD.test(measure ?? '');
   const value = isName ? measure : `field(${JSON.stringify(measure)})`;
-  const aggregates = [['count', 'count()'], ...(measure ? [['total', `sum(${value})`], ['mean', `avg(${value})`]] : [])];
-  const spell = (expression: string): string => (/^[\w()]+$/.test(expression) ? expression : JSON.stringify(expression));
+  const aggregates = [
+    ['count', 'count()'],
+    ...(measure
+      ? [
+          ['total', `sum(${value})`],
+          ['mean', `avg(${value})`],
+        ]
+      : []),
+  ];
+  const spell = (expression: string): string =>
+    /^[\w()]+$/.test(expression) ? expression : JSON.stringify(expression);
   return [
     'type: window',
     'input: events',
-    ...(key ? [comment('A result for each value of this field. Remove it for one result a window.'), `key: ${scalar(key)}`] : [comment('Add `key: <field>` for a result for each of its values.')]),
+    ...(key
+      ? [comment('A result for each value of this field. Remove it for one result a window.'), `key: ${scalar(key)}`]
+      : [comment('Add `key: <field>` for a result for each of its values.')]),
     comment('There are also sliding, session and calendar windows.'),
     `window: { type: tumbling, size: ${measured.windowSize} }`,
     'aggregates:',
@@ -90,11 +107,17 @@ function windowLines({ key, measure, measured }: Findings): string[] {
 
 export function jobText(findings: Findings): string {
   const { path, sample, measured } = findings;
-  const name = basename(path).replace(/\..*/, '').replace(/[^a-z\d]+/gi, '-').replace(/^-|-$/g, '').slice(0, 40);
+  const name = basename(path)
+    .replace(/\..*/, '')
+    .replace(/[^a-z\d]+/gi, '-')
+    .replace(/^-|-$/g, '')
+    .slice(0, 40);
   const records = `${sample.isWhole ? 'the' : 'the first'} ${counted(measured.records, 'record')}`;
   const indented = (lines: string[]): string[] => lines.map((line) => `    ${line}`);
   return [
-    comment(`Fitted to ${records} of ${path}, from ${showTime(measured.earliestMs)} to ${showTime(measured.latestMs)}.`),
+    comment(
+      `Fitted to ${records} of ${path}, from ${showTime(measured.earliestMs)} to ${showTime(measured.latestMs)}.`,
+    ),
     `name: ${scalar(name || 'events')}`,
     'sources:',
     '  events:',

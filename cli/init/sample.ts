@@ -1,5 +1,5 @@
 /** Reads the start of some files as a job would, and works out their format by trying. */
-import { spelledNumber } from '../../shared/batch/numbers.js';
+import { spelledNumber } from '../../shared/batch/spelled-number.js';
 import type { Batch } from '../../shared/batch/batch.js';
 import type { FormatSpec } from '../../shared/job/specs.js';
 import { readEverydayTime } from '../../shared/time/everyday-time.js';
@@ -60,7 +60,7 @@ async function readStart(name: string, format: FormatSpec, bytesMax: number): Pr
   try {
     file = await DataFile.open(name);
     file.refuseUnlessText(name);
-    for (let size = 0; size < bytesMax && !sample.isWhole; ) {
+    for (let size = 0; size < bytesMax && !sample.isWhole;) {
       const bytes = await file.read(PIECE_BYTES);
       if (bytes) decoder.push(bytes);
       else decoder.end();

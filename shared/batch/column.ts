@@ -16,9 +16,15 @@ export interface TextColumn {
   /** Start and end are both `NULL_TEXT` for null. */
   readonly starts: Int32Array;
   readonly ends: Int32Array;
-  /** Where it is read as a number, `1,5` spells one and a half. */
-  readonly decimalComma?: boolean | undefined;
+  /** For where it is read as a number. Without one, only `1234.5` is. */
+  readonly notation?: Notation | undefined;
 }
+
+/**
+ * How a CSV file spells numbers. With `point` or `comma` the job names the decimal mark, and the other groups thousands.
+ * A `likely` mark gives way where only the other makes sense; an `assumed` one does not.
+ */
+export type Notation = 'point' | 'comma' | 'likely point' | 'likely comma' | 'assumed point';
 
 /** Anything else. `undefined` means that the record lacks the field. */
 export interface ValueColumn {

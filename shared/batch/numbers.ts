@@ -1,6 +1,7 @@
 /** Reads any column as numbers. Text that spells a number is that number; other text fails its row. */
 import { type Column, NULL_TEXT, type NumberColumn, numberColumn, type TextColumn, valueAt } from './column.js';
-import { type Evaluated, quoted, type RowFailure } from './rejection.js';
+import type { Evaluated, RowFailure } from './rejection.js';
+import { notANumber, spelledNumber } from './spelled-number.js';
 
 const MINUS = 0x2d;
 const POINT = 0x2e;
@@ -10,15 +11,6 @@ const ZERO = 0x30;
 /** So many digits always fit a double exactly, so one division gives the correctly rounded value. */
 const EXACT_DIGITS_MAX = 15;
 const POWERS_OF_TEN = Float64Array.from({ length: EXACT_DIGITS_MAX + 1 }, (_, power) => Number(`1e${power}`));
-
-const PLAIN_NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
-
-/** The number that the text spells, or undefined if it spells none. */
-export function spelledNumber(text: string, decimalComma?: boolean): number | undefined {
-  const plain = decimalComma ? text.trim().replace(',', '.') : text.trim();
-  const value = PLAIN_NUMBER.test(plain) ? Number(plain) : NaN;
-  return Number.isFinite(value) ? value : undefined;
-}
 
 /** The value of a short, plain number such as `-12.5`. NaN leaves the rest to `spelledNumber`. */
 export function scanNumber(bytes: Uint8Array, start: number, end: number, decimalComma: boolean): number {
@@ -42,12 +34,13 @@ export function scanNumber(bytes: Uint8Array, start: number, end: number, decima
 export function toNumbers(column: Column, what: string): Evaluated<NumberColumn> {
   if (column.kind === 'number') return { column, failures: [] };
   const isText = column.kind === 'text';
+  const notation = isText ? column.notation : undefined;
   const numbers = new Float64Array(isText ? column.starts.length : column.values.length);
   const failures: RowFailure[] = [];
   for (const row of isText ? scanNumbers(column, numbers) : copyNumbers(column.values, numbers)) {
     const value = valueAt(column, row);
-    const number = typeof value === 'string' ? spelledNumber(value, isText && column.decimalComma) : undefined;
-    if (number === undefined) failures.push({ row, reason: `${what} is ${quoted(value)}, which is not a number` });
+    const number = typeof value === 'string' ? spelledNumber(value, notation) : undefined;
+    if (number === undefined) failures.push({ row, reason: notANumber(what, value, notation) });
     else numbers[row] = number;
   }
   return { column: numberColumn(numbers), failures };
@@ -55,7 +48,8 @@ export function toNumbers(column: Column, what: string): Evaluated<NumberColumn>
 
 // Both loops return the rows that need a closer look.
 
-function scanNumbers({ bytes, starts, ends, decimalComma = false }: TextColumn, numbers: Float64Array): number[] {
+function scanNumbers({ bytes, starts, ends, notation }: TextColumn, numbers: Float64Array): number[] {
+  const decimalComma = notation === 'comma' || notation === 'likely comma';
   const others: number[] = [];
   for (let row = 0; row < numbers.length; row++) {
     const start = starts[row]!;

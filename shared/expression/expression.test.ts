@@ -7,14 +7,14 @@ import { StrandlineError } from '../errors.js';
 import { compileCondition, compileExpression } from './expression.js';
 import { BUILT_INS } from './functions.js';
 
-function textColumn(texts, decimalComma = false): Column {
+function textColumn(texts, notation?): Column {
   let end = 0;
   const starts = new Int32Array(texts.length).fill(NULL_TEXT);
   const ends = starts.slice();
   texts.forEach((text, row) => {
     if (text !== null) [starts[row], ends[row]] = [end, (end += Buffer.byteLength(text))];
   });
-  return { kind: 'text', bytes: Buffer.from(texts.join('')), starts, ends, decimalComma };
+  return { kind: 'text', bytes: Buffer.from(texts.join('')), starts, ends, notation };
 }
 
 /** By row: the value, or `{ failed }`. */
@@ -83,7 +83,7 @@ test.each([
 });
 
 test('reads decimal commas where the column has them', () => {
-  const batch = Batch.ofColumns(2, [['x', textColumn(['1,5', null], true)]]);
+  const batch = Batch.ofColumns(2, [['x', textColumn(['1,5', null], 'comma')]]);
   expect(outcomes('(x ?? 1) * 2', batch)).toEqual([3, 2]);
   expect(outcomes('x > 1.4', batch)).toEqual([true, false]);
 });

@@ -1,6 +1,6 @@
 /** Expressions over batches. A loop is generated for each mix of column kinds that turns up, which is mostly one. */
 import type { Batch } from '../batch/batch.js';
-import { type Column, numberColumn, valueColumn } from '../batch/column.js';
+import { type Column, numberColumn, type TextColumn, valueColumn } from '../batch/column.js';
 import type { Evaluated, RowFailure } from '../batch/rejection.js';
 import { generateLoop, isNumeric, type Loop } from './generate.js';
 import { fieldsOf, parseExpression } from './syntax.js';
@@ -68,7 +68,9 @@ function specialized<T>(
       loop = generate(new Map(fields.map((field, index) => [field, columns[index]!.kind])));
       loops.set(signature, loop);
     }
-    const decimalComma = columns.some((column) => column.kind === 'text' && column.decimalComma === true);
-    return loop(columns, batch.length, decimalComma, failures);
+    const notation = columns.find(
+      (column): column is TextColumn => column.kind === 'text' && !!column.notation,
+    )?.notation;
+    return loop(columns, batch.length, notation, failures);
   };
 }

@@ -1,4 +1,5 @@
 /** Every function that an expression can call. docs/expressions.md describes them. */
+import type { Notation } from '../batch/column.js';
 import { quoted } from '../batch/rejection.js';
 import { numberIn, power, toText } from './values.js';
 
@@ -12,7 +13,7 @@ export interface BuiltIn {
   /** The last parameter may be repeated. */
   variadic?: boolean;
   /** `call` is given one more argument: whether `1,5` spells a number. */
-  takesDecimalComma?: boolean;
+  takesNotation?: boolean;
   returns: 'number' | 'value';
   call: (...values: never[]) => unknown;
 }
@@ -44,13 +45,13 @@ function toBoolean(text: string): boolean {
   throw new Error(`${quoted(text)} is neither true nor false`);
 }
 
-function isNumber(value: unknown, decimalComma: boolean): boolean {
-  return typeof value === 'number' || (typeof value === 'string' && !Number.isNaN(numberIn(value, decimalComma)));
+function isNumber(value: unknown, notation: Notation | undefined): boolean {
+  return typeof value === 'number' || (typeof value === 'string' && !Number.isNaN(numberIn(value, notation)));
 }
 
-function includes(whole: unknown, part: unknown, decimalComma: boolean): boolean {
+function includes(whole: unknown, part: unknown, notation: Notation | undefined): boolean {
   if (!Array.isArray(whole)) return whole !== null && part !== null && toText(whole).includes(toText(part));
-  const spelled = typeof part === 'string' ? numberIn(part, decimalComma) : NaN;
+  const spelled = typeof part === 'string' ? numberIn(part, notation) : NaN;
   return whole.some((item) => item === part || item === spelled);
 }
 
@@ -102,13 +103,13 @@ export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map(
       returns: 'value',
       call: (text: string, start: number, end?: number) => text.slice(start, end),
     },
-    includes: { parameters: ['value', 'value'], takesDecimalComma: true, returns: 'value', call: includes },
+    includes: { parameters: ['value', 'value'], takesNotation: true, returns: 'value', call: includes },
     length: { parameters: ['value'], returns: 'number', call: length },
 
     number: math((x) => x),
     text: onText((text) => text),
     boolean: onText(toBoolean),
-    isNumber: { parameters: ['value'], takesDecimalComma: true, returns: 'value', call: isNumber },
+    isNumber: { parameters: ['value'], takesNotation: true, returns: 'value', call: isNumber },
     isoTime: { parameters: ['number'], returns: 'value', call: isoTime },
     parseJson: onText(parseJson),
   }),

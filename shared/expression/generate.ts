@@ -2,7 +2,7 @@
  * Writes the loop that evaluates a tree over columns of known kinds.
  * Invariant: no text of the user's reaches the code. Names and literals are constants, passed in beside it.
  */
-import { type Column, NULL_TEXT, valueAt } from '../batch/column.js';
+import { type Column, type Notation, NULL_TEXT, valueAt } from '../batch/column.js';
 import { toNumbers } from '../batch/numbers.js';
 import type { RowFailure } from '../batch/rejection.js';
 import { messageOf } from '../errors.js';
@@ -16,7 +16,12 @@ export interface Outputs {
   rows: Uint32Array;
 }
 
-export type Loop<T> = (columns: readonly Column[], length: number, decimalComma: boolean, failures: RowFailure[]) => T;
+export type Loop<T> = (
+  columns: readonly Column[],
+  length: number,
+  notation: Notation | undefined,
+  failures: RowFailure[],
+) => T;
 
 const HELPERS = { ...values, valueAt, toNumbers, messageOf };
 
@@ -38,7 +43,7 @@ export function generateLoop<O extends keyof Outputs>(
   const code = `'use strict';
     const { ${Object.keys(HELPERS).join(', ')} } = helpers;
     const [${writer.constants.map((_, index) => `k${index}`).join(', ')}] = constants;
-    return function (columns, length, comma, failures) {
+    return function (columns, length, notation, failures) {
       ${[...writer.declarations].join('\n')}
       const out = ${start};
       let count = 0;
@@ -172,7 +177,7 @@ class Writer {
   }
 
   #converted(tree: Tree): string {
-    return `toNumber(${this.value(tree)}, comma, ${this.#constant(tree.text)})`;
+    return `toNumber(${this.value(tree)}, notation, ${this.#constant(tree.text)})`;
   }
 
   #equal(left: Tree, right: Tree): string {
@@ -208,7 +213,7 @@ class Writer {
       present.push(type === 'number' ? `${name} === ${name}` : `${name} !== null`);
       return `${name} = ${type === 'number' ? this.number(operand) : `textOrNull(${this.value(operand)})`}`;
     });
-    const call = `${this.#constant(builtIn.call)}(${[...names, ...(builtIn.takesDecimalComma ? ['comma'] : [])].join(', ')})`;
+    const call = `${this.#constant(builtIn.call)}(${[...names, ...(builtIn.takesNotation ? ['notation'] : [])].join(', ')})`;
     return `(${assignments.join(', ')}, ${present.join(' && ')} ? ${call} : ${builtIn.returns === 'number' ? 'NaN' : 'null'})`;
   }
 
@@ -218,9 +223,13 @@ class Writer {
   }
 
   #pair(left: Tree, right: Tree): string {
-    return [this.value(left), this.value(right), 'comma', this.#constant(left.text), this.#constant(right.text)].join(
-      ', ',
-    );
+    return [
+      this.value(left),
+      this.value(right),
+      'notation',
+      this.#constant(left.text),
+      this.#constant(right.text),
+    ].join(', ');
   }
 
   #unlessNaN(number: string, otherwise: string): string {

@@ -2,25 +2,26 @@
  * What operators do with values whose types are known only row by row. Generated code calls these.
  * A value is never undefined or NaN: both are null. A number may be NaN, which stands for null.
  */
-import { spelledNumber } from '../batch/numbers.js';
-import { describeRecord, quoted } from '../batch/rejection.js';
+import type { Notation } from '../batch/column.js';
+import { notANumber, spelledNumber } from '../batch/spelled-number.js';
+import { describeRecord } from '../batch/rejection.js';
 
 export function orNull(value: unknown): unknown {
   return value === undefined || Number.isNaN(value) ? null : value;
 }
 
 /** NaN unless the text spells a number. */
-export function numberIn(text: string, decimalComma: boolean): number {
-  return spelledNumber(text, decimalComma) ?? NaN;
+export function numberIn(text: string, notation: Notation | undefined): number {
+  return spelledNumber(text, notation) ?? NaN;
 }
 
 /** `what` is the part of the expression that gave the value. */
-export function toNumber(value: unknown, decimalComma: boolean, what: string): number {
+export function toNumber(value: unknown, notation: Notation | undefined, what: string): number {
   if (typeof value === 'number') return value;
   if (value === null) return NaN;
   if (typeof value === 'boolean') return Number(value);
-  const number = typeof value === 'string' ? numberIn(value, decimalComma) : NaN;
-  if (Number.isNaN(number)) throw new Error(`${what} is ${quoted(value)}, which is not a number`);
+  const number = typeof value === 'string' ? numberIn(value, notation) : NaN;
+  if (Number.isNaN(number)) throw new Error(notANumber(what, value, notation));
   return number;
 }
 
@@ -54,14 +55,14 @@ export function equalNumbers(left: number, right: number): boolean {
 export function equal(
   left: unknown,
   right: unknown,
-  decimalComma: boolean,
+  notation: Notation | undefined,
   leftText: string,
   rightText: string,
 ): boolean {
   if (left === right) return true;
   if (left === null || right === null) return false;
   if (typeof left === 'number' || typeof right === 'number') {
-    return toNumber(left, decimalComma, leftText) === toNumber(right, decimalComma, rightText);
+    return toNumber(left, notation, leftText) === toNumber(right, notation, rightText);
   }
   return typeof left === 'object' && typeof right === 'object' && toText(left) === toText(right);
 }
@@ -70,17 +71,17 @@ export function equal(
 export function order(
   left: unknown,
   right: unknown,
-  decimalComma: boolean,
+  notation: Notation | undefined,
   leftText: string,
   rightText: string,
 ): number {
   if (left === null || right === null) return NaN;
   if (typeof left !== 'string' || typeof right !== 'string') {
-    return sign(toNumber(left, decimalComma, leftText), toNumber(right, decimalComma, rightText));
+    return sign(toNumber(left, notation, leftText), toNumber(right, notation, rightText));
   }
   // Two CSV fields are both text, and nobody expects 10 to be less than 9.
-  const leftNumber = numberIn(left, decimalComma);
-  const rightNumber = numberIn(right, decimalComma);
+  const leftNumber = numberIn(left, notation);
+  const rightNumber = numberIn(right, notation);
   return Number.isNaN(leftNumber) || Number.isNaN(rightNumber) ? sign(left, right) : sign(leftNumber, rightNumber);
 }
 

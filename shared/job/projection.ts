@@ -12,6 +12,7 @@ interface Demand {
 /** `nodes` are in the plan's order. */
 export function projectSources(nodes: readonly PlanNode[]): PlanNode[] {
   const demands = new Map<string, Demand>();
+  const inUnion = new Set<string>();
   const demandOn = (id: string, port: Port): Demand => demands.get(`${id}.${port}`) ?? { named: [], all: false };
 
   return nodes
@@ -21,8 +22,15 @@ export function projectSources(nodes: readonly PlanNode[]): PlanNode[] {
       const shown = { named: [], all: demands.has(`${node.id}.rejected`) };
       const demand = merge(ownDemand(node, demandOn(node.id, 'out')), demandOn(node.id, 'late'), shown);
       for (const { from, port } of node.inputs) demands.set(`${from}.${port}`, merge(demandOn(from, port), demand));
+      const joins = node.inputs.length > 1 || (inUnion.has(node.id) && node.type !== 'window');
+      if (joins) for (const { from } of node.inputs) inUnion.add(from);
       if (node.type !== 'source') return node;
-      return { ...node, fields: demand.all ? 'all' : [...demand.named], namedFields: [...demand.named] };
+      return {
+        ...node,
+        fields: demand.all ? 'all' : [...demand.named],
+        namedFields: [...demand.named],
+        ...(inUnion.has(node.id) && { isInUnion: true }),
+      };
     })
     .reverse();
 }

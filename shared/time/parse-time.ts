@@ -1,6 +1,6 @@
 /** Reads one value as an event time, in any `time.format`. A value that is no time is never read as 0. */
 import { assert } from '../assert.js';
-import { spelledNumber } from '../batch/numbers.js';
+import { spelledNumber } from '../batch/spelled-number.js';
 import { quoted } from '../batch/rejection.js';
 import type { TimeSpec } from '../job/specs.js';
 import type { WrittenTime } from './civil.js';

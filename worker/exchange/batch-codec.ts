@@ -5,7 +5,7 @@ import { decodeValues, encodeValues } from './value-codec.js';
 
 type EncodedColumn =
   | { kind: 'number' | 'value'; bytes: Uint8Array }
-  | { kind: 'text'; bytes: Uint8Array; lengths: Uint8Array; decimalComma: boolean };
+  | { kind: 'text'; bytes: Uint8Array; lengths: Uint8Array; notation: TextColumn['notation'] };
 
 export interface EncodedBatch {
   length: number;
@@ -64,12 +64,12 @@ function decodeColumn(column: EncodedColumn): Column {
     case 'value':
       return valueColumn(decodeValues(column.bytes));
     case 'text':
-      return unpackText(column.bytes, new Int32Array(aligned(column.lengths)), column.decimalComma);
+      return unpackText(column.bytes, new Int32Array(aligned(column.lengths)), column.notation ?? undefined);
   }
 }
 
 /** A text column points into a whole chunk of input; only its own bytes travel. */
-function packText({ bytes, starts, ends, decimalComma = false }: TextColumn): EncodedColumn {
+function packText({ bytes, starts, ends, notation }: TextColumn): EncodedColumn {
   const lengths = new Int32Array(starts.length);
   let totalBytes = 0;
   for (let row = 0; row < starts.length; row++) {
@@ -82,10 +82,10 @@ function packText({ bytes, starts, ends, decimalComma = false }: TextColumn): En
   for (let row = 0, to = 0; row < starts.length; row++) {
     for (let from = starts[row]!, end = ends[row]!; from < end; from++) packed[to++] = bytes[from]!;
   }
-  return { kind: 'text', bytes: packed, lengths: bytesOf(lengths), decimalComma };
+  return { kind: 'text', bytes: packed, lengths: bytesOf(lengths), notation };
 }
 
-function unpackText(packed: Uint8Array, lengths: Int32Array, decimalComma: boolean): TextColumn {
+function unpackText(packed: Uint8Array, lengths: Int32Array, notation: TextColumn['notation']): TextColumn {
   const starts = new Int32Array(lengths.length);
   const ends = new Int32Array(lengths.length);
   for (let row = 0, at = 0; row < lengths.length; row++) {
@@ -98,7 +98,7 @@ function unpackText(packed: Uint8Array, lengths: Int32Array, decimalComma: boole
     bytes: Buffer.from(packed.buffer, packed.byteOffset, packed.length),
     starts,
     ends,
-    decimalComma,
+    notation,
   };
 }
 

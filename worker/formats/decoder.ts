@@ -3,10 +3,11 @@
  * Invariant: a broken line costs that line alone, and `state` stands just past the records that `next` has returned.
  */
 import { BATCH_ROWS_TARGET, type PartitionId } from '../../shared/batch/batch.js';
+import { namesUtf8 } from '../../shared/encodings.js';
 import type { Decoded } from '../connectors/source.js';
 import { asBuffer, LF, lineEnd, nextLine, NO_BYTES, QUOTE } from './bytes.js';
 import type { CsvLayout } from './csv/layout.js';
-import { type Charset, namesUtf8, NOT_UTF8, type Rewriter, Transcoder } from './encodings.js';
+import { type Charset, NOT_UTF8, type Rewriter, Transcoder } from './encodings.js';
 import { JsonSplitter } from './json/json-splitter.js';
 import { LineBuffer, RECORD_BYTES_MAX } from './line-buffer.js';
 import { addText, createReader, type DecoderOptions } from './readers.js';

@@ -3,14 +3,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Batch } from '../../shared/batch/batch.js';
 import { numberColumn, valueColumn } from '../../shared/batch/column.js';
+import { textColumn } from '../../test/support/decode.js';
 import { createEncoder } from './encoder.js';
-import { TextCells } from './text-cells.js';
-
-function textColumn(texts) {
-  const cells = new TextCells(new Int32Array(texts.length), new Int32Array(texts.length));
-  texts.forEach((text, row) => cells.set(row, text));
-  return cells.finish(Buffer.alloc(0), texts.length);
-}
 
 function written(format, batch) {
   const encoder = createEncoder(format);

@@ -1,8 +1,7 @@
 /** Finds out how text is encoded. What is marked or declared is followed; a guess is made only where it is safe. */
 import { isUtf8 } from 'node:buffer';
-import { createRequire } from 'node:module';
 import type Iconv from 'iconv-lite';
-import { StrandlineError } from '../../shared/errors.js';
+import { loadIconv, namesUtf8 } from '../../shared/encodings.js';
 import { CR, LF, NO_BYTES } from './bytes.js';
 
 /** One step that rewrites a stream of bytes. `isLast` ends the stream. */
@@ -15,22 +14,8 @@ export interface Rewriter {
 /** What the first line that was not ASCII showed. */
 export type Charset = 'utf-8' | 'windows-1252';
 
-const require = createRequire(import.meta.url);
-
-/** Most input is UTF-8, and never loads the library. */
-function iconv(encoding: string): typeof Iconv {
-  const library = require('iconv-lite') as typeof Iconv;
-  if (library.encodingExists(encoding)) return library;
-  const message = `"${String(encoding)}" is not an encoding. Set format.encoding to a name such as utf-8, utf-16le or windows-1252.`;
-  throw new StrandlineError('UNKNOWN_ENCODING', message, { fatal: true });
-}
-
-export function namesUtf8(encoding: string | undefined): boolean {
-  return /^utf-?8$/i.test(encoding ?? '');
-}
-
 export function decodeText(bytes: Buffer, encoding: string): string {
-  return iconv(encoding).decode(bytes, encoding);
+  return loadIconv().decode(bytes, encoding);
 }
 
 const MARK_BYTES_MAX = 4;
@@ -70,7 +55,7 @@ export class Transcoder implements Rewriter {
       if (bytes.length < MARK_BYTES_MAX && !isShortLine && !isLast) return NO_BYTES;
       this.#head = undefined;
       const encoding = encodingOf(bytes, this.#declared);
-      if (encoding) this.#decoder = iconv(encoding).getDecoder(encoding);
+      if (encoding) this.#decoder = loadIconv().getDecoder(encoding);
     }
     if (!this.#decoder) return bytes;
     return Buffer.from(this.#decoder.write(bytes) + ((isLast && this.#decoder.end()) || ''));

@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import { Batch } from '../../shared/batch/batch.js';
 import { numberColumn, valueColumn } from '../../shared/batch/column.js';
 import { createTimeParser } from '../../shared/time/parse-time.js';
+import { textColumn } from '../../test/support/decode.js';
 import { createTimeReader } from './event-times.js';
-import { TextCells } from './text-cells.js';
 
 function read(spec, length, column) {
   const { column: times, failures } = createTimeReader(spec)(Batch.ofColumns(length, [['ts', column]]));
@@ -41,10 +41,8 @@ test('fuzzing: the byte scanners agree with the time parser, on damaged text too
     })),
   );
   const property = fc.property(fc.array(fc.option(text), { maxLength: 20 }), specs, (texts, spec) => {
-    const cells = new TextCells(new Int32Array(texts.length), new Int32Array(texts.length));
-    texts.forEach((one, row) => cells.set(row, one));
     const expected = texts.map(createTimeParser(spec).parse);
-    expect(read(spec, texts.length, cells.finish(Buffer.alloc(0), texts.length))).toEqual(expected);
+    expect(read(spec, texts.length, textColumn(texts))).toEqual(expected);
     expect(read(spec, texts.length, valueColumn(texts))).toEqual(expected);
   });
   fc.assert(property, { seed: 7, numRuns: 2000 });

@@ -1,9 +1,10 @@
 /** Decodes messages that are framed already, as Kafka's are: each is one record, whatever line breaks it holds. */
 import { isUtf8 } from 'node:buffer';
 import type { PartitionId } from '../../shared/batch/batch.js';
+import { namesUtf8 } from '../../shared/encodings.js';
 import type { Decoded } from '../connectors/source.js';
 import { asBuffer, CR, LF } from './bytes.js';
-import { decodeText, namesUtf8, NOT_UTF8, textOf } from './encodings.js';
+import { decodeText, NOT_UTF8, textOf } from './encodings.js';
 import { addText, createReader, type DecoderOptions } from './readers.js';
 import { type Outcome, Rows } from './record-reader.js';
 

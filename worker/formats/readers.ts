@@ -7,7 +7,7 @@ import type { BatchBuilder, Outcome, RecordReader } from './record-reader.js';
 import { createTextReader } from './text-reader.js';
 
 /** A source's node will do. Without a format it is JSON. */
-export type DecoderOptions = Pick<SourceNode, 'format' | 'fields' | 'namedFields' | 'time'>;
+export type DecoderOptions = Pick<SourceNode, 'format' | 'fields' | 'namedFields' | 'isInUnion' | 'time'>;
 
 /** The fields that the job reads by name. */
 export function namedFields({ fields, namedFields, time }: DecoderOptions): string[] {
@@ -19,9 +19,14 @@ export function createReader(
   layout?: CsvLayout,
 ): RecordReader & { layout?: CsvLayout | undefined } {
   const { format = { type: 'json' }, fields, time } = options;
+  const named = namedFields(options);
   switch (format.type) {
     case 'csv':
-      return new CsvReader(format, { fields, named: namedFields(options), time }, layout);
+      return new CsvReader(
+        format,
+        { fields, named, required: options.isInUnion ? named.filter((name) => name === time?.field) : named, time },
+        layout,
+      );
     case 'json':
       return createJsonReader(fields);
     case 'text':

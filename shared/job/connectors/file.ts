@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { format } from '../schema/format.js';
+import { format, outputFormat } from '../schema/format.js';
 import { byteSize, positiveDuration, rate, text } from '../schema/options.js';
 import type { FormatSpec } from '../specs.js';
 import { sinkConnector, sourceConnector } from './connector.js';
@@ -29,7 +29,7 @@ export const fileSink = sinkConnector({
   description: 'Files in a folder. Unfinished ones start with a dot; a visible file never changes.',
   options: {
     path: text.describe('The folder.'),
-    format: format.optional(),
+    format: outputFormat.optional(),
     roll: z
       .union([
         rollOptions,

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { createTimeParser } from '../../time/parse-time.js';
-import { format } from '../schema/format.js';
+import { format, outputFormat } from '../schema/format.js';
 import { fieldName, names, positiveDuration, refuse, text } from '../schema/options.js';
 import { sinkConnector, sourceConnector } from './connector.js';
 
@@ -119,7 +119,7 @@ export const kafkaSink = sinkConnector({
     ...connection,
     topic: z.string().regex(TOPIC, NOT_A_TOPIC).describe('It must exist.'),
     key: names.optional().describe("The field, or list of fields, that is the message's key."),
-    format: format.optional(),
+    format: outputFormat.optional(),
     compression: z
       .enum(['none', 'gzip', 'snappy', 'lz4', 'zstd'])
       .default('none')

@@ -1,14 +1,17 @@
 /** The `format` option. */
 import * as z from 'zod';
 import { quoted } from '../../batch/rejection.js';
+import { encodingProblem, namesUtf8 } from '../../encodings.js';
 import { suggest } from '../../spelling.js';
 import type { FormatSpec } from '../specs.js';
-import { fieldName, names, refuse, text } from './options.js';
+import { checkedText, fieldName, names, refuse } from './options.js';
 
 /** The one field of a record in the `text` format. */
 export const TEXT_FIELD = 'line';
 
-const encoding = text.optional().describe('Such as utf-8, utf-16le or windows-1252. Left out, it is detected.');
+const encoding = checkedText(encodingProblem)
+  .optional()
+  .describe('Such as utf-8, utf-16le or windows-1252. Left out, it is detected.');
 
 const csv = z.strictObject({
   type: z.literal('csv'),
@@ -53,6 +56,11 @@ export const format = z
     return spec;
   })
   .describe("How records are written as text. Left out, it follows a file's extension, else JSON.");
+
+export const outputFormat = format.refine(({ encoding }) => encoding === undefined || namesUtf8(encoding), {
+  path: ['encoding'],
+  error: 'Sinks write UTF-8, which holds any text. Remove this option.',
+});
 
 /** Undefined where only the data can tell. */
 export function declaredFields(spec: FormatSpec | undefined): string[] | undefined {

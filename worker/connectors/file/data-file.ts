@@ -5,7 +5,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip, gunzipSync } from 'node:zlib';
 import { StrandlineError } from '../../../shared/errors.js';
-import { LF } from '../../formats/bytes.js';
+import { LF, NO_BYTES } from '../../formats/bytes.js';
 
 const HEAD_BYTES = 1024;
 /** Enough to unpack a head from. */
@@ -38,13 +38,18 @@ function hashOf(bytes: Buffer): string {
   return createHash('sha256').update(bytes).digest('base64url').slice(0, 16);
 }
 
+/** For a file that was only listed, so that it is found even if it is renamed before it is opened. */
+export function unreadMark(stats: Stats): FileMark {
+  return { id: fileId(stats), headBytes: 0, headHash: hashOf(NO_BYTES), modifiedMs: stats.mtimeMs };
+}
+
 export class DataFile {
   readonly path: string;
   /** As of the last `refresh`, as are the head and `isPacked`. */
   stats!: Stats;
   isPacked = false;
   readonly #handle: FileHandle;
-  #head: Buffer = Buffer.alloc(0);
+  #head = NO_BYTES;
   #offset = 0;
   #unpacked: AsyncIterator<Buffer, undefined> | undefined;
 
@@ -65,8 +70,7 @@ export class DataFile {
   }
 
   get mark(): FileMark {
-    const { stats } = this;
-    return { id: fileId(stats), headBytes: this.#head.length, headHash: hashOf(this.#head), modifiedMs: stats.mtimeMs };
+    return { ...unreadMark(this.stats), headBytes: this.#head.length, headHash: hashOf(this.#head) };
   }
 
   /** It has become shorter than what was read of it. */

@@ -20,8 +20,6 @@ const PIECE_BYTES_MAX = 1024 * 1024;
 export interface FilePosition {
   /** Absent until a file has been opened. */
   file?: FileMark | undefined;
-  /** Under `follow`: the file that had the name before. */
-  before?: FileMark | undefined;
   decoder: DecoderState;
 }
 

@@ -270,6 +270,23 @@ describe('follow', () => {
     expect(await reading.numbers(1, 'idle')).toEqual([1]);
   });
 
+  test('a file that is renamed between listing and opening is read all the same', async () => {
+    const { at, source } = await following({ 'up.csv': 'n,k\n1,a\n' }, '.');
+    const [position] = await source.startOf(await source.listPartitions());
+    renameSync(at('up.csv'), at('done.csv'));
+    expect(await new Reading(source, 'up.csv', position).numbers(1, 'idle')).toEqual([1]);
+  });
+
+  test('a quiet file that is closed and opened again is still followed', async () => {
+    const { at, source, reading } = await following({ 'app.csv': 'n,k\n1,a\n', 'next.csv': 'n,k\n' }, '.');
+    utimesSync(at('app.csv'), 1, 1);
+    await reading.numbers(1, 'idle');
+    const again = new Reading(source, 'app.csv', reading.stop());
+    expect(await again.numbers(0, 'idle')).toEqual([]);
+    appendFileSync(at('app.csv'), '2,b\n');
+    expect(await again.numbers(1, 'idle')).toEqual([2]);
+  });
+
   test('a gzip file is read as it is written', async () => {
     const packed = gzipSync('n,k\n1,a\n2,b');
     const { at, reading } = await following({ 'app.csv': packed.subarray(0, 14) });

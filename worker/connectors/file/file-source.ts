@@ -7,7 +7,7 @@ import { Pace } from '../pace.js';
 import type { Source } from '../source.js';
 import { formatOfFile } from './file-format.js';
 import { type FilePosition, FileReader, type ReaderSetup } from './file-reader.js';
-import { FollowReader } from './follow-reader.js';
+import { type FollowPosition, FollowReader, startOfFile } from './follow-reader.js';
 import { FollowedFiles, RELIST_MS } from './followed-files.js';
 import { type ListedFile, listFiles } from './list-files.js';
 
@@ -16,8 +16,8 @@ const OPEN_FILES_MAX = 64;
 
 type FileNode = SourceNodeOf<'file'>;
 
-export function createFileSource(node: FileNode, context: SubtaskContext): Promise<Source<FilePosition>> {
-  return (node.connector.follow ? followingSource : boundedSource)(node, context);
+export async function createFileSource(node: FileNode, context: SubtaskContext): Promise<Source<FilePosition>> {
+  return node.connector.follow ? followingSource(node, context) : boundedSource(node, context);
 }
 
 function readerSetup(node: FileNode, context: SubtaskContext, pace: Pace, name: string, wake: () => void): ReaderSetup {
@@ -51,7 +51,7 @@ async function boundedSource(node: FileNode, context: SubtaskContext): Promise<S
   };
 }
 
-async function followingSource(node: FileNode, context: SubtaskContext): Promise<Source<FilePosition>> {
+function followingSource(node: FileNode, context: SubtaskContext): Source<FollowPosition> {
   const { path, rate } = node.connector;
   const { clock, log } = context;
   const pace = new Pace(clock, rate);
@@ -61,14 +61,19 @@ async function followingSource(node: FileNode, context: SubtaskContext): Promise
     if (rate !== undefined) pace.setRate(rate / Math.min(node.parallelism, Math.max(listed.length, 1)));
     return listed;
   }, clock);
-  if ((await files.count()) === 0 && context.index === 0)
-    log.warn({ path }, 'There is no such file yet; waiting for one');
+  let hasListed = false;
 
   return {
     relistEveryMs: RELIST_MS,
     openPartitionsMax: OPEN_FILES_MAX,
     listingMemory: files,
-    listPartitions: () => files.partitions(),
+    async listPartitions() {
+      const names = await files.partitions();
+      if (names.length === 0 && !hasListed) log.warn({ path }, 'There is no such file yet; waiting for one');
+      hasListed = true;
+      return names;
+    },
+    startOf: (names) => Promise.resolve(names.map((name) => startOfFile(files.listedAs(String(name))))),
     open(partition: PartitionId, position, wake) {
       const name = String(partition);
       const asks = { isSuperseded: () => files.isSuperseded(name), isRotated: () => files.isRotated(name) };

@@ -1,13 +1,14 @@
 /** Follows a name, as `tail -F` does: through appended lines and rotations, each file read to its end before the next. */
+import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import type { Clock } from '../../../shared/clock.js';
 import { codeOf, unlessMissing } from '../../../shared/file-system.js';
 import type { Log } from '../../../shared/log.js';
 import { NO_BYTES } from '../../formats/bytes.js';
 import { stateAfterRotation } from '../../formats/decoder.js';
-import { type DataFile, fileId, type FileMark } from './data-file.js';
+import { type DataFile, fileId, type FileMark, unreadMark } from './data-file.js';
 import { type FilePosition, FileReader, type ReaderSetup } from './file-reader.js';
-import { resolvePath } from './paths.js';
+import { resolvePath, shownPath } from './paths.js';
 import { openMarked, openSuccessor } from './rotation.js';
 
 /** A quiet file is looked at less and less often, so that thousands of old ones cost little. */
@@ -26,72 +27,89 @@ export interface FollowSetup extends ReaderSetup {
   isRotated: () => Promise<boolean>;
 }
 
-/** `finished`: another file has its name now. `moved`: look for its content again. */
-type Outcome = 'finished' | 'moved';
+/** Plain data, which is stored in checkpoints. */
+export interface FollowPosition extends FilePosition {
+  /** The file that had the name before, and was read to its end. */
+  before?: FileMark | undefined;
+  /** The file was read to its end under this name, and need not be opened again unless it changes. */
+  quiet?: { name: string; size: number } | undefined;
+  /** The file was seen to grow, so its writer may be in mid-line. */
+  hasGrown?: boolean | undefined;
+}
+
+/** `finished`: another file has its name now. `moved`: look for its content again. `quiet`: wait for a change. */
+type Outcome = 'finished' | 'moved' | 'quiet';
+
+export function startOfFile(listed: Stats | undefined): FollowPosition {
+  return { file: listed && unreadMark(listed), decoder: { line: 1, offset: 0 } };
+}
 
 export class FollowReader extends FileReader {
   readonly #follow: FollowSetup;
-  /** The file that was read to its end before the current one was due. */
   #before: FileMark | undefined;
   #quietSinceMs: number;
-  #hasGrown = false;
+  #quiet: FollowPosition['quiet'];
+  #hasGrown: boolean;
 
-  constructor(setup: FollowSetup, position: FilePosition | undefined) {
+  constructor(setup: FollowSetup, position: FollowPosition | undefined) {
     super(setup, position);
     this.#follow = setup;
     this.#before = position?.before;
+    this.#quiet = position?.quiet;
+    this.#hasGrown = position?.hasGrown ?? false;
     this.#quietSinceMs = setup.clock.monotonicMs();
   }
 
-  override position(): FilePosition {
-    return { ...super.position(), before: this.#before };
+  override position(): FollowPosition {
+    return { ...super.position(), before: this.#before, quiet: this.#quiet, hasGrown: this.#hasGrown };
   }
 
   protected override async read(): Promise<void> {
     const isRotated = await this.#follow.isRotated();
     while (!(isRotated && this.#before)) {
-      const file = await this.#openCurrent();
-      if (!file) {
-        await this.#rest();
-        continue;
-      }
-      let outcome: Outcome | 'quiet' = 'finished';
-      try {
-        if (isRotated) await this.readWhole(file);
-        else outcome = await (file.isPacked ? this.#readPacked(file) : this.#tail(file));
-      } finally {
-        await file.close();
-      }
+      while (await this.#isStillQuiet()) await this.#rest();
+      this.#quiet = undefined;
+      const outcome = await this.#readCurrent(isRotated);
       if (outcome === 'finished') this.#leaveFile();
-      if (outcome === 'quiet') await this.#awaitChange(file);
+      if (outcome === 'quiet') await this.#rest();
     }
     this.report('ended');
   }
 
-  async #openCurrent(): Promise<DataFile | undefined> {
+  async #readCurrent(isRotated: boolean): Promise<Outcome> {
     const { access, name, log } = this.#follow;
     const { mark } = this;
-    if (!mark) return openSuccessor(access, name, this.#before);
-    const file = await openMarked(access, name, mark, (candidate) => this.isSameFile(candidate, mark));
-    if (file) return file;
-    const { line } = this.decoder.state();
-    log.info({ file: name, line }, 'A followed file was emptied, replaced or removed; it was read up to this line');
-    this.#leaveFile();
-    return this.#openCurrent();
+    const file = await (mark
+      ? openMarked(access, name, mark, (candidate) => this.isSameFile(candidate, mark))
+      : openSuccessor(access, name, this.#before));
+    if (!file && !mark) return 'quiet';
+    if (!file) {
+      const { line } = this.decoder.state();
+      log.info({ file: name, line }, 'A followed file was emptied, replaced or removed; it was read up to this line');
+      return 'finished';
+    }
+    try {
+      if (isRotated) return await this.readWhole(file).then(() => 'finished' as const);
+      const outcome = await (file.isPacked ? this.#readPacked(file) : this.#tail(file));
+      if (outcome === 'quiet') this.#quiet = { name: shownPath(access, file.path), size: file.stats.size };
+      return outcome;
+    } finally {
+      await file.close();
+    }
   }
 
   #leaveFile(): void {
     this.#before = this.mark;
     this.mark = undefined;
+    this.#hasGrown = false;
     this.restartDecoder(stateAfterRotation(this.decoder.state()));
   }
 
-  /** `quiet`: it was read to its end, and need not be held open. */
-  async #tail(file: DataFile): Promise<Outcome | 'quiet'> {
+  async #tail(file: DataFile): Promise<Outcome> {
     this.begin(file);
     for (const firstSize = file.stats.size; ; await this.#rest()) {
       // Asked first: what the writer added before it moved on is then sure to be read below.
-      const isReplaced = await this.#isReplaced(file);
+      const isReplaced = await this.#isReplaced(file.stats);
       if (!(await this.#readNew(file))) return 'moved';
       this.#hasGrown ||= file.stats.size > firstSize;
       // Saved under a new inode, as editors and rsync do, it may be the same content with more after it.
@@ -114,7 +132,7 @@ export class FollowReader extends FileReader {
       const bytes = await this.readPiece(file);
       // Checked after the read, so that no byte of other content gets in.
       await file.refresh();
-      if (file.isCutShort || !file.startsLike(this.mark!)) return this.drained().then(() => false);
+      if (file.isCutShort || file.isPacked || !file.startsLike(this.mark!)) return this.drained().then(() => false);
       this.mark = file.mark;
       if (bytes) await this.feed(bytes);
       hasRead ||= bytes !== undefined;
@@ -129,29 +147,33 @@ export class FollowReader extends FileReader {
   }
 
   /** Packed data can be read only from its start, and ends too early while it is being written. */
-  async #readPacked(file: DataFile): Promise<Outcome | 'quiet'> {
+  async #readPacked(file: DataFile): Promise<Outcome> {
     try {
       await this.readWhole(file);
     } catch (error) {
       if (codeOf(error) !== 'Z_BUF_ERROR') throw error;
       await this.drained();
     }
-    return (await this.#isReplaced(file)) ? 'finished' : 'quiet';
+    return (await this.#isReplaced(file.stats)) ? 'finished' : 'quiet';
   }
 
   /** Whether another file has the name and has data, so that its writer has moved on. */
-  async #isReplaced(file: DataFile): Promise<boolean> {
-    const stats = await unlessMissing(stat(await resolvePath(this.#follow.access, this.#follow.name)));
-    return stats !== undefined && stats.size > 0 && fileId(stats) !== fileId(file.stats);
+  async #isReplaced(own: Stats): Promise<boolean> {
+    const stats = await this.#stat(this.#follow.name);
+    return stats !== undefined && stats.size > 0 && fileId(stats) !== fileId(own);
   }
 
-  async #awaitChange(file: DataFile): Promise<void> {
-    for (;;) {
-      await this.#rest();
-      const stats = await unlessMissing(stat(file.path));
-      if (!stats || fileId(stats) !== fileId(file.stats) || stats.mtimeMs !== file.stats.mtimeMs) return;
-      if (stats.size !== file.stats.size || (await this.#isReplaced(file))) return;
-    }
+  async #isStillQuiet(): Promise<boolean> {
+    if (!this.#quiet || !this.mark) return false;
+    const { name, size } = this.#quiet;
+    const { id, modifiedMs } = this.mark;
+    const stats = await this.#stat(name);
+    if (stats?.size !== size || stats.mtimeMs !== modifiedMs || fileId(stats) !== id) return false;
+    return name === this.#follow.name || !(await this.#isReplaced(stats));
+  }
+
+  async #stat(name: string): Promise<Stats | undefined> {
+    return unlessMissing(stat(await resolvePath(this.#follow.access, name)));
   }
 
   async #rest(): Promise<void> {

@@ -36,6 +36,7 @@ export class FollowedFiles {
   readonly #clock: Clock;
   #listing: Promise<Listing> | undefined;
   #staleAtMs = 0;
+  #listed = new Map<string, Stats>();
   /** The partitions so far; undefined before the job's very first listing. */
   #names: Set<string> | undefined;
   /** The files that are some partition's, whatever they are called now. */
@@ -57,11 +58,13 @@ export class FollowedFiles {
     }
     this.#contents = new Set([...files.values()].map(contentId));
     this.#names = names;
+    this.#listed = files;
     return [...names];
   }
 
-  async count(): Promise<number> {
-    return (await this.#current()).files.size;
+  /** As `partitions` last saw it. */
+  listedAs(name: string): Stats | undefined {
+    return this.#listed.get(name);
   }
 
   async isSuperseded(name: string): Promise<boolean> {

@@ -63,10 +63,11 @@ export async function openSuccessor(
   before: FileMark | undefined,
 ): Promise<DataFile | undefined> {
   const path = await resolvePath(access, name);
-  for (const { name: other, stats } of before ? await neighbours(path) : []) {
-    if (!isRotationOf(path, other) || stats.mtimeMs <= before!.modifiedMs || fileId(stats) === before!.id) continue;
-    const file = await openIf(other, () => true);
-    if (file) return file;
-  }
-  return openIf(path, ({ stats }) => stats.size > 0);
+  // Asked first, since it is asked again and again of files that are gone for good.
+  if (!(await unlessMissing(stat(path)))?.size) return undefined;
+  const rotated = (before ? await neighbours(path) : []).filter(
+    ({ name: other, stats }) =>
+      isRotationOf(path, other) && stats.mtimeMs > before!.modifiedMs && fileId(stats) !== before!.id,
+  );
+  return unlessMissing(DataFile.open(rotated[0]?.name ?? path));
 }

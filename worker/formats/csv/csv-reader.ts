@@ -1,12 +1,12 @@
 /** The `csv` format: knows which cell is which field, and makes columns of those that the job uses. */
-import { type Column, numberColumn } from '../../../shared/batch/column.js';
+import { type Column, type Notation, numberColumn } from '../../../shared/batch/column.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
 import type { TimeSpec } from '../../../shared/job/specs.js';
 import { NO_BYTES } from '../bytes.js';
 import type { BatchBuilder, Fields, More, Outcome, RecordReader } from '../record-reader.js';
 import { TextCells } from '../text-cells.js';
 import { columnNames, countMatches } from './header.js';
-import { type CsvLayout, type CsvSpec, sniffLayout } from './layout.js';
+import { type CsvLayout, type CsvSpec, notationOf, sniffLayout } from './layout.js';
 import { type Cells, isScannable, scanCsv, type ScanPlan } from './scan-csv.js';
 import { filledWidth, splitRecord } from './split-record.js';
 import { asBooleans, asNumbers } from './typed-columns.js';
@@ -17,8 +17,9 @@ const NUMERIC_TIME_FORMATS = ['auto', 'millis', 'seconds', 'micros'];
 /** What the job wants of the records. */
 interface Wants {
   fields: readonly string[] | 'all';
-  /** The fields that it cannot do without. */
+  /** The fields that it reads by name, and those of them that it cannot do without. */
   named: readonly string[];
+  required: readonly string[];
   time: TimeSpec | undefined;
 }
 
@@ -31,6 +32,7 @@ export class CsvReader implements RecordReader {
   readonly #jobNames: string[];
   readonly #inherited: CsvLayout | undefined;
   #delimiter = ',';
+  #notation: Notation | undefined;
   /** By cell. */
   #names: string[] = [];
   /** The fields that become columns, in the order that records show them. */
@@ -86,7 +88,7 @@ export class CsvReader implements RecordReader {
   }
 
   #adopt(layout: CsvLayout): void {
-    const { fields, named, time } = this.#wants;
+    const { fields, required, time } = this.#wants;
     const { columns } = this.#spec;
     const names = layout.header ? columnNames(layout.header, this.#jobNames) : (columns ?? []);
     this.#shown = (columns ?? names).filter(
@@ -98,8 +100,9 @@ export class CsvReader implements RecordReader {
     this.#wholeSlots = wholes.length;
     this.#slotNames = [...new Set([...wholes, ...this.#shown])];
 
-    const missing = columns ? undefined : named.find((name) => !names.includes(name));
+    const missing = columns ? undefined : required.find((name) => !names.includes(name));
     this.#problem = missing && missingColumn(missing, names);
+    this.#notation = notationOf(this.#spec, layout);
     this.#arrange(layout, names);
   }
 
@@ -159,7 +162,6 @@ export class CsvReader implements RecordReader {
   }
 
   #finish(bytes: Buffer, count: number, texts: readonly TextCells[], { capacity, wholes }: Cells): Fields {
-    const decimalComma = (this.#spec.decimal ?? (this.#delimiter === ';' ? ',' : '.')) === ',';
     const columns = new Map<string, Column>();
     let failures: RowFailure[] = [];
     for (const name of this.#shown) {
@@ -169,7 +171,7 @@ export class CsvReader implements RecordReader {
         columns.set(name, numberColumn(numbers));
         continue;
       }
-      const text = { ...texts[slot]!.finish(bytes, count), decimalComma };
+      const text = { ...texts[slot]!.finish(bytes, count), notation: this.#notation };
       const type = this.#types.get(name);
       const typed = type === 'number' ? asNumbers(text, name) : type === 'boolean' ? asBooleans(text, name) : undefined;
       columns.set(name, typed?.column ?? text);

@@ -32,6 +32,7 @@ describe('a file as people save it', () => {
     ['pipes', delimited('|')],
     ['semicolons', delimited(';')],
     ['decimal commas', delimited(';').replace('1.5', '1,5')],
+    ['decimal commas between tabs', delimited('\t').replace('1.5', '1,5')],
     ['a line that names the delimiter', `sep=;\n${delimited(';')}`],
     ['spaces around fields', delimited(' ,  ')],
     ['no-break spaces around fields', delimited('\u00a0,\u00a0')],
@@ -51,6 +52,13 @@ describe('a file as people save it', () => {
 
   test('a title is found even if the job names no field', () => {
     expect(decodeAll(`Sales\nYear;2024\n${delimited(';')}`, csv({ types: {} })).records).toHaveLength(3);
+  });
+
+  test('between semicolons, 1.234 is read only if other numbers or the job show what the point is', () => {
+    const read = (lines, options) => decodeAll(`k;n\n${lines}`, csv({ types: { n: 'number' }, ...options }));
+    expect(read('a;1.234\n').rejected[0].reason).toContain('format.decimal');
+    expect(read('a;1.234\nb;0.5\n').records[0].n).toBe(1.234);
+    expect(read('a;1.234\n', { decimal: ',' }).records[0].n).toBe(1234);
   });
 
   test('another code page is not guessed, and is read once it is named', () => {
@@ -107,6 +115,8 @@ describe('columns', () => {
     const { records, rejected } = decodeAll('key,time\na,1\n', { ...csv(), fields: ['key', 'ts'] });
     expect(records).toEqual([]);
     expect(rejected[0].reason).toContain('the header has no column "ts", only key, time');
+    const inUnion = decodeAll('key,time\na,1\n', { ...csv(), fields: ['key', 'ts'], isInUnion: true });
+    expect(inUnion.records).toEqual([{ key: 'a' }]);
   });
 });
 

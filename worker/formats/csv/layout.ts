@@ -1,5 +1,6 @@
 /** Works out from its first lines how a CSV document is laid out: the delimiter, the header, and what stands above. */
-import { spelledNumber } from '../../../shared/batch/numbers.js';
+import type { Notation } from '../../../shared/batch/column.js';
+import { decimalMarkOf, spelledNumber } from '../../../shared/batch/spelled-number.js';
 import type { FormatSpec } from '../../../shared/job/specs.js';
 import { countMatches } from './header.js';
 import { filledWidth, splitRecord } from './split-record.js';
@@ -11,6 +12,8 @@ export interface CsvLayout {
   delimiter: string;
   /** As the document spells it. Absent if it has none, and the job's `columns` stand for it. */
   header?: string[];
+  /** The one decimal mark that its first numbers showed. */
+  decimalMark?: 'point' | 'comma';
   /** It is that of the file before, and holds only if this one has no header. */
   inherited?: boolean;
 }
@@ -47,7 +50,16 @@ export function sniffLayout(sample: readonly string[], spec: CsvSpec, jobNames: 
   const given = spec.delimiter ?? named;
   const readings = (given ? [given] : candidates(lines)).map((delimiter) => read(lines, delimiter));
   const sniffed = spec.columns ? withColumns(readings, spec.columns) : withHeader(readings, jobNames, lines.length);
+  const { records } = readings.find(({ delimiter }) => delimiter === sniffed.layout.delimiter)!;
+  const marks = new Set(records.flatMap(({ cells }) => cells.flatMap((cell) => decimalMarkOf(cell) ?? [])));
+  if (marks.size === 1) sniffed.layout.decimalMark = [...marks][0]!;
   return named && sniffed.linesAbove === 0 ? { ...sniffed, linesAbove: 1, isSure: true } : sniffed;
+}
+
+export function notationOf({ decimal }: CsvSpec, { delimiter, decimalMark }: CsvLayout): Notation {
+  if (decimal) return decimal === '.' ? 'point' : 'comma';
+  if (delimiter === ',') return 'assumed point';
+  return `likely ${decimalMark ?? (delimiter === ';' ? 'comma' : 'point')}`;
 }
 
 /** Best first, for a tie. Commas that only ever stand between digits may be decimal marks. */
@@ -131,7 +143,7 @@ function usualWidth(records: readonly SampleRecord[]): { width: number; count: n
 }
 
 function looksLikeHeader({ cells }: SampleRecord): boolean {
-  return cells.every((cell) => spelledNumber(cell, true) === undefined);
+  return cells.every((cell) => spelledNumber(cell, 'likely comma') === undefined);
 }
 
 function headed(delimiter: string, { cells, linesThrough }: SampleRecord, isSure: boolean): Sniffed {

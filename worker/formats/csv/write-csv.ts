@@ -1,7 +1,7 @@
 /** Writes records as CSV. Text that a spreadsheet would run as a formula gets an apostrophe, and so stays text. */
 import type { Batch } from '../../../shared/batch/batch.js';
 import { type Column, NULL_TEXT, type TextColumn, valueAt, valueColumn } from '../../../shared/batch/column.js';
-import { spelledNumber } from '../../../shared/batch/numbers.js';
+import { spelledNumber } from '../../../shared/batch/spelled-number.js';
 import { type ByteWriter, NUMBER_BYTES_MAX } from '../byte-writer.js';
 import { LF } from '../bytes.js';
 import { isRecord } from '../json/parse-json.js';
@@ -103,7 +103,7 @@ export class CsvWriter {
   }
 
   #spell(text: string): string {
-    const safe = STARTS_A_FORMULA.test(text) && spelledNumber(text, true) === undefined ? `'${text}` : text;
+    const safe = STARTS_A_FORMULA.test(text) && spelledNumber(text, 'likely comma') === undefined ? `'${text}` : text;
     return NEEDS_QUOTES.test(safe) || safe.includes(this.#delimiter) ? `"${safe.replaceAll('"', '""')}"` : safe;
   }
 }
