@@ -1,0 +1,62 @@
+import { expect, test } from 'vitest';
+import { Batch } from '../../shared/batch/batch.js';
+import { NULL_TEXT, numberColumn, valueColumn } from '../../shared/batch/column.js';
+import { decodeFrame, encodeFrame } from './frames.js';
+
+const channel = { node: 'counts', subtask: 1, input: 0 };
+const across = (element) => decodeFrame(encodeFrame({ type: 'element', channel, element })).element;
+
+test('every kind of column arrives as it left', () => {
+  const text = {
+    kind: 'text',
+    bytes: Buffer.from('..ä,bc'),
+    starts: Int32Array.of(2, NULL_TEXT, 5),
+    ends: Int32Array.of(4, NULL_TEXT, 5),
+    decimalComma: true,
+  };
+  const meta = {
+    marks: { rows: [1, 3], values: [-5, 2 ** 50] },
+    times: Float64Array.of(1, 2, 3),
+    weights: Float64Array.of(4, 5, 6),
+    replaces: [undefined, [7], undefined],
+  };
+  const origin = { partition: 'a.csv', positions: Float64Array.of(7, 8, 9) };
+  const columns = [
+    ['t', text],
+    ['n', numberColumn(Float64Array.of(-0, NaN, 1.5))],
+    ['v', valueColumn([undefined, null, { a: [true] }])],
+  ];
+  const batch = across(Batch.ofColumns(3, columns, { ...meta, origin }));
+  expect(batch.records()).toEqual([
+    { t: 'ä', n: -0 },
+    { t: null, n: null, v: null },
+    { t: '', n: 1.5, v: { a: [true] } },
+  ]);
+  expect(batch).toMatchObject({ ...meta, origin });
+  expect(batch.column('t').decimalComma).toBe(true);
+});
+
+test.each([
+  [
+    {
+      when: new Date(5),
+      id: 2n ** 70n,
+      small: 1n,
+      big: 2 ** 53,
+      seen: new Set([1]),
+      by: new Map([[1, 'a']]),
+      bytes: Uint8Array.of(1),
+    },
+  ],
+  [JSON.parse('{"__proto__": {"a": 1}}')],
+  [{ half: '\ud83d', long: `${'x'.repeat(200)}\udc00` }],
+  ['a line'],
+])('the record %o arrives as it left', (record) => {
+  expect(across(Batch.ofRecords([record])).records()).toStrictEqual([record]);
+});
+
+test('a record that holds itself is refused in plain words', () => {
+  const record = {};
+  record.self = record;
+  expect(() => across(Batch.ofRecords([record]))).toThrow(/cannot be sent.*without cycles/);
+});
