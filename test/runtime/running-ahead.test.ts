@@ -88,17 +88,13 @@ test('with no option set, a subtask far ahead waits once state is large, but onl
   const job = await ScriptedJob.start(countingJob());
   job.partition(1).atEnd = 'pending';
   await job.send(1, 0);
-  const batches = 100;
-  for (const batch of range(batches)) {
-    job.queue(
-      0,
-      ...range(10_000).map((i) => ({
-        key: `a-key-long-enough-to-take-up-room-in-the-state-${batch}-${i}`,
-        ts: 10_000 * (batch + 1),
-      })),
-    );
-    await job.pass(100);
-  }
+  const batches = 70;
+  const longKeys = range(10_000).map((i) => ({ key: String(i).padEnd(7000), ts: 10_000 }));
+  const oneKey = new Array(10_000).fill({ key: 'a', ts: 10_000 });
+  await job.send(0, ...longKeys);
+  await job.pass(500);
+  for (let i = 1; i < batches; i++) job.queue(0, ...oneKey);
+  await job.pass(500);
   expect(partitions(job)[0].paused).toBe('state');
   expect(partitions(job)[0].in).toBeLessThan(batches * 10_000);
 

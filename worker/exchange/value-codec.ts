@@ -10,9 +10,7 @@ const V8_HEADER = 0xff;
 
 export function encodeValues(values: readonly unknown[]): Uint8Array {
   try {
-    const packed = packr.pack(values);
-    // msgpackr is several times faster, but renames a field called `__proto__`.
-    return packed.includes('__proto__') ? serialize(values) : packed;
+    return survivesMessagePack(values) ? packr.pack(values) : serialize(values);
   } catch (error) {
     throw new StrandlineError(
       'RECORD_NOT_SENDABLE',
@@ -20,6 +18,18 @@ export function encodeValues(values: readonly unknown[]): Uint8Array {
       { fatal: true },
     );
   }
+}
+
+/** msgpackr is several times faster than V8's format, but renames `__proto__` and spoils half a surrogate pair. */
+function survivesMessagePack(value: unknown): boolean {
+  if (typeof value === 'string') return value.isWellFormed();
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return true;
+  if (Array.isArray(value)) return value.every(survivesMessagePack);
+  if (value instanceof Map || value instanceof Set) return survivesMessagePack([...(value as Iterable<unknown>)]);
+  for (const name in value) {
+    if (name === '__proto__' || !survivesMessagePack((value as Record<string, unknown>)[name])) return false;
+  }
+  return true;
 }
 
 export function decodeValues(bytes: Uint8Array): unknown[] {
