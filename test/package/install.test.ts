@@ -1,0 +1,56 @@
+/** Installs the committed project as users would. It needs the npm registry. */
+import { execFile } from 'node:child_process';
+import { copyFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { parseLines } from '../support/cluster.js';
+import { temporaryFolder } from '../support/processes.js';
+
+const root = temporaryFolder();
+const clone = join(root, 'clone');
+afterAll(() => rmSync(root, { recursive: true, force: true }));
+
+/** What npm sets for the script that runs these tests would point the inner npm at this project. */
+const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_(package|config_local)/.test(name)));
+const run = async (cwd, command, ...args) => (await promisify(execFile)(command, args, { cwd, env })).stdout;
+
+function expectEveryRecordCounted(stdout) {
+  expect(parseLines(stdout).reduce((sum, row) => sum + row.n, 0)).toBe(30_000);
+}
+
+async function installedFrom(name, source) {
+  const folder = join(root, name);
+  mkdirSync(folder);
+  writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
+  await run(folder, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', source);
+  copyFileSync('examples/start.yaml', join(folder, 'job.yaml'));
+  expectEveryRecordCounted(await run(folder, 'npx', '--no', 'strandline', 'run', 'job.yaml'));
+  return folder;
+}
+
+let started;
+beforeAll(async () => {
+  await run('.', 'git', 'clone', '--quiet', '.', clone);
+  started = await run(clone, 'npm', 'start', '--silent');
+});
+
+test('npm start installs, builds and runs the example in a fresh clone', () => expectEveryRecordCounted(started));
+
+test('the tarball installs and runs, and its client has types', async () => {
+  await run(clone, 'npm', 'pack', '--pack-destination', root);
+  const folder = await installedFrom('packed', join(root, readdirSync(root).find((name) => name.endsWith('.tgz'))));
+
+  const program = `import { Client, type JobStatus } from 'strandline/client';
+    export const nameOf = async (id: string): Promise<JobStatus['name']> => (await new Client().status(id)).name;`;
+  writeFileSync(join(folder, 'program.ts'), program);
+  const tsc = join(clone, 'node_modules/.bin/tsc');
+  const types = ['--typeRoots', join(clone, 'node_modules/@types'), '--types', 'node'];
+  await run(folder, tsc, '--strict', '--module', 'nodenext', ...types, 'program.ts');
+  await run(folder, 'node', 'program.js');
+});
+
+test('a git URL installs and runs', async () => {
+  await installedFrom('from-git', `git+${pathToFileURL(clone)}`);
+});
