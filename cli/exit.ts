@@ -1,5 +1,5 @@
 /** How a command ends: its exit status, and its last words. */
-import { messageOf, StrandlineError } from '../shared/errors.js';
+import { messageOf, StrandlineError, type Failure } from '../shared/errors.js';
 import { plainText } from './show/text.js';
 
 export const EXIT_FAILED = 1;
@@ -10,6 +10,15 @@ export class UsageError extends StrandlineError {
   constructor(message: string) {
     super('USAGE', message, { fatal: true });
   }
+}
+
+/** Rejects once a server reports a failure, and never settles otherwise. Nobody need be waiting for it yet. */
+export function rejectionOf(reported: Promise<Failure | undefined>): Promise<never> {
+  const rejection = new Promise<never>((_, reject) => {
+    void reported.then((failure) => failure && reject(new StrandlineError(failure.code, failure.message)));
+  });
+  rejection.catch(() => {});
+  return rejection;
 }
 
 /** What some errors carry: a `JobError` and a refused job their mistakes, an `ApiError` its HTTP status. */

@@ -1,6 +1,6 @@
 import { startCoordinator } from '../coordinator/coordinator.js';
 import type { Access } from '../shared/access/access.js';
-import { StrandlineError } from '../shared/errors.js';
+import { rejectionOf } from './exit.js';
 import { createLog } from './log.js';
 import { dataLocation, type CoordinatorFlags } from './servers.js';
 
@@ -21,9 +21,5 @@ export async function launchCoordinator(flags: CoordinatorFlags, access: Access)
     allowsCode: flags.code,
     log,
   });
-  const failed = new Promise<never>((_, reject) => {
-    void coordinator.stopped.then((failure) => failure && reject(new StrandlineError(failure.code, failure.message)));
-  });
-  failed.catch(() => {});
-  return { url: coordinator.url, failed, close: () => coordinator.close() };
+  return { url: coordinator.url, failed: rejectionOf(coordinator.stopped), close: () => coordinator.close() };
 }

@@ -2,6 +2,7 @@
 import type { SinkSpec, SourceSpec } from '../../shared/job/connectors/specs.js';
 import type { SinkNode, SourceNode } from '../../shared/job/plan.js';
 import type { SubtaskContext } from '../context.js';
+import { withSecretsRevealed } from '../secrets.js';
 import type { Sink } from './sink.js';
 import type { Source } from './source.js';
 
@@ -45,10 +46,10 @@ export interface Connectors {
 export const connectors: Connectors = {
   async createSource(node, context) {
     const load = sources[node.connector.type] as Load<SourceNode, Source>;
-    return (await load())(node, context);
+    return (await load())(withSecretsRevealed(node), context);
   },
   async createSink(node, context) {
     const load = sinks[node.connector.type] as Load<SinkNode, Sink>;
-    return (await load())(node, context);
+    return (await load())(withSecretsRevealed(node), context);
   },
 };

@@ -3,16 +3,21 @@ import { parentPort } from 'node:worker_threads';
 import { systemClock } from '../../shared/clock.js';
 import { openStorage } from '../../shared/storage/open-storage.js';
 import { connectors } from '../connectors/connectors.js';
+import { createRedactor } from '../secrets.js';
 import { JobHost } from './job-host.js';
 import type { FromThread, ThreadSetup, ToThread } from './messages.js';
 
 const port = parentPort!;
 
-function post(message: FromThread): void {
-  port.postMessage(message, 'bytes' in message ? [message.bytes.buffer] : []);
-}
-
 async function run(setup: ThreadSetup): Promise<void> {
+  const redact = createRedactor(setup.deployment.plan);
+  const post = (message: FromThread): void => {
+    if (message.type === 'log') Object.assign(message, redact({ fields: message.fields, message: message.message }));
+    else if (message.type === 'event' && message.event.type === 'failed') {
+      message.event.failure.message = redact(message.event.failure.message);
+    }
+    port.postMessage(message, 'bytes' in message ? [message.bytes.buffer] : []);
+  };
   const storage = await openStorage(setup.data);
   const host = new JobHost(setup, { clock: systemClock, storage, connectors, post });
   process.on('uncaughtException', (error) => host.fail(error));

@@ -2,6 +2,7 @@
 import type { PartitionId } from '../../../shared/batch/batch.js';
 import type { SubtaskContext } from '../../context.js';
 import { namedFields } from '../../formats/readers.js';
+import { revealSecrets } from '../../secrets.js';
 import type { SourceNodeOf } from '../connectors.js';
 import { Pace } from '../pace.js';
 import type { Source } from '../source.js';
@@ -21,7 +22,7 @@ export async function createFileSource(node: FileNode, context: SubtaskContext):
 }
 
 function readerSetup(node: FileNode, context: SubtaskContext, pace: Pace, name: string, wake: () => void): ReaderSetup {
-  const options = { ...node, format: node.format ?? formatOfFile(name, namedFields(node)) };
+  const options = { ...node, format: node.format ?? formatOfFile(revealSecrets(name), namedFields(node)) };
   return { name, access: context.files, options, pace, wake };
 }
 

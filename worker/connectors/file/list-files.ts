@@ -5,6 +5,7 @@ import { basename, dirname } from 'node:path';
 import { StrandlineError } from '../../../shared/errors.js';
 import { unlessMissing } from '../../../shared/file-system.js';
 import type { FileAccess } from '../../context.js';
+import { concealSecrets, revealSecrets } from '../../secrets.js';
 import { explainFileError, resolvePath, shownPath } from './paths.js';
 
 export interface ListedFile {
@@ -24,8 +25,8 @@ function sortKey(name: string): string {
 /** In the order of their names. With `mayBeEmpty`, files may be still to come, but their folder must exist. */
 export async function listFiles(access: FileAccess, path: string, mayBeEmpty: boolean): Promise<ListedFile[]> {
   try {
-    const { paths, folder, problem } = await findPaths(access, path);
-    const found = await Promise.all(paths.map((absolute) => describe(access, absolute)));
+    const { paths, folder, problem } = await findPaths(access, revealSecrets(path));
+    const found = await Promise.all(paths.map((absolute) => describe(access, absolute, path)));
     const files = found.filter((file) => file !== undefined).map((file) => ({ file, key: sortKey(file.name) }));
     if (files.length === 0 && !(mayBeEmpty && (await unlessMissing(stat(folder))))) {
       const message = `${problem}. Check the source's path; a relative one starts from ${access.root}.`;
@@ -62,8 +63,8 @@ async function matches(pattern: string, folder: string): Promise<string[]> {
   return glob(pattern, { cwd: folder, absolute: true, expandDirectories: false });
 }
 
-async function describe(access: FileAccess, absolute: string): Promise<ListedFile | undefined> {
-  const name = shownPath(access, absolute);
+async function describe(access: FileAccess, absolute: string, path: string): Promise<ListedFile | undefined> {
+  const name = concealSecrets(shownPath(access, absolute), path);
   const stats = await unlessMissing(stat(await resolvePath(access, name)));
   return stats?.isFile() ? { name, stats } : undefined;
 }

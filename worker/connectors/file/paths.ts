@@ -4,6 +4,7 @@ import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'nod
 import { messageOf, StrandlineError } from '../../../shared/errors.js';
 import { codeOf } from '../../../shared/file-system.js';
 import type { FileAccess } from '../../context.js';
+import { revealSecrets } from '../../secrets.js';
 
 function isInside(folder: string, path: string): boolean {
   const way = relative(folder, path);
@@ -24,7 +25,7 @@ async function destination(path: string): Promise<string> {
 
 /** The absolute path, which need not exist. */
 export async function resolvePath({ root, confined }: FileAccess, path: string): Promise<string> {
-  const absolute = resolve(root, path);
+  const absolute = resolve(root, revealSecrets(path));
   if (!confined || isInside(await destination(resolve(root)), await destination(absolute))) return absolute;
   const message = `${path} leads outside the folder that this worker's jobs may use. Move it inside, or start the worker with a wider --files.`;
   throw new StrandlineError('PATH_OUTSIDE_FILES', message, { fatal: true });
