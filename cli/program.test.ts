@@ -6,7 +6,8 @@ const { commands } = createProgram();
 const flags = commands.flatMap((command) => command.options);
 
 test('every flag has the variable that its name suggests', () => {
-  for (const { long, envVar } of flags) expect(envVar).toBe(`STRANDLINE_${long.slice(2).replaceAll('-', '_').toUpperCase()}`);
+  for (const { long, envVar } of flags)
+    expect(envVar).toBe(`STRANDLINE_${long.slice(2).replaceAll('-', '_').toUpperCase()}`);
 });
 
 test('the manual names every command and flag', () => {

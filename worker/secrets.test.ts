@@ -19,7 +19,12 @@ test('a secret comes from its variable, or else from its file', () => {
 
 test("references are revealed at any depth, and escaped in a URL's login", () => {
   vi.stubEnv('STRANDLINE_SECRET_A', 'p@ss/$&');
-  const connector = { url: 'postgres://me:${secret:A}@db/x', brokers: ['${secret:A}'], sasl: { password: '${secret:A}' }, port: 1 };
+  const connector = {
+    url: 'postgres://me:${secret:A}@db/x',
+    brokers: ['${secret:A}'],
+    sasl: { password: '${secret:A}' },
+    port: 1,
+  };
   expect(withSecretsRevealed({ connector }).connector).toEqual({
     url: 'postgres://me:p%40ss%2F%24%26@db/x',
     brokers: ['p@ss/$&'],
@@ -31,7 +36,12 @@ test("references are revealed at any depth, and escaped in a URL's login", () =>
 test('secrets and typed passwords are taken out of what is said', () => {
   vi.stubEnv('STRANDLINE_SECRET_HOST', 'inner.host');
   vi.stubEnv('STRANDLINE_SECRET_URL', 'postgres://me:first@db/x');
-  const connectors = [{ host: '${secret:HOST}' }, { url: '${secret:URL}' }, { url: 'postgres://me:sec%2Fond@db' }, { sasl: { password: 'third' } }];
+  const connectors = [
+    { host: '${secret:HOST}' },
+    { url: '${secret:URL}' },
+    { url: 'postgres://me:sec%2Fond@db' },
+    { sasl: { password: 'third' } },
+  ];
   const redact = createRedactor({ nodes: connectors.map((connector) => ({ connector })) });
   expect(redact({ said: ['inner.host:1, innerXhost', new Error('first, sec/ond, sec%2Fond, third')], n: 1 })).toEqual({
     said: ['${secret:HOST}:1, innerXhost', '[hidden], [hidden], [hidden], [hidden]'],

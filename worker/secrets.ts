@@ -44,7 +44,10 @@ export function withSecretsRevealed<Node extends { connector: object }>(node: No
 
 /** Puts the references of `option` back where `text` has their values. */
 export function concealSecrets(text: string, option: string): string {
-  return replaceAll(text, new Map(Array.from(option.matchAll(REFERENCE), ([reference, name]) => [readSecret(name!), reference])));
+  return replaceAll(
+    text,
+    new Map(Array.from(option.matchAll(REFERENCE), ([reference, name]) => [readSecret(name!), reference])),
+  );
 }
 
 /** Returns a function that takes a job's secrets, and the passwords typed into it, out of any plain data. */

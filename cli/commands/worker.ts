@@ -1,5 +1,5 @@
-import { StrandlineError } from '../../shared/errors.js';
 import { serverAccess } from '../access-flags.js';
+import { rejectionOf } from '../exit.js';
 import { httpUrl } from '../http-url.js';
 import { launchWorker } from '../launch-worker.js';
 import { confinedTo, type JobLimitFlags, type ServerFlags } from '../servers.js';
@@ -25,7 +25,6 @@ export default async function runWorker(flags: WorkerFlags): Promise<void> {
     jobMemoryMb: flags.jobMemory,
     logLevel: flags.logLevel,
   });
-  const refusal = await Promise.race([interrupted.then(() => undefined), worker.refused]);
-  if (refusal) throw new StrandlineError(refusal.code, refusal.message);
+  await Promise.race([interrupted, rejectionOf(worker.refused)]);
   await worker.leave();
 }

@@ -31,10 +31,12 @@ process.on('message', (message: ToChild) => {
   if (message.type === 'close') return void end('close');
   scratch = message.scratch;
   started = launchWorker(message.settings);
-  started.then(
-    () => tell({ type: 'started' }),
-    (error: unknown) => tell({ type: 'failed', failure: toFailure(error) }),
-  );
+  void started
+    .then((worker) => {
+      tell({ type: 'started' });
+      return worker.refused;
+    }, toFailure)
+    .then((failure) => tell({ type: 'failed', failure }));
 });
 process.on('disconnect', orphaned);
 process.stdout.on('error', orphaned);

@@ -51,7 +51,10 @@ test('a running job is saved, cancelled and forgotten', async () => {
   const { id } = await client.submit(countingJob({ type: 'http' }));
   await eventually(async () => expect((await client.status(id)).state).toBe('running'));
   const savepoint = await answerOf('savepoint', id);
-  expect(JSON.parse(await answerOf('cancel', id, '--json'))).toMatchObject({ state: 'cancelled', savepoints: [{ id: savepoint }] });
+  expect(JSON.parse(await answerOf('cancel', id, '--json'))).toMatchObject({
+    state: 'cancelled',
+    savepoints: [{ id: savepoint }],
+  });
   await client.forget(id);
   await expect(client.status(id)).rejects.toMatchObject({ status: 404, code: 'JOB_NOT_FOUND' });
 });

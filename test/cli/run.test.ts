@@ -79,7 +79,11 @@ test.concurrent.each([
 
 test('outlives a killed worker, and resumes from --data after a kill of its own, writing each row once', async () => {
   const lines = countedLines(0, 3000);
-  const job = countingJob({ ...file, follow: false, rate: 1000 }, { type: 'file', path: 'out', roll: '50ms' }, { checkpoint: { interval: '100ms' } });
+  const job = countingJob(
+    { ...file, follow: false, rate: 1000 },
+    { type: 'file', path: 'out', roll: '50ms' },
+    { checkpoint: { interval: '100ms' } },
+  );
   const { cwd, run } = project('resume', job, lines);
   const out = join(cwd, 'out');
   const visible = () => (existsSync(out) ? readdirSync(out).filter((name) => !name.startsWith('.')) : []);

@@ -36,7 +36,9 @@ function prepareContext() {
 }
 
 async function query(expression) {
-  const answer = await (await fetch(`http://127.0.0.1:9090/api/v1/query?query=${encodeURIComponent(expression)}`)).json();
+  const answer = await (
+    await fetch(`http://127.0.0.1:9090/api/v1/query?query=${encodeURIComponent(expression)}`)
+  ).json();
   expect(answer.status, expression).toBe('success');
   return answer.data.result;
 }
@@ -64,7 +66,10 @@ test('starts two healthy workers and the demo, not as root, behind a token of it
   await workersJoined(2);
   await eventually(async () => expect(await client.jobs()).toMatchObject([{ name: 'demo', state: 'running' }]));
   for (const container of [...(await containersOf('coordinator')), ...(await containersOf('worker'))]) {
-    expect(await inspect(container)).toMatchObject({ Config: { User: '1000:1000' }, State: { Health: { Status: 'healthy' } } });
+    expect(await inspect(container)).toMatchObject({
+      Config: { User: '1000:1000' },
+      State: { Health: { Status: 'healthy' } },
+    });
   }
   await expect(new Client().jobs()).rejects.toMatchObject({ status: 401 });
   await expect(new Client({ token: await readToken('metrics') }).jobs()).rejects.toMatchObject({ status: 401 });
@@ -102,7 +107,9 @@ test('Prometheus finds the workers that --scale adds', async () => {
 test('every query of the dashboard has data, and every series of the alert rules', async () => {
   const { panels, templating } = JSON.parse(readFileSync('deploy/grafana/dashboards/strandline.json', 'utf8'));
   const ofPanels = panels.flatMap((panel) => panel.targets ?? []).map(({ expr }) => expr);
-  const ofVariables = templating.list.map((variable) => variable.query.replace(/^label_values\((.*), (\w+)\)$/, '$1{$2!=""}'));
+  const ofVariables = templating.list.map((variable) =>
+    variable.query.replace(/^label_values\((.*), (\w+)\)$/, '$1{$2!=""}'),
+  );
   const { rules } = parse(readFileSync('deploy/prometheus/alerts.yml', 'utf8')).groups[0];
   const ofRules = rules.flatMap(({ expr }) => expr.match(/strandline_\w+/g));
   expect(ofPanels.length).toBeGreaterThan(15);

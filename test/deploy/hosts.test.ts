@@ -21,7 +21,9 @@ const started = [];
 
 afterAll(async () => {
   await Promise.all(started.map((each) => each.kill()));
-  await Promise.allSettled(['bridge', ...Object.keys(HOSTS)].map((host) => run(['ip', 'netns', 'delete', namespaceOf(host)])));
+  await Promise.allSettled(
+    ['bridge', ...Object.keys(HOSTS)].map((host) => run(['ip', 'netns', 'delete', namespaceOf(host)])),
+  );
   rmSync(cwd, { recursive: true });
 });
 
@@ -54,7 +56,20 @@ function start(host, ...args) {
 async function api(path, body?) {
   const post = body === undefined ? [] : ['--data-binary', body, '-H', 'content-type: text/plain'];
   const token = `authorization: Bearer ${env.STRANDLINE_TOKEN}`;
-  return JSON.parse(await run([...on('coordinator'), 'curl', '-sS', '--noproxy', '*', '--fail-with-body', '-H', token, ...post, `${url}/v1/${path}`]));
+  return JSON.parse(
+    await run([
+      ...on('coordinator'),
+      'curl',
+      '-sS',
+      '--noproxy',
+      '*',
+      '--fail-with-body',
+      '-H',
+      token,
+      ...post,
+      `${url}/v1/${path}`,
+    ]),
+  );
 }
 
 test('cut links between workers and to the coordinator lose nothing', async () => {
@@ -65,14 +80,21 @@ test('cut links between workers and to the coordinator lose nothing', async () =
   const allJoined = () => eventually(async () => expect(await workersAt()).toEqual([HOSTS.a, HOSTS.b, HOSTS.c]));
   await allJoined();
 
-  const job = countingJob({ type: 'http' }, { type: 'file', path: 'out' }, { parallelism: 3, checkpoint: { interval: '200ms' } });
+  const job = countingJob(
+    { type: 'http' },
+    { type: 'file', path: 'out' },
+    { parallelism: 3, checkpoint: { interval: '200ms' } },
+  );
   writeFileSync(join(cwd, 'job.json'), JSON.stringify(job));
   const id = (await start('a', 'submit', 'job.json').ended).stdout.trim();
   let posted = 0;
   const post = () => api(`jobs/${id}/sources/lines/records`, countedLines(posted, (posted += 1050), 31));
   const status = () => api(`jobs/${id}`);
   const caughtUp = () =>
-    eventually(async () => expect(await status()).toMatchObject({ state: 'running', nodes: { counts: { in: posted } } }), 60_000);
+    eventually(
+      async () => expect(await status()).toMatchObject({ state: 'running', nodes: { counts: { in: posted } } }),
+      60_000,
+    );
 
   /** Posts before and during the cut, which lasts until the job has noticed it. */
   async function survive(host, others) {

@@ -63,7 +63,10 @@ test('objects are written once, listed past a page, and removed', async () => {
 
 test('a write whose answer was lost still counts as ours', async () => {
   let puts = 0;
-  const storage = await openThrough('s3://state/lost', ({ method, url }) => method === 'PUT' && url.includes('/mine') && puts++ === 0);
+  const storage = await openThrough(
+    's3://state/lost',
+    ({ method, url }) => method === 'PUT' && url.includes('/mine') && puts++ === 0,
+  );
   expect(await storage.create('mine', Uint8Array.of(1))).toBe(true);
   expect(puts).toBe(2);
 });

@@ -13,7 +13,9 @@ const clone = join(root, 'clone');
 afterAll(() => rmSync(root, { recursive: true, force: true }));
 
 /** What npm sets for the script that runs these tests would point the inner npm at this project. */
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_(package|config_local)/.test(name)));
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^npm_(package|config_local)/.test(name)),
+);
 const run = async (cwd, command, ...args) => (await promisify(execFile)(command, args, { cwd, env })).stdout;
 
 function expectEveryRecordCounted(stdout) {
@@ -40,7 +42,13 @@ test('npm start installs, builds and runs the example in a fresh clone', () => e
 
 test('the tarball installs and runs, and its client has types', async () => {
   await run(clone, 'npm', 'pack', '--pack-destination', root);
-  const folder = await installedFrom('packed', join(root, readdirSync(root).find((name) => name.endsWith('.tgz'))));
+  const folder = await installedFrom(
+    'packed',
+    join(
+      root,
+      readdirSync(root).find((name) => name.endsWith('.tgz')),
+    ),
+  );
 
   const program = `import { Client, type JobStatus } from 'strandline/client';
     export const nameOf = async (id: string): Promise<JobStatus['name']> => (await new Client().status(id)).name;`;
