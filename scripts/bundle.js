@@ -19,9 +19,6 @@ await build({
   bundle: true,
   splitting: true,
   packages: 'external',
-  external: ['coordinator/coordinator', 'worker/worker']
-    .filter((path) => !existsSync(`${path}.ts`))
-    .map((path) => `../${path}.js`),
   format: 'esm',
   platform: 'node',
   target: 'node20',
