@@ -18,7 +18,6 @@ export async function launchCoordinator(flags: CoordinatorFlags, access: Access)
     port: flags.port,
     data: dataLocation(flags.data),
     access,
-    allowsCode: flags.code,
     log,
   });
   return { url: coordinator.url, failed: rejectionOf(coordinator.stopped), close: () => coordinator.close() };

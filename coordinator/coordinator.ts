@@ -1,22 +1,23 @@
 /** A coordinator on the real clock, storage and network. */
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
-import { type AddressInfo, isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
 import type { FastifyInstance } from 'fastify';
+import {
+  isWildcard,
+  listenGuarded,
+  type Listening,
+  type UpgradeHandler,
+  urlOf,
+} from '../shared/access/guarded-server.js';
 import { systemClock } from '../shared/clock.js';
-import { type Failure, messageOf, StrandlineError } from '../shared/errors.js';
+import type { Failure } from '../shared/errors.js';
 import type { Log } from '../shared/log.js';
 import { openStorage } from '../shared/storage/open-storage.js';
 import { createApp } from './api/app.js';
-import { createControlEndpoint, type UpgradeHandler } from './api/control-socket.js';
+import { createControlEndpoint } from './api/control-socket.js';
 import { CoordinatorService } from './service/service.js';
 
-export interface CoordinatorOptions {
-  host: string;
-  /** 0 picks a free one. */
-  port: number;
+export interface CoordinatorOptions extends Listening {
   /** A folder, or an `s3://` address. */
   data: string;
   log: Log;
@@ -37,15 +38,13 @@ interface Parts {
 
 export async function startCoordinator(options: CoordinatorOptions): Promise<Coordinator> {
   // The port comes first: one started twice by mistake must fail before it has fenced off the one that works.
-  const server = createServer({ keepAlive: true, keepAliveTimeout: 72_000 });
-  const url = await listen(server, options);
-  const opening = openParts(options);
   const whenOpen = (handle: (parts: Parts) => void): void => void opening.then(handle, () => {});
-  server.on('request', (request, response) => whenOpen(({ app }) => app.routing(request, response)));
-  server.on('upgrade', (request, socket, head) => {
-    socket.on('error', () => {});
-    whenOpen(({ upgrade }) => upgrade(request, socket, head));
+  const server = await listenGuarded(options, {
+    request: (request, response) => whenOpen(({ app }) => app.routing(request, response)),
+    upgrade: (request, socket, head) => whenOpen(({ upgrade }) => upgrade(request, socket, head)),
   });
+  const url = urlOf(server, isWildcard(options.host) ? '127.0.0.1' : options.host, options.access);
+  const opening = openParts(options);
   const { service, app } = await opening.catch((error: unknown) => {
     server.close().closeAllConnections();
     throw error;
@@ -81,17 +80,4 @@ async function openParts({ data, log }: CoordinatorOptions): Promise<Parts> {
     newId: () => randomBytes(6).toString('hex'),
   });
   return { service, app: await createApp(service, log), upgrade: createControlEndpoint(service) };
-}
-
-async function listen(server: Server, { host, port }: CoordinatorOptions): Promise<string> {
-  const shownHost = isIPv6(host) ? `[${host}]` : host;
-  try {
-    await once(server.listen(port, host), 'listening');
-  } catch (cause) {
-    const inUse = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE';
-    const reason = inUse ? 'the port is in use. Stop what holds it, or choose another with --port.' : messageOf(cause);
-    const message = `Cannot listen on ${shownHost}:${port}: ${reason}`;
-    throw new StrandlineError(inUse ? 'PORT_IN_USE' : 'CANNOT_LISTEN', message, { cause });
-  }
-  return `http://${shownHost}:${(server.address() as AddressInfo).port}`;
 }

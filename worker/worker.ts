@@ -1,7 +1,8 @@
 /** A worker process: gives `WorkerCore` the real clock, sockets and threads. */
-import { type AddressInfo, isIPv6 } from 'node:net';
+import type { AddressInfo } from 'node:net';
 import { availableParallelism, hostname } from 'node:os';
 import type { Access } from '../shared/access/access.js';
+import { isWildcard, urlOf } from '../shared/access/guarded-server.js';
 import { systemClock } from '../shared/clock.js';
 import type { Failure } from '../shared/errors.js';
 import type { Log } from '../shared/log.js';
@@ -57,8 +58,7 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
   });
   const bound = server.address() as AddressInfo;
   const onLocalAddress = (local: string): void => {
-    const name = advertise ?? (['0.0.0.0', '::'].includes(bound.address) ? local : bound.address);
-    address = `${access.tls ? 'https' : 'http'}://${isIPv6(name) ? `[${name}]` : name}:${bound.port}`;
+    address = urlOf(server, advertise ?? (isWildcard(bound.address) ? local : bound.address), access);
   };
 
   const threads = new Threads(options.threadEntry, jobMemoryMb);

@@ -36,6 +36,13 @@ export async function startLocalCluster(
   failed.catch(() => {});
   let closed: Promise<void> | undefined;
 
+  async function close(how: 'leave' | 'close'): Promise<void> {
+    if (how === 'leave') await workers.end('leave');
+    // Before the workers, or it would report them as lost.
+    await coordinator.close();
+    await workers.end('close');
+  }
+
   return {
     url,
     client,
@@ -46,6 +53,6 @@ export async function startLocalCluster(
       workers.join({ settings, scratch });
       while ((await client.workers()).length < workers.count) await Promise.race([sleep(JOIN_POLL_MS), failed]);
     },
-    close: (how = 'close') => (closed ??= workers.end(how).then(() => coordinator.close())),
+    close: (how = 'close') => (closed ??= close(how)),
   };
 }

@@ -1,7 +1,6 @@
 /** Carries the control protocol over workers' WebSockets. */
-import type { IncomingMessage } from 'node:http';
-import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
+import type { UpgradeHandler } from '../../shared/access/guarded-server.js';
 import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
 import { CONTROL_PATH } from '../../shared/protocol/control.js';
 import type { CoordinatorService } from '../service/service.js';
@@ -10,8 +9,6 @@ import type { CoordinatorService } from '../service/service.js';
 const FRAME_BYTES_MAX = 256 * 2 ** 20;
 /** A frozen worker never answers a close. */
 const CLOSE_WAIT_MS = 1000;
-
-export type UpgradeHandler = (request: IncomingMessage, socket: Duplex, head: Buffer) => void;
 
 export function createControlEndpoint(service: CoordinatorService): UpgradeHandler {
   const server = new WebSocketServer({

@@ -3,8 +3,7 @@
  * read. Invariant: a path needs the token unless it is listed here, so a new route is closed by default.
  */
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { STATUS_CODES, type IncomingMessage } from 'node:http';
-import type { Duplex } from 'node:stream';
+import type { IncomingMessage } from 'node:http';
 import { isLoopback, type Access } from './access.js';
 
 export interface Refusal {
@@ -43,24 +42,6 @@ export function refusalOf(request: Pick<IncomingMessage, 'url' | 'headers'>, acc
     code: 'TOKEN_WRONG',
     detail: 'The token is wrong. Use the one that the cluster was started with.',
   };
-}
-
-export function refusalHeaders({ status }: Refusal): Record<string, string> {
-  return { 'content-type': 'application/problem+json', ...(status === 401 && { 'www-authenticate': 'Bearer' }) };
-}
-
-export function refusalBody(refusal: Refusal): string {
-  return JSON.stringify({ type: 'about:blank', title: STATUS_CODES[refusal.status], ...refusal });
-}
-
-/** Answers a WebSocket upgrade that may not go on, and returns whether it may. */
-export function admitUpgrade(request: IncomingMessage, socket: Duplex, access: Access): boolean {
-  const refusal = refusalOf(request, access);
-  if (refusal === undefined) return true;
-  const headers = Object.entries({ ...refusalHeaders(refusal), connection: 'close' }).map((pair) => pair.join(': '));
-  const head = [`HTTP/1.1 ${refusal.status} ${STATUS_CODES[refusal.status]}`, ...headers].join('\r\n');
-  socket.on('error', () => {}).end(`${head}\r\n\r\n${refusalBody(refusal)}`, () => socket.destroy());
-  return false;
 }
 
 function isSameOrigin(origin: string, host: string): boolean {

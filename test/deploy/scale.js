@@ -38,7 +38,11 @@ function writeInput() {
 
 function checkOutput(expected) {
   const files = readdirSync(join(cwd, 'out')).filter((name) => !name.startsWith('.'));
-  const lines = files.flatMap((name) => readFileSync(join(cwd, 'out', name), 'utf8').split('\n').filter(Boolean));
+  const lines = files.flatMap((name) =>
+    readFileSync(join(cwd, 'out', name), 'utf8')
+      .split('\n')
+      .filter(Boolean),
+  );
   const rows = lines.map((line) => JSON.parse(line));
   assert.equal(rows.length, expected.size);
   assert.deepEqual(new Map(rows.map(({ key, windowStart, n }) => [`${key} ${windowStart}`, n])), expected);
