@@ -147,8 +147,11 @@ export class Panes {
     }
   }
 
-  /** Oldest first. It costs a look-up for each pane that could be there. */
+  /** Oldest first. It goes through the panes that could be there, or through all that are, whichever are fewer. */
   between(start: number, end: number): Pane[] {
+    if ((end - start) / this.#options.grid.stepMs > this.#byStart.size) {
+      return inOrder([...this.#byStart.values()].filter((pane) => start <= pane.start && pane.start < end));
+    }
     const panes: Pane[] = [];
     for (let time = start; time < end; time = this.#options.grid.paneAt(time).end) {
       const pane = this.#byStart.get(time);
@@ -159,11 +162,12 @@ export class Panes {
 
   /** Oldest first. It costs only as much as it returns. */
   waitingBefore(end: number): Pane[] {
-    return this.#inOrder(this.#waiting.dueBefore(end));
+    return inOrder(this.#waiting.dueBefore(end).map((id) => this.#byId[id]!));
   }
 
   earliest(count: number): Pane[] {
-    return this.#inOrder([...this.#kept.earliest(count), ...this.#waiting.earliest(count)]).slice(0, count);
+    const ids = [...this.#kept.earliest(count), ...this.#waiting.earliest(count)];
+    return inOrder(ids.map((id) => this.#byId[id]!)).slice(0, count);
   }
 
   /** An entry for each cell: its pane's start and end, then what the accumulators save. */
@@ -220,8 +224,8 @@ export class Panes {
     this.cellCount++;
     return cell;
   }
+}
 
-  #inOrder(ids: readonly number[]): Pane[] {
-    return ids.map((id) => this.#byId[id]!).sort((a, b) => a.start - b.start);
-  }
+function inOrder(panes: Pane[]): Pane[] {
+  return panes.sort((a, b) => a.start - b.start);
 }

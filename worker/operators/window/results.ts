@@ -2,18 +2,16 @@
  * Gathers firings, and the watermarks between them, into batches of results.
  * A firing only names its cell, which is read later with many others. So `capture` before changing a cell that has fired.
  */
-import { Batch, BATCH_ROWS_TARGET } from '../../../shared/batch/batch.js';
+import { Batch } from '../../../shared/batch/batch.js';
 import { type Column, numberColumn, valueColumn, valuesOf } from '../../../shared/batch/column.js';
-import type { KeyTable } from '../../state/key-table.js';
 import { IntList, NumberList } from '../../state/lists.js';
-import type { Aggregate, Firings } from './aggregates/aggregate.js';
-import type { Cells } from './cells.js';
+import type { Firings } from './aggregates/aggregate.js';
+import type { Intake } from './intake.js';
 
 export class Results {
   readonly #keyFields: readonly string[];
-  readonly #aggregates: ReadonlyMap<string, Aggregate>;
-  readonly #table: KeyTable;
-  readonly #cells: Cells;
+  readonly #intake: Intake;
+  readonly #rowsTarget: number;
 
   // By firing.
   readonly #keys = new IntList();
@@ -30,15 +28,14 @@ export class Results {
   #markRows: number[] = [];
   #markValues: number[] = [];
 
-  constructor(keyFields: readonly string[], aggregates: ReadonlyMap<string, Aggregate>, table: KeyTable, cells: Cells) {
+  constructor(keyFields: readonly string[], intake: Intake, rowsTarget: number) {
     this.#keyFields = keyFields;
-    this.#aggregates = aggregates;
-    this.#table = table;
-    this.#cells = cells;
+    this.#intake = intake;
+    this.#rowsTarget = rowsTarget;
   }
 
   get isFull(): boolean {
-    return this.#keys.length >= BATCH_ROWS_TARGET;
+    return this.#keys.length >= this.#rowsTarget;
   }
 
   add(key: number, cell: number, start: number, end: number, watermark: number, isLate: boolean): void {
@@ -70,15 +67,15 @@ export class Results {
         ends: this.#ends.view(from),
         watermarks: this.#watermarks.view(from),
         areLate: this.#areLate.view(from),
-        keys: () => this.#table.columnOf(this.#keys.view(from)),
+        keys: () => this.#intake.table.columnOf(this.#keys.view(from)),
       };
-      this.#cells.settle();
+      this.#intake.cells.settle();
       const columns: Column[] = [];
-      for (const aggregate of this.#aggregates.values()) columns.push(aggregate.results(firings));
+      for (const aggregate of this.#intake.aggregates.values()) columns.push(aggregate.results(firings));
       this.#captures.push(columns);
       this.#capturedCount = this.#keys.length;
     }
-    this.#cells.recycle();
+    this.#intake.cells.recycle();
   }
 
   /** All that has been gathered, if anything has. */
@@ -104,7 +101,7 @@ export class Results {
   }
 
   #columns(): (readonly [string, Column])[] {
-    const keys = this.#table.columnOf(this.#keys.view());
+    const keys = this.#intake.table.columnOf(this.#keys.view());
     const keyPart = (part: number): Column =>
       this.#keyFields.length === 1 ? keys : valueColumn(valuesOf(keys).map((key) => (key as unknown[])[part]));
     return [
@@ -112,7 +109,7 @@ export class Results {
       ['windowStart', numberColumn(this.#starts.view().slice())],
       ['windowEnd', numberColumn(this.#ends.view().slice())],
       ...Array.from(
-        this.#aggregates.keys(),
+        this.#intake.aggregates.keys(),
         (field, index) => [field, joined(this.#captures.map((columns) => columns[index]!))] as const,
       ),
     ];

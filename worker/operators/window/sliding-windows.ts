@@ -10,7 +10,8 @@ import type { Pane } from './panes.js';
 import { Slider } from './slider.js';
 import { type StoreParts, WINDOWS_LISTED_MAX } from './window-store.js';
 
-/** A report counts a window's keys exactly up to this many cells. Beyond, it gives those of the fullest pane. */
+/** A report must be cheap, so it looks at only so many panes and cells. Beyond that, it may count too few keys. */
+const PANES_COUNTED_MAX = 4 * WINDOWS_LISTED_MAX;
 const CELLS_COUNTED_MAX = 1024;
 
 export class SlidingWindows extends GridWindows {
@@ -63,14 +64,13 @@ export class SlidingWindows extends GridWindows {
 
   protected listWindows(watermark: number): StateReport['windows'] {
     const windows: StateReport['windows'] = [];
-    // A firing may be under way, and what it has not reached is still there.
-    let end = Math.min(this.nextEnd, this.#firstEndAbove(watermark - this.parts.allowedLatenessMs));
-    // A slide has at most two panes.
-    for (const pane of this.panes.earliest(2 * WINDOWS_LISTED_MAX)) {
-      end = Math.max(end, pane.firstEnd);
-      for (; end <= pane.lastEnd && windows.length < WINDOWS_LISTED_MAX; end += this.#slideMs) {
+    let end = this.#firstEndAbove(watermark - this.parts.allowedLatenessMs);
+    const panes = this.panes.earliest(PANES_COUNTED_MAX);
+    for (const { firstEnd, lastEnd } of panes) {
+      end = Math.max(end, firstEnd);
+      for (; end <= lastEnd && windows.length < WINDOWS_LISTED_MAX; end += this.#slideMs) {
         const start = end - this.#sizeMs;
-        windows.push({ start, end, keys: countKeys(this.panes.between(pane.start, end)) });
+        windows.push({ start, end, keys: countKeys(panes.filter((pane) => start <= pane.start && pane.start < end)) });
       }
     }
     return windows;

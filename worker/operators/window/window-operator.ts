@@ -3,7 +3,7 @@
  * so the results are those of taking them one at a time.
  */
 import { assert } from '../../../shared/assert.js';
-import { Batch } from '../../../shared/batch/batch.js';
+import { Batch, BATCH_ROWS_TARGET } from '../../../shared/batch/batch.js';
 import type { Marks } from '../../../shared/batch/marks.js';
 import { setAside } from '../../../shared/batch/rejection.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
@@ -30,12 +30,12 @@ export class WindowOperator implements KeyedOperator {
   #row = 0;
   #mark = 0;
 
-  constructor(definition: WindowDefinition, states: KeyGroupStates, watermark: number) {
+  constructor(definition: WindowDefinition, states: KeyGroupStates, watermark: number, rowsTarget = BATCH_ROWS_TARGET) {
     this.#definition = definition;
     this.#watermark = watermark;
     this.#intake = new Intake(definition);
-    const { table, cells, aggregates } = this.#intake;
-    const results = (this.#results = new Results(definition.keyFields, aggregates, table, cells));
+    const { table, cells } = this.#intake;
+    const results = (this.#results = new Results(definition.keyFields, this.#intake, rowsTarget));
     this.#store = createStore(definition, { table, cells, results, allowedLatenessMs: definition.allowedLatenessMs });
     for (const state of states.values()) {
       const { keys, columns } = loadKeyGroup(table, state);
