@@ -1,0 +1,153 @@
+/** A real Kafka broker on loopback, and Kafka's own Java clients to fill and read it. `KAFKA_IMAGE` asks for a container. */
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { eventually, freePort, temporaryFolder } from '../../support/processes.js';
+import { startContainer, startProcess } from '../server.js';
+
+const run = promisify(execFile);
+const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
+
+/** They start soonest, and take least, with one compiler and one collector thread. */
+const SMALL_JVM = ['-Xmx384m', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-XX:-UsePerfData'];
+export const USER = { username: 'tester', password: 'made-up-password' };
+
+export type Kafka = Awaited<ReturnType<typeof startKafka>>;
+
+export async function startKafka() {
+  const folder = temporaryFolder();
+  const classPath = ['-cp', join(await fetchJars(), '*')];
+  const ports = { plain: await freePort(), sasl: await freePort(), mutual: await freePort() };
+  const { cert, key } = await makeCertificate(folder);
+  const client = startClient(classPath, `127.0.0.1:${ports.plain}`);
+
+  const image = process.env.KAFKA_IMAGE;
+  const home = image ? '/tmp' : folder;
+  const config = join(home, 'server.properties');
+  const files = {
+    [config]: settings(home, image ? '0.0.0.0' : '127.0.0.1', ports, await freePort()),
+    [join(home, 'keystore.pem')]: key + cert,
+    [join(home, 'truststore.pem')]: cert,
+  };
+  const users = ['256', '512'].flatMap((bits) => ['--add-scram', `SCRAM-SHA-${bits}=[name=${USER.username},password=${USER.password}]`]);
+  const format = ['kafka.tools.StorageTool', 'format', '--ignore-formatted', '-t', 'c3RyYW5kbGluZS10ZXN0cw', '-c', config, ...users];
+
+  let server;
+  if (image) {
+    const java = `java ${SMALL_JVM.join(' ')} -cp '/opt/kafka/libs/*'`;
+    const script = `${java} ${format.map((word) => `'${word}'`).join(' ')} && exec ${java} kafka.Kafka ${config}`;
+    const check = () => client.ask({ do: 'transactions' });
+    server = await startContainer({ image, ports: Object.values(ports), files, command: ['sh', '-c', script], check });
+  } else {
+    for (const [path, text] of Object.entries(files)) writeFileSync(path, text);
+    await run('java', [...SMALL_JVM, ...classPath, ...format]);
+    const logging = ['defaultLogLevel=warn', 'log.kafka.server.KafkaRaftServer=info'].map((each) => `-Dorg.slf4j.simpleLogger.${each}`);
+    const command = ['java', ...SMALL_JVM, ...logging, ...classPath, 'kafka.Kafka', config];
+    server = await startProcess({ command, ready: /Kafka Server started/, crashSignal: 'SIGKILL' });
+  }
+
+  let topics = 0;
+  return {
+    brokers: `127.0.0.1:${ports.plain}`,
+    /** SASL over TLS. */
+    saslBrokers: `127.0.0.1:${ports.sasl}`,
+    /** TLS, with a certificate from the client too. One self-signed certificate plays every part. */
+    mutualBrokers: `127.0.0.1:${ports.mutual}`,
+    cert,
+    key,
+    ask: client.ask,
+    restart: server.restart,
+    /** Messages with old timestamps are kept. */
+    async createTopic(partitions = 1, config = {}, topic = `topic-${++topics}`) {
+      await client.ask({ do: 'create', topic, partitions, config: { 'retention.ms': '-1', ...config } });
+      await eventually(() => client.ask({ do: 'read', topic }));
+      return topic;
+    },
+    /** Each message is `{ value, key, partition, timestamp, headers }`. */
+    send: (topic: string, messages: object[], options = {}) => client.ask({ do: 'send', topic, messages, ...options }),
+    /** The committed messages. */
+    read: (topic: string) => client.ask({ do: 'read', topic }),
+    async stop() {
+      await Promise.all([client.stop(), server.stop()]);
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+async function fetchJars() {
+  const version = /kafka_2\.13<\/artifactId>\s*<version>(.*?)</.exec(readFileSync(here('pom.xml'), 'utf8'))![1];
+  const jars = here(`../../../.cache/kafka-${version}`);
+  if (existsSync(jars)) return jars;
+  mkdirSync(`${jars}.partial`, { recursive: true });
+  const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies';
+  await run('mvn', ['-q', '-B', '-f', here('pom.xml'), goal, `-DoutputDirectory=${jars}.partial`]);
+  renameSync(`${jars}.partial`, jars);
+  return jars;
+}
+
+async function makeCertificate(cwd: string) {
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -days 1';
+  await run('openssl', [...request.split(' '), '-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1'], { cwd });
+  return { cert: readFileSync(join(cwd, 'cert.pem'), 'utf8'), key: readFileSync(join(cwd, 'key.pem'), 'utf8') };
+}
+
+function settings(home: string, bindTo: string, ports: Record<string, number>, controllerPort: number) {
+  const listeners = (host: string) => Object.entries(ports).map(([name, port]) => `${name.toUpperCase()}://${host}:${port}`);
+  const login = 'org.apache.kafka.common.security';
+  return `
+    process.roles=broker,controller
+    node.id=1
+    controller.quorum.voters=1@127.0.0.1:${controllerPort}
+    controller.listener.names=CONTROLLER
+    inter.broker.listener.name=PLAIN
+    listeners=${listeners(bindTo)},CONTROLLER://127.0.0.1:${controllerPort}
+    advertised.listeners=${listeners('127.0.0.1')}
+    listener.security.protocol.map=PLAIN:PLAINTEXT,SASL:SASL_SSL,MUTUAL:SSL,CONTROLLER:PLAINTEXT
+    ssl.keystore.type=PEM
+    ssl.keystore.location=${home}/keystore.pem
+    ssl.truststore.type=PEM
+    ssl.truststore.location=${home}/truststore.pem
+    listener.name.mutual.ssl.client.auth=required
+    sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512
+    listener.name.sasl.plain.sasl.jaas.config=${login}.plain.PlainLoginModule required user_${USER.username}="${USER.password}";
+    listener.name.sasl.scram-sha-256.sasl.jaas.config=${login}.scram.ScramLoginModule required;
+    listener.name.sasl.scram-sha-512.sasl.jaas.config=${login}.scram.ScramLoginModule required;
+    log.dirs=${home}/logs
+    log.cleaner.dedupe.buffer.size=2097152
+    auto.create.topics.enable=false
+    broker.heartbeat.interval.ms=500
+    broker.session.timeout.ms=5000
+    offsets.topic.num.partitions=1
+    offsets.topic.replication.factor=1
+    transaction.state.log.num.partitions=1
+    transaction.state.log.replication.factor=1
+    transaction.state.log.min.isr=1
+    transaction.abort.timed.out.transaction.cleanup.interval.ms=500
+  `;
+}
+
+function startClient(classPath: string[], brokers: string) {
+  const quiet = '-Dorg.slf4j.simpleLogger.defaultLogLevel=error';
+  const child = spawn('java', [...SMALL_JVM, quiet, ...classPath, here('KafkaClient.java'), brokers], {
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+  const ended = once(child, 'close');
+  const answers = createInterface(child.stdout)[Symbol.asyncIterator]();
+  return {
+    /** See KafkaClient.java for the commands. */
+    async ask(command: object) {
+      child.stdin.write(`${JSON.stringify(command)}\n`);
+      const { value, error } = JSON.parse((await answers.next()).value ?? '{ "error": "The Java client has ended" }');
+      if (error) throw new Error(error);
+      return value;
+    },
+    async stop() {
+      child.kill('SIGKILL');
+      await ended;
+    },
+  };
+}
