@@ -46,13 +46,13 @@ export class Producer {
   readonly written = new Map<number, Written>();
   readonly #cluster: KafkaCluster;
   readonly #spec: KafkaSinkSpec;
-  readonly #checkMayWrite: () => void;
+  readonly #checkLease: () => void;
 
-  constructor(identity: ProducerIdentity, cluster: KafkaCluster, spec: KafkaSinkSpec, checkMayWrite: () => void) {
+  constructor(identity: ProducerIdentity, cluster: KafkaCluster, spec: KafkaSinkSpec, checkLease: () => void) {
     this.identity = identity;
     this.#cluster = cluster;
     this.#spec = spec;
-    this.#checkMayWrite = checkMayWrite;
+    this.#checkLease = checkLease;
   }
 
   /** One batch for each partition. Calls must not overlap. */
@@ -77,7 +77,7 @@ export class Producer {
     const { transactionalId } = this.identity;
     if (transactionalId === null || partitions.length === 0) return;
     const coordinator = await this.#cluster.coordinatorOf('transaction', transactionalId);
-    this.#checkMayWrite();
+    this.#checkLease();
     await this.#cluster.send(coordinator, addPartitions, this.identity, this.#spec.topic, partitions);
   }
 
@@ -91,7 +91,7 @@ export class Producer {
       byLeader.set(addressOf(leader), group);
       group.led.push(batch);
     }
-    this.#checkMayWrite();
+    this.#checkLease();
     const replies = await Promise.all(
       [...byLeader.values()].map(({ leader, led }) =>
         this.#cluster.send(leader, produce, this.identity.transactionalId, topic, led),

@@ -142,7 +142,7 @@ class KafkaSink implements Sink<KafkaTransaction> {
     if (!this.#producer) {
       const id = this.#ids?.take() ?? null;
       const identity = await this.#cluster.retrying('start writing to Kafka', () => this.#claim(id));
-      this.#producer = new Producer(identity, this.#cluster, this.#spec, () => this.#checkMayWrite());
+      this.#producer = new Producer(identity, this.#cluster, this.#spec, this.#context.checkLease);
     }
     await this.#producer.send(writers);
   }
@@ -159,13 +159,8 @@ class KafkaSink implements Sink<KafkaTransaction> {
   }
 
   async #claim(id: string | null): ReturnType<typeof claimProducer> {
-    this.#checkMayWrite();
-    return claimProducer(this.#cluster, id, this.#spec.transactionTimeoutMs);
-  }
-
-  #checkMayWrite(): void {
-    this.#context.signal.throwIfAborted();
     this.#context.checkLease();
+    return claimProducer(this.#cluster, id, this.#spec.transactionTimeoutMs);
   }
 }
 
