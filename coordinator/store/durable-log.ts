@@ -40,6 +40,8 @@ export class DurableLog<Entry, Outcome, Base> {
   #nextNumber = 1;
   /** Of the last base and all after it. */
   #storedBytes = 0;
+  /** A write that nobody was told the end of, a predecessor's or a failed one of ours, may yet take the next number. */
+  #inDoubt = true;
 
   constructor(storage: Storage, folder: string, kind: string, state: LogState<Entry, Outcome, Base>) {
     this.#storage = storage;
@@ -67,13 +69,20 @@ export class DurableLog<Entry, Outcome, Base> {
   /** Resolves once the entry is durable and applied. If it rejects, the entry may yet turn out to be stored. */
   append(entry: Entry): Promise<Outcome> {
     return new Promise((resolve, reject) => {
-      if (this.#pending.push({ entry, resolve, reject }) === 1) this.#inTurn(() => this.#writePending());
+      if (this.#pending.push({ entry, resolve, reject }) === 1) void this.#inTurn(() => this.#writePending());
+    });
+  }
+
+  /** Resolves when every entry appended so far is either applied or never will be, even after a restart. */
+  removeDoubt(): Promise<void> {
+    return this.#inTurn(async () => {
+      if (this.#inDoubt) await this.#writeEntries([]);
     });
   }
 
   /** Frees storage, if the state has let go of enough. */
   trimmed(): void {
-    this.#inTurn(() => this.#compact(SLACK_AFTER_TRIM_BYTES));
+    void this.#inTurn(() => this.#compact(SLACK_AFTER_TRIM_BYTES));
   }
 
   /** Resolves when all that was asked so far is done, or has failed. */
@@ -81,23 +90,29 @@ export class DurableLog<Entry, Outcome, Base> {
     return this.#lastWork;
   }
 
-  #inTurn(work: () => Promise<void>): void {
-    // Only compaction can throw here. It loses nothing by failing, and is tried again after the next entry.
-    this.#lastWork = this.#lastWork.then(work).catch(() => {});
+  /** The result may be ignored for compaction, which loses nothing by failing and is tried again. */
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#lastWork.then(work);
+    this.#lastWork = done.catch(() => {});
+    return done;
   }
 
   async #writePending(): Promise<void> {
     const group = this.#pending;
     this.#pending = [];
     try {
-      const entries = group.map(({ entry }) => entry);
-      this.#storedBytes += (await this.#write(() => ({ entries }))) + SEGMENT_OVERHEAD_BYTES;
+      await this.#writeEntries(group.map(({ entry }) => entry));
     } catch (error) {
       for (const { reject } of group) reject(error);
       return;
     }
     for (const { entry, resolve } of group) resolve(this.#state.apply(entry));
     await this.#compact(SLACK_AFTER_APPEND_BYTES);
+  }
+
+  async #writeEntries(entries: Entry[]): Promise<void> {
+    const bytes = await this.#write(() => ({ entries }));
+    this.#storedBytes += bytes + SEGMENT_OVERHEAD_BYTES;
   }
 
   /** Waiting until half is garbage means that each byte is copied about once. */
@@ -112,7 +127,7 @@ export class DurableLog<Entry, Outcome, Base> {
 
   /** Returns the segment's size. */
   async #write(makeSegment: () => Segment<Entry, Base>): Promise<number> {
-    for (;;) {
+    for (this.#inDoubt = true; ; ) {
       const bytes = encodeObject(this.#kind, makeSegment());
       const created = await this.#storage.create(numberedKey(this.#folder, this.#nextNumber), bytes);
       if (!created) {
@@ -121,7 +136,9 @@ export class DurableLog<Entry, Outcome, Base> {
         if ('entries' in found) for (const entry of found.entries) this.#state.apply(entry);
       }
       this.#nextNumber++;
-      if (created) return bytes.length;
+      if (!created) continue;
+      this.#inDoubt = false;
+      return bytes.length;
     }
   }
 

@@ -137,6 +137,7 @@ export class SourceLog {
     refusal?: Error,
   ): Promise<{ duplicate: boolean }> {
     const entry = { partition, body, key };
+    if (refusal && key !== null) await this.#log.removeDoubt();
     let outcome = this.#posts.judge(entry);
     if (outcome === 'stored') {
       if (refusal) throw refusal;
@@ -167,7 +168,7 @@ export class SourceLog {
   }
 
   async findEnd(partition: number): Promise<number> {
-    await this.#log.settled();
+    await this.#log.removeDoubt();
     const { first, posts } = this.#posts.partitions[partition]!;
     return first + posts.length;
   }
