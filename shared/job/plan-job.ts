@@ -10,6 +10,7 @@ import { type NodeContext, type Planned, planSink, planSource, planStep } from '
 import { projectSources } from './projection.js';
 import { check } from './schema/issues.js';
 import { jobOptions, parallelism as parallelismOption } from './schema/nodes.js';
+import { timekeepersOf } from './timekeepers.js';
 import { union } from './stream.js';
 
 /** `rescale.parallelism` replaces the job's; nodes with their own keep it. Throws a JobError. */
@@ -32,6 +33,7 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
   }
   const nodes = [...planned.values()].map(({ node }) => node);
   checkChannels(nodes, problems.at('parallelism'));
+  checkDrift(nodes, problems);
   problems.throwIfAny();
 
   return {
@@ -100,6 +102,17 @@ function checkChannels(nodes: readonly PlanNode[], report: Report): void {
       [],
       `The job would have ${channels} channels between its subtasks, and the limit is ${CHANNELS_MAX}. Lower the parallelism.`,
     );
+}
+
+function checkDrift(nodes: readonly PlanNode[], problems: Problems): void {
+  const mayPause = new Set<PlanNode>(timekeepersOf(nodes).values());
+  for (const node of nodes) {
+    if (node.type !== 'watermark' || node.watermark.maxDriftMs === undefined || mayPause.has(node)) continue;
+    problems.at('steps')(
+      [node.id, 'watermark', 'maxDrift'],
+      'A watermark step can pause only a source that feeds it one to one and makes no watermarks itself. Put the watermark on the source, or give both the same parallelism.',
+    );
+  }
 }
 
 function guaranteeOf(nodes: readonly PlanNode[]): Plan['guarantee'] {

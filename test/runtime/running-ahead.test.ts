@@ -1,6 +1,6 @@
 /** What stops a source from outrunning its sink, or the other partitions. */
 import { describe, expect, test } from 'vitest';
-import { countingJob, ScriptedJob, timedSource } from '../support/scripted-job.js';
+import { countingJob, ScriptedJob, timedSource, withStep } from '../support/scripted-job.js';
 
 const range = (length) => Array.from({ length }, (_, i) => i);
 const partitions = (job) =>
@@ -81,6 +81,23 @@ describe.each([1, 2])('maxDrift at parallelism %i', (parallelism) => {
     const job = await withOneAhead();
     await job.checkpoint('suspend');
     expect(partitions(job)[0].in).toBe(100);
+  });
+});
+
+test('a watermark step with maxDrift pauses the source that it is chained to, and is refused behind a channel', async () => {
+  const document = withStep(countingJob(), { maxDrift: '5s' });
+  const job = await ScriptedJob.start(document);
+  await job.send(1, 0);
+  for (const i of range(100)) job.queue(0, i * 1000);
+  await job.pass(300);
+  expect(partitions(job)[0]).toMatchObject({ in: 7, paused: 'drift' });
+  await job.end(1);
+  await job.pass(3000);
+  expect(partitions(job)[0].in).toBe(100);
+
+  document.sources.events.parallelism = 1;
+  await expect(ScriptedJob.start(document)).rejects.toMatchObject({
+    errors: [{ path: 'steps.stamped.watermark.maxDrift' }],
   });
 });
 

@@ -1,14 +1,7 @@
 /** Partitions that are missing, silent or finished: where Flink stalls, or ends time too soon. */
 import { describe, expect, test } from 'vitest';
 import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
-import { counted, countingJob, ScriptedJob, timedSource } from '../support/scripted-job.js';
-
-/** The same job, with its watermarks made by a step instead of the source. */
-function withStep(job, watermark = {}) {
-  const events = { ...job.sources.events, watermark: undefined };
-  const stamped = { type: 'watermark', input: 'events', watermark: { type: 'monotonic', ...watermark } };
-  return { ...job, sources: { events }, steps: { stamped, counts: { ...job.steps.counts, input: 'stamped' } } };
-}
+import { counted, countingJob, ScriptedJob, timedSource, withStep } from '../support/scripted-job.js';
 
 describe.each([
   ['in the source', (job) => job],

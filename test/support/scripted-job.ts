@@ -187,3 +187,10 @@ export function countingJob({
 export function counted(windowStart, n, key = 'a') {
   return { key, windowStart, windowEnd: windowStart + 10_000, n };
 }
+
+/** The same job, with its watermarks made by a step instead of the source. */
+export function withStep(job, watermark = {}) {
+  const events = { ...job.sources.events, watermark: undefined };
+  const stamped = { type: 'watermark', input: 'events', watermark: { type: 'monotonic', ...watermark } };
+  return { ...job, sources: { events }, steps: { stamped, counts: { ...job.steps.counts, input: 'stamped' } } };
+}

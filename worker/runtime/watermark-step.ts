@@ -14,10 +14,12 @@ import type { Restored } from './restore.js';
 import type { Surroundings } from './surroundings.js';
 
 export class WatermarkStep implements Behaviour {
+  readonly lane: Lane;
+  /** Only a source that the step is chained to can tell. */
+  hasBacklog = (): boolean => false;
   readonly #id: string;
   readonly #around: Surroundings;
   readonly #timekeeper: Timekeeper;
-  readonly #lane: Lane;
   /** This node and all before it. */
   readonly #feeders: ReadonlySet<string>;
 
@@ -25,7 +27,7 @@ export class WatermarkStep implements Behaviour {
     this.#id = node.id;
     this.#around = around;
     this.#timekeeper = new Timekeeper(node, around.context, () => around.turns.freeTimeMs());
-    this.#lane = this.#timekeeper.addLane(restoredLane(restored));
+    this.lane = this.#timekeeper.addLane(restoredLane(restored));
     this.#timekeeper.expectNoMoreLanes();
     this.#feeders = upstreamOf(around.context.plan, node.id).add(node.id);
   }
@@ -35,32 +37,32 @@ export class WatermarkStep implements Behaviour {
   }
 
   *process(batch: Batch): Iterable<Effect> {
-    yield* this.#timekeeper.accept(this.#lane, batch.with({ marks: NO_MARKS }));
-    if (batch.lastWatermark === FINAL_WATERMARK) yield* this.#timekeeper.end(this.#lane);
+    yield* this.#timekeeper.accept(this.lane, batch.with({ marks: NO_MARKS }));
+    if (batch.lastWatermark === FINAL_WATERMARK) yield* this.#timekeeper.end(this.lane);
   }
 
   /** Unlike in Flink, idleness passes through: behind a source subtask with no partition, this would stall the job. */
   onIdle(idle: boolean): Iterable<Effect> {
-    return this.#timekeeper.setIdle(this.#lane, idle);
+    return this.#timekeeper.setIdle(this.lane, idle);
   }
 
   *onTick(): Iterable<Effect> {
     const progress = this.#around.jobProgress();
     const starved = progress !== undefined && !progress.heldBack.some((id) => this.#feeders.has(id));
-    this.#timekeeper.setStarved(this.#lane, starved);
+    this.#timekeeper.setStarved(this.lane, starved);
     yield* this.#timekeeper.tick(progressOf(progress, this.#id));
   }
 
   save(): SavedState {
-    return { data: this.#lane.save() };
+    return { data: this.lane.save() };
   }
 
   progress(): NodeProgress {
-    return this.#timekeeper.progress(() => false);
+    return this.#timekeeper.progress(this.hasBacklog);
   }
 
   describe(): Partial<SubtaskReport> {
-    return { highestTime: shownWatermark(this.#lane.highestTime), disorder: this.#timekeeper.disorder() };
+    return { highestTime: shownWatermark(this.lane.highestTime), disorder: this.#timekeeper.disorder() };
   }
 }
 

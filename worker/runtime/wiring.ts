@@ -76,6 +76,7 @@ export class Wiring {
     this.#chainOf.set(node.id, chain);
     this.#addWriters(stage, turns, new Map(restored.own?.state.turns));
 
+    if (behaviour instanceof WatermarkStep) this.sources.get(chain.stages[0]!.node.id)?.noteStep(node.id, behaviour);
     if (behaviour instanceof SourceSubtask) await behaviour.prepare();
     if (behaviour instanceof SinkBehaviour) await behaviour.commit(Infinity);
   }

@@ -74,26 +74,32 @@ export class Timekeeper {
     lane.heardFrom();
     this.#advanced = undefined;
     yield* this.setIdle(lane, false);
-    if (records.length === 0) return yield { rejected: unreadable };
+    if (records.length > 0) yield* this.#timed(lane, records, unreadable);
+    else yield { rejected: unreadable };
+  }
 
+  *#timed(lane: Lane, records: Batch, unreadable: readonly Rejection[]): Iterable<Effect> {
     const stamped = this.#stamp(records);
     const screened = setAside(stamped.kept, lane.generator.screen?.(stamped.kept) ?? []);
     const rejected = unreadable.concat(stamped.rejected, screened.rejected);
     if (rejected.length > 0) yield { rejected: rejected.sort((a, b) => (a.position ?? 0) - (b.position ?? 0)) };
-    if (screened.kept.length > 0) yield* this.#watermarked(lane, screened.kept);
+    const { kept } = screened;
+    if (kept.times && kept.length > 0) yield* this.#watermarked(lane, kept, kept.times);
+    else yield { out: kept };
   }
 
-  *#watermarked(lane: Lane, batch: Batch): Iterable<Effect> {
-    if (!batch.times) return yield { out: batch };
-    lane.highestTime = measureDisorder(this.#disorder, batch.times, lane.highestTime);
+  *#watermarked(lane: Lane, batch: Batch, times: Float64Array): Iterable<Effect> {
+    lane.highestTime = measureDisorder(this.#disorder, times, lane.highestTime);
     const before = lane.generated;
     const generated = lane.generator.observe(batch, before, this.#nextThreshold);
     lane.generated = generated.values.at(-1) ?? before;
     const sent: Marks = this.#spec?.intervalMs ? NO_MARKS : generated;
     const marked = batch.with({ marks: this.#valve.advance(lane.input, sent) });
-    if (!this.#spec?.strict) return yield { out: marked };
-
-    const { late, onTime } = splitLate(batch.times, before, generated);
+    if (!this.#spec?.strict) {
+      yield { out: marked };
+      return;
+    }
+    const { late, onTime } = splitLate(times, before, generated);
     yield { out: marked.select(onTime) };
     if (late.length > 0) yield { late: marked.select(late) };
   }

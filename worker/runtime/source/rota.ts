@@ -4,7 +4,6 @@
  */
 import type { Clock } from '../../../shared/clock.js';
 import type { Source } from '../../connectors/source.js';
-import type { PauseLimits } from '../../time/drift.js';
 import type { Partition } from './partition.js';
 
 /** The others wait this long for data that is on its way to the slowest, and then go ahead without it. */
@@ -40,13 +39,13 @@ export class Rota {
   }
 
   /** A partition that is open and worth polling. O(partitions). */
-  next(limits: PauseLimits): Partition | undefined {
+  next(pauseReason: (partition: Partition) => Partition['paused']): Partition | undefined {
     const nowMs = this.#clock.monotonicMs();
     let best: Partition | undefined;
     let bestOpen: Partition | undefined;
     for (const partition of this.all) {
       if (partition.ended) continue;
-      partition.paused = pauseReason(partition, limits);
+      partition.paused = pauseReason(partition);
       if (partition.paused || !wantsTurn(partition, nowMs)) continue;
       if (!best || comesBefore(partition, best)) best = partition;
       if (partition.reader && (!bestOpen || comesBefore(partition, bestOpen))) bestOpen = partition;
@@ -76,13 +75,6 @@ export class Rota {
     this.close(closable.reduce((last, partition) => (need(partition) > need(last) ? partition : last)));
     return true;
   }
-}
-
-function pauseReason({ lane }: Partition, limits: PauseLimits): Partition['paused'] {
-  // An idle partition is not part of the slowest, so it could wait for ever unseen.
-  if (lane.input.state === 'idle') return null;
-  if (lane.input.watermark > limits.drift) return 'drift';
-  return lane.input.watermark > limits.state ? 'state' : null;
 }
 
 function wantsTurn({ status, reader, sinceMs }: Partition, nowMs: number): boolean {

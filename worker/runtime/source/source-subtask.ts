@@ -19,6 +19,7 @@ import type { Feed } from '../chain.js';
 import type { Restored } from '../restore.js';
 import type { Stage } from '../stage.js';
 import type { Surroundings } from '../surroundings.js';
+import type { WatermarkStep } from '../watermark-step.js';
 import { Dealer, dealRestored } from './dealer.js';
 import { Partition, type SavedPartition, type SavedSource } from './partition.js';
 import { Rota } from './rota.js';
@@ -42,6 +43,8 @@ export class SourceSubtask implements Behaviour, Feed {
   #barrier: { id: number; stop: StopMode | null } | undefined;
   #savedPositions = new Map<PartitionId, unknown>();
   #turn = 0;
+  /** The step that makes this source's watermarks, if it makes none itself. */
+  #step: WatermarkStep | undefined;
 
   constructor(node: SourceNode, source: Source, around: Surroundings, restored: Restored) {
     const { context, turns } = around;
@@ -49,11 +52,18 @@ export class SourceSubtask implements Behaviour, Feed {
     this.#source = source;
     this.#around = around;
     this.#timekeeper = new Timekeeper(node, context, () => turns.freeTimeMs());
-    this.#drift = new DriftGuard(node, context.plan);
+    this.#drift = new DriftGuard(node.id, context.plan);
     this.#rota = new Rota(source, context.clock, (partition) => this.#onWake(partition));
     this.#restored = dealRestored(restored, node.parallelism)[context.index] ?? [];
     if (restored.floor === FINAL_WATERMARK) this.#deals.push({ partitions: [], last: true });
     else if (context.index === 0) this.#dealer = new Dealer(node, source, around, restored);
+  }
+
+  /** Told of each `watermark` step in its chain. */
+  noteStep(id: string, step: WatermarkStep): void {
+    if (id !== this.#drift.timekeeper) return;
+    this.#step = step;
+    step.hasBacklog = () => this.#phase === 'opening' || this.#rota.all.some((partition) => partition.hasBacklog);
   }
 
   async prepare(): Promise<void> {
@@ -84,9 +94,13 @@ export class SourceSubtask implements Behaviour, Feed {
     else if (this.#phase === 'opening') return false;
     else if (this.#barrier) return this.#sendBarrier(head, this.#barrier.id, this.#barrier.stop);
     else if (this.#phase === 'stopped') return false;
-    else
-      return this.#read(head, this.#rota.next(this.#drift.limits(this.#around.jobProgress(), () => this.progress())));
+    else return this.#read(head, this.#nextPartition());
     return true;
+  }
+
+  #nextPartition(): Partition | undefined {
+    const pauseReason = this.#drift.rule(this.#around.jobProgress(), () => (this.#step ?? this).progress());
+    return this.#rota.next((partition) => pauseReason(this.#step?.lane ?? partition.lane));
   }
 
   async #takeDeal(head: Stage): Promise<void> {
@@ -107,7 +121,7 @@ export class SourceSubtask implements Behaviour, Feed {
 
   async #sendBarrier(head: Stage, id: number, stop: StopMode | null): Promise<boolean> {
     if (stop && this.#phase === 'reading') {
-      const acknowledging = this.#rota.all.filter((partition) => partition.reader?.seal);
+      const acknowledging = this.#rota.all.filter((partition) => partition.reader?.seal !== undefined);
       for (const partition of acknowledging) await this.#readRest(head, partition);
       this.#phase = 'stopped';
     }
@@ -160,7 +174,7 @@ export class SourceSubtask implements Behaviour, Feed {
     if (records > 0) partition.lastRecordAt = Math.floor(this.#around.context.clock.nowMs() / 1000) * 1000;
     await head.apply(this.#timekeeper.accept(partition.lane, batch, rejected));
     partition.rejected += counts.rejected - rejectedBefore;
-    this.#drift.noteRead(records, partition.lane.input.watermark);
+    this.#drift.noteRead(records, (this.#step ?? partition).lane.input.watermark);
   }
 
   #onWake(partition: Partition): void {
