@@ -1,6 +1,7 @@
 /** Reads one value as an event time, in any `time.format`. A value that is no time is never read as 0. */
 import { assert } from '../assert.js';
 import { spelledNumber } from '../batch/spelled-number.js';
+import type { Notation } from '../batch/column.js';
 import { quoted } from '../batch/rejection.js';
 import type { TimeSpec } from '../job/specs.js';
 import type { WrittenTime } from './civil.js';
@@ -20,7 +21,7 @@ const NANOS_PER_UNIT = new Map([
 export interface TimeParser {
   readonly zone: Zone;
   /** Whole epoch milliseconds, or why the value is no time, in words that follow the field's name. */
-  parse(value: unknown): number | string;
+  parse(value: unknown, notation?: Notation): number | string;
   /** The same for a number, with NaN in place of the reason. */
   ofNumber(value: number): number;
 }
@@ -45,10 +46,10 @@ export function createTimeParser({ format, zone: zoneName }: Omit<TimeSpec, 'fie
   const ofNumber = numberReader(format);
   const readText = textReader(format);
 
-  const read = (value: string | number): number | string => {
+  const read = (value: string | number, notation: Notation | undefined): number | string => {
     const text = String(value).trim();
     if (nanosPerUnit !== undefined) {
-      const number = spelledNumber(text);
+      const number = spelledNumber(text) ?? (format === 'auto' ? undefined : spelledNumber(text, notation));
       if (number !== undefined) {
         const isLong = Math.abs(number) > Number.MAX_SAFE_INTEGER && /^-?\d+$/.test(text);
         const ms = isLong ? ofLongDigits(text, nanosPerUnit) : ofNumber(number);
@@ -61,12 +62,12 @@ export function createTimeParser({ format, zone: zoneName }: Omit<TimeSpec, 'fie
     return Number.isNaN(ms) ? 'is not a date and time that exists' : ms;
   };
 
-  const parse = (value: unknown): number | string => {
+  const parse = (value: unknown, notation?: Notation): number | string => {
     if (value === undefined) return 'is missing';
     if (value === null || value === '') return 'is empty';
     if (value instanceof Date) return Number.isNaN(value.getTime()) ? 'is an invalid Date' : value.getTime();
     const given = typeof value === 'bigint' ? String(value) : value;
-    const result = typeof given === 'string' || typeof given === 'number' ? read(given) : 'is not a time';
+    const result = typeof given === 'string' || typeof given === 'number' ? read(given, notation) : 'is not a time';
     return typeof result === 'number' ? result : `is ${quoted(given)}, which ${result}`;
   };
   return { zone, parse, ofNumber };

@@ -3,22 +3,28 @@ import { MINUS, ZERO } from './bytes.js';
 
 /** The longest spelling of a double. */
 export const NUMBER_BYTES_MAX = 25;
+/** `repeat` copies whole words, and so may write a little more than it keeps. */
+const SPARE_BYTES = 3;
 
 export class ByteWriter {
   bytes: Buffer;
   size = 0;
+  #view: DataView;
 
   constructor(expectedSize: number) {
     // Not from the shared pool, so that the memory can be handed to another thread.
     this.bytes = Buffer.allocUnsafeSlow(expectedSize);
+    this.#view = new DataView(this.bytes.buffer);
   }
 
   /** Every method but `text` counts on the room having been made. */
   reserve(count: number): void {
-    if (this.size + count <= this.bytes.length) return;
-    const larger = Buffer.allocUnsafeSlow(Math.max(2 * this.bytes.length, this.size + count));
+    const needed = this.size + count + SPARE_BYTES;
+    if (needed <= this.bytes.length) return;
+    const larger = Buffer.allocUnsafeSlow(Math.max(2 * this.bytes.length, needed));
     this.bytes.copy(larger, 0, 0, this.size);
     this.bytes = larger;
+    this.#view = new DataView(larger.buffer);
   }
 
   byte(byte: number): void {
@@ -31,6 +37,15 @@ export class ByteWriter {
     let at = this.size;
     for (let index = start; index < end; index++) bytes[at++] = from[index]!;
     this.size = at;
+  }
+
+  /** Writes again what stands at `start`, as keys and a window's bounds do from row to row. */
+  repeat(start: number, length: number): void {
+    const view = this.#view;
+    const { size } = this;
+    for (let index = 0; index < length; index += 4)
+      view.setInt32(size + index, view.getInt32(start + index, true), true);
+    this.size = size + length;
   }
 
   text(text: string): void {

@@ -13,7 +13,13 @@ function written(format, batch) {
 }
 
 const anyText = fc.oneof(fc.string({ unit: 'binary', maxLength: 40 }), fc.string({ maxLength: 6 }));
-const anyNumber = fc.oneof(fc.double(), fc.maxSafeInteger(), fc.integer(), fc.constantFrom(1e9, 1e9 - 1, 1e18, 0));
+const anyNumber = fc.oneof(
+  fc.double(),
+  fc.maxSafeInteger(),
+  fc.integer(),
+  fc.constantFrom(1e9, 1e9 - 1, 1e18, 0),
+  fc.constant(1_700_000_000_000),
+);
 const batches = fc
   .array(fc.tuple(fc.option(anyText), anyNumber, fc.option(fc.jsonValue({ maxDepth: 1 }), { nil: undefined })), {
     minLength: 1,

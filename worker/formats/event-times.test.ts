@@ -19,6 +19,11 @@ test('a time that is null or in seconds fails its row alone', () => {
   expect(results).toEqual(['is empty', 5, expect.stringContaining('seconds')]);
 });
 
+test('seconds may have the decimal comma of their file', () => {
+  const column = { ...textColumn(['1790820682,25']), notation: 'likely comma' };
+  expect(read({ field: 'ts', format: 'seconds', zone: 'UTC' }, 1, column)).toEqual([1790820682250]);
+});
+
 test('fuzzing: the byte scanners agree with the time parser, on damaged text too', () => {
   const dates = fc.date({ min: new Date('1960-01-01'), max: new Date('1975-01-01'), noInvalidDate: true });
   const ends = fc.constantFrom('', 'Z', '+01:00', '-0930', '+01', '456Z');
@@ -41,7 +46,7 @@ test('fuzzing: the byte scanners agree with the time parser, on damaged text too
     })),
   );
   const property = fc.property(fc.array(fc.option(text), { maxLength: 20 }), specs, (texts, spec) => {
-    const expected = texts.map(createTimeParser(spec).parse);
+    const expected = texts.map((one) => createTimeParser(spec).parse(one));
     expect(read(spec, texts.length, textColumn(texts))).toEqual(expected);
     expect(read(spec, texts.length, valueColumn(texts))).toEqual(expected);
   });

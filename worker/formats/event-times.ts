@@ -57,7 +57,7 @@ function parseTheRest(column: Column, times: Float64Array, parser: TimeParser, f
   for (let row = 0; row < times.length; row++) {
     if (!Number.isNaN(times[row])) continue;
     const value = valueAt(column, row);
-    if (value !== previous) result = parser.parse(value);
+    if (value !== previous) result = parser.parse(value, column.kind === 'text' ? column.notation : undefined);
     previous = value;
     if (typeof result === 'number') times[row] = result;
     else failures.push({ row, reason: `the time field "${field}" ${result}` });

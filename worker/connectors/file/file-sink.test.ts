@@ -1,11 +1,11 @@
 import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync, truncateSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Batch } from '../../../shared/batch/batch.js';
 import { ManualClock } from '../../../shared/manual-clock.js';
 import { contextIn, folderWith } from '../../../test/support/files.js';
 import { createFileSink } from './file-sink.js';
-import { explainFileError } from './paths.js';
 
 const PATIENT = { timeout: 30_000, interval: 5 };
 const rows = (...numbers) => Batch.ofRecords(numbers.map((n) => ({ n })));
@@ -105,6 +105,9 @@ test.each([
   sink.write(rows(3));
   expect(await sink.prepare(1)).toBeUndefined();
   expect(visible(root)).toEqual(['{"n":1}\n{"n":2}\n', '{"n":3}\n']);
+  sink.write(rows(4));
+  await sink.close();
+  expect(visible(root)[2]).toBe('{"n":4}\n');
 });
 
 test('a disk that is behind holds the subtask back', async () => {
@@ -126,12 +129,21 @@ test('a failed write fails the checkpoint', async () => {
   expect(() => sink.write(rows(2))).toThrow('Cannot write to out');
 });
 
-test('a full disk is said in plain words, and is worth another try', () => {
-  const error = explainFileError(Object.assign(new Error(), { code: 'ENOSPC' }), 'write to', 'out');
-  expect(error).toMatchObject({
-    fatal: false,
-    message: expect.stringContaining('Cannot write to out: its disk is full'),
-  });
+test('a disk that fills up in mid-write is said in plain words, and is worth another try', async () => {
+  const root = folderWith({ any: '' });
+  const handle = await open(join(root, 'any'));
+  await handle.close();
+  const files = Object.getPrototypeOf(handle);
+  onTestFinished(() => vi.restoreAllMocks());
+  vi.spyOn(files, 'writev').mockResolvedValue({ bytesWritten: 1 });
+  vi.spyOn(files, 'writeFile').mockRejectedValue(Object.assign(new Error(), { code: 'ENOSPC' }));
+
+  const sink = await sinkIn(root);
+  sink.write(rows(1));
+  const message = expect.stringContaining('Cannot write to out: its disk is full');
+  await expect(sink.prepare(1)).rejects.toMatchObject({ fatal: false, message });
+  await sink.close();
+  expect(readdirSync(join(root, 'out'))).toEqual([]);
 });
 
 test('the folder cannot lie outside the root, or where a file is', async () => {

@@ -126,6 +126,8 @@ class FileSink implements Sink<FileTransaction> {
   }
 
   async close(): Promise<void> {
+    // Rows that wait for no checkpoint are not lost to a cancelled job.
+    if (this.#shows !== 'on-commit') this.#roll();
     this.#open?.cancelRoll();
     await this.#lastStep;
     // Whatever cannot be removed now goes with the next attempt's leftovers.

@@ -54,7 +54,7 @@ async function findPaths(
     return { paths: [absolute], folder: stats ? '' : dirname(absolute), problem };
   }
   const patternAt = path.lastIndexOf('/', path.search(GLOB_CHARACTER)) + 1;
-  const folder = await resolvePath(access, path.slice(0, patternAt));
+  const folder = await resolvePath(access, path.slice(0, patternAt), path);
   return { paths: await matches(path.slice(patternAt), folder), folder, problem: `No file matches ${path}` };
 }
 
@@ -65,6 +65,6 @@ async function matches(pattern: string, folder: string): Promise<string[]> {
 
 async function describe(access: FileAccess, absolute: string, path: string): Promise<ListedFile | undefined> {
   const name = concealSecrets(shownPath(access, absolute), path);
-  const stats = await unlessMissing(stat(await resolvePath(access, name)));
+  const stats = await unlessMissing(stat(await resolvePath(access, name, path)));
   return stats?.isFile() ? { name, stats } : undefined;
 }

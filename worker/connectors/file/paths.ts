@@ -23,11 +23,11 @@ async function destination(path: string): Promise<string> {
   }
 }
 
-/** The absolute path, which need not exist. */
-export async function resolvePath({ root, confined }: FileAccess, path: string): Promise<string> {
+/** The absolute path, which need not exist. A refusal names only `given`, and so shows nothing of what lies outside. */
+export async function resolvePath({ root, confined }: FileAccess, path: string, given = path): Promise<string> {
   const absolute = resolve(root, revealSecrets(path));
   if (!confined || isInside(await destination(resolve(root)), await destination(absolute))) return absolute;
-  const message = `${path} leads outside the folder that this worker's jobs may use. Move it inside, or start the worker with a wider --files.`;
+  const message = `${given} leads outside the folder that this worker's jobs may use, perhaps by a link. Move it inside, or start the worker with a wider --files.`;
   throw new StrandlineError('PATH_OUTSIDE_FILES', message, { fatal: true });
 }
 

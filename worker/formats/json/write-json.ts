@@ -41,6 +41,9 @@ export function writeJson(batch: Batch, out: ByteWriter, rowEnds: Uint32Array): 
   }
   const columns = [...batch.columns.values()];
   const keys = [...batch.columns.keys()].map((name) => Buffer.from(`${JSON.stringify(name)}:`));
+  // By column: where its key and value were last written.
+  const starts = new Int32Array(columns.length);
+  const lengths = new Int32Array(columns.length);
   for (let row = 0; row < batch.length; row++) {
     let opening = OPEN_BRACE;
     for (let index = 0; index < columns.length; index++) {
@@ -49,9 +52,17 @@ export function writeJson(batch: Batch, out: ByteWriter, rowEnds: Uint32Array): 
       const key = keys[index]!;
       out.reserve(1 + key.length + NUMBER_BYTES_MAX);
       out.byte(opening);
-      out.copy(key, 0, key.length);
-      writeCell(column, row, out);
       opening = COMMA;
+      const start = out.size;
+      if (row > 0 && column.kind === 'number' && column.values[row] === column.values[row - 1]) {
+        out.repeat(starts[index]!, lengths[index]!);
+        continue;
+      }
+      if (lengths[index]! > 0) out.repeat(starts[index]!, key.length);
+      else out.copy(key, 0, key.length);
+      writeCell(column, row, out);
+      starts[index] = start;
+      lengths[index] = out.size - start;
     }
     out.reserve(3);
     if (opening === OPEN_BRACE) out.byte(OPEN_BRACE);
