@@ -1,0 +1,124 @@
+/** One run: a random job is fed while faults strike, and what it has committed in the end must be what the model says. */
+import assert from 'node:assert/strict';
+import { hasEnded } from '../../shared/api/job-state.js';
+import { messageOf, toFailure } from '../../shared/errors.js';
+import { inAnyOrder, type Row } from '../model/stream.js';
+import { SimulatedCluster } from './cluster.js';
+import { Faults } from './faults.js';
+import { User } from './user.js';
+import { drawWorkload, type Workload } from './workload.js';
+
+/** Returns what happened, a line for each event. */
+export async function runSeed(seed: number): Promise<string[]> {
+  const cluster = new SimulatedCluster(seed);
+  const workload = drawWorkload(cluster.random);
+  try {
+    await cluster.play(() => new Story(cluster, workload).tell());
+    return cluster.history;
+  } catch (cause) {
+    const repeat = `Repeat it with: SEED=${seed} npm run test:simulation`;
+    const lines = [JSON.stringify(workload.document), ...cluster.history.slice(0, 200)];
+    throw new Error(`Seed ${seed} failed: ${messageOf(cause).slice(0, 2000)}\n${repeat}\n${lines.join('\n')}`, {
+      cause,
+    });
+  }
+}
+
+class Story {
+  readonly #cluster: SimulatedCluster;
+  readonly #workload: Workload;
+  readonly #user: User;
+  readonly #faults: Faults;
+  readonly #faultChance: number;
+  /** Each takes over from a savepoint of the one before. */
+  readonly #jobs: string[] = [];
+  #handOver: Promise<void> | undefined;
+
+  constructor(cluster: SimulatedCluster, workload: Workload) {
+    this.#cluster = cluster;
+    this.#workload = workload;
+    this.#user = new User(cluster);
+    this.#faults = new Faults(cluster, () => this.#job);
+    this.#faultChance = cluster.random.pick([0.2, 0.4, 0.8]);
+  }
+
+  get #job() {
+    return this.#jobs.at(-1)!;
+  }
+
+  async tell() {
+    const { random } = this.#cluster;
+    await this.#cluster.startCoordinator();
+    for (let count = random.between(1, 3); count > 0; count--) this.#cluster.startWorker();
+    await this.#cluster.sleep(random.pick([0, 100, 100, 100]));
+    await this.#submit();
+
+    const unsent = this.#workload.records.map((records) => [...records]);
+    while (unsent.some((records) => records.length > 0)) {
+      this.#temptFate();
+      if (random.chance(0.04)) (this.#handOver ??= this.#stopAndRestore()).catch(() => {});
+      await Promise.all(unsent.map((rows, partition) => this.#post(rows.splice(0, random.between(0, 10)), partition)));
+      await this.#cluster.sleep(random.between(0, 80));
+      if (random.chance(0.3)) await this.#awaitCheckpoint();
+      if (random.chance(0.2)) await this.#user.values(this.#job, 'out');
+    }
+    await this.#handOver;
+    await this.#end();
+    await this.#check();
+  }
+
+  #temptFate() {
+    const { random, clock } = this.#cluster;
+    if (random.chance(this.#faultChance)) clock.after(random.between(0, 150), () => this.#faults.strike());
+  }
+
+  async #submit(from?: string) {
+    const parallelism = this.#cluster.random.between(1, 4);
+    this.#jobs.push(await this.#user.submit({ ...this.#workload.document, parallelism }, from));
+  }
+
+  async #post(records: Row[], partition: number) {
+    if (records.length === 0) return;
+    try {
+      await this.#user.post(this.#job, records, partition);
+    } catch (error) {
+      if (!this.#handOver || !['JOB_STOPPING', 'JOB_ENDED'].includes(toFailure(error).code)) throw error;
+      await this.#handOver;
+      await this.#user.post(this.#job, records, partition);
+    }
+  }
+
+  /** Otherwise one long outage would swallow all of the input, and later faults would find nothing at stake. */
+  async #awaitCheckpoint() {
+    const job = this.#job;
+    const before = (await this.#user.status(job)).checkpoints.completed;
+    await this.#user.until(job, ({ state, checkpoints }) => checkpoints.completed > before || hasEnded(state));
+  }
+
+  async #stopAndRestore() {
+    await this.#cluster.sleep(this.#cluster.random.between(0, 20));
+    this.#cluster.note('stop, to restore');
+    await this.#submit(await this.#user.ask(this.#job, (job) => job.stop(false)));
+  }
+
+  async #end() {
+    const drains = this.#cluster.random.chance(0.25);
+    this.#cluster.note(drains ? 'stop with drain' : 'close');
+    this.#temptFate();
+    this.#temptFate();
+    await this.#user.ask<unknown>(this.#job, (job) => (drains ? job.stop(true) : job.closeSource('events', undefined)));
+    await this.#user.until(this.#job, drains ? 'stopped' : 'finished');
+  }
+
+  async #check() {
+    const { nodes } = await this.#user.status(this.#job);
+    for (const [sink, expected] of Object.entries(this.#workload.expected)) {
+      const committed = [];
+      for (const job of this.#jobs) committed.push(...(await this.#user.values(job, sink)));
+      const shorten = (rows: unknown[]) => inAnyOrder(rows).map((row) => row.replaceAll(/\.{2,}/g, ''));
+      assert.deepEqual(shorten(committed), shorten(expected));
+      assert.equal(nodes[sink]!.in, expected.length, `${sink} counted wrongly`);
+    }
+    assert.equal(nodes.events!.in, this.#workload.records.flat().length, 'events counted wrongly');
+  }
+}

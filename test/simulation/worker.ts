@@ -1,0 +1,104 @@
+/** The real worker core and job hosts, with simulated connections in place of sockets and threads. */
+import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
+import type { Connectors } from '../../worker/connectors/connectors.js';
+import { createGeneratorSource } from '../../worker/connectors/generator.js';
+import { createHttpSource } from '../../worker/connectors/http.js';
+import { createResultsSink } from '../../worker/connectors/results.js';
+import type { Sink } from '../../worker/connectors/sink.js';
+import { JobHost } from '../../worker/thread/job-host.js';
+import type { ThreadSetup } from '../../worker/thread/messages.js';
+import type { JobThread, ThreadHandlers } from '../../worker/thread/threads.js';
+import { type CoordinatorHandlers, type CoordinatorLink, WorkerCore } from '../../worker/worker-core.js';
+import type { SimulatedCluster } from './cluster.js';
+import type { Party, Socket } from './network.js';
+import { Process } from './process.js';
+
+/** As long as real workers' pings take to give up. */
+const PEER_SILENCE_MS = 5000;
+
+export class SimulatedWorker {
+  readonly process: Process;
+  readonly #cluster: SimulatedCluster;
+  readonly #core: WorkerCore;
+  readonly #sendingTo = new Map<string, Socket>();
+
+  constructor(name: string, threads: number, cluster: SimulatedCluster) {
+    this.process = new Process(name, cluster.clock);
+    this.#cluster = cluster;
+    this.#core = new WorkerCore({
+      clock: this.process.clock,
+      log: cluster.logOf(this.process),
+      files: { root: '/', confined: true },
+      threadsPerJob: threads,
+      threadMemoryBytes: 2 ** 30,
+      identity: () => ({ name, address: name, pid: 1 }),
+      connect: (handlers) => this.#connect(handlers),
+      onRefused: (reason) => cluster.violations.push(reason),
+      startThread: (setup, handlers) => this.#startThread(setup, handlers),
+      sendToPeer: (address, bytes) => (this.#sendingTo.get(address) ?? this.#dial(address)).send(bytes),
+      print: async () => {},
+    });
+  }
+
+  /** As on SIGTERM. */
+  leave() {
+    this.process.run(() => void this.#core.leave().then(() => this.process.kill()));
+  }
+
+  #connect({ onOpen, onMessage, onClose }: CoordinatorHandlers): CoordinatorLink {
+    const { process } = this;
+    const party: Party = { process, onMessage: (bytes) => onMessage(decodeMessage(bytes)), onClose };
+    const socket = this.#cluster.connectToCoordinator(party);
+    process.clock.after(1, socket ? onOpen : () => onClose('nobody listens'));
+    return { send: (message) => socket?.send(encodeMessage(message)), close: () => socket?.close() };
+  }
+
+  #dial(address: string) {
+    const peer = this.#cluster.everyWorker.find(({ process }) => process.name === address)!;
+    const sockets = this.#cluster.network.connect(
+      this.#towards(peer, () => sockets[0]),
+      peer.#towards(this, () => sockets[1]),
+    );
+    this.#sendingTo.set(address, sockets[0]);
+    if (!peer.#sendingTo.has(this.process.name)) peer.#sendingTo.set(this.process.name, sockets[1]);
+    return sockets[0];
+  }
+
+  #towards({ process: { name } }: SimulatedWorker, socket: () => Socket): Party {
+    return {
+      process: this.process,
+      noticesSilenceAfterMs: PEER_SILENCE_MS,
+      onMessage: (bytes) => this.#core.attempts.onPeerMessage(bytes),
+      onClose: (reason) => {
+        if (this.#sendingTo.get(name) === socket()) this.#sendingTo.delete(name);
+        this.#core.attempts.onPeerLost(name, reason);
+      },
+    };
+  }
+
+  #startThread(setup: ThreadSetup, { onMessage }: ThreadHandlers): JobThread {
+    const { clock } = this.process;
+    const host = new JobHost(setup, {
+      clock,
+      storage: this.#cluster.diskOf(this.process),
+      connectors: this.#connectors(setup.deployment.slots[setup.slots[0]!]!.worker),
+      post: (message) => clock.after(0, () => onMessage(message)),
+    });
+    return {
+      post: (message) => clock.after(0, () => host.receive(message)),
+      stop: () => clock.after(0, () => void host.stop()),
+    };
+  }
+
+  /** Loaded up front, since `import()` takes real time. Any sink but `results` stands for a system outside. */
+  #connectors(workerId: string): Connectors {
+    const touch = () => this.#cluster.onOutsideWrite(workerId);
+    const outside: Sink = { write: () => void touch(), flush: () => void touch(), prepare: async () => touch() };
+    return {
+      createSource: async (node, context) =>
+        (node.connector.type === 'http' ? createHttpSource : createGeneratorSource)(node as never, context),
+      createSink: async (node, context) =>
+        node.connector.type === 'results' ? createResultsSink(node as never, context) : outside,
+    };
+  }
+}
