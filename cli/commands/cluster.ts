@@ -13,12 +13,13 @@ interface ClusterFlags extends CoordinatorFlags, JobLimitFlags {
 export default async function runCluster(flags: ClusterFlags): Promise<void> {
   const files = confinedTo(flags.files);
   const interrupted = interruption();
-  const cluster = await startLocalCluster(new LocalWorkers(flags.workers), flags);
+  const workers = new LocalWorkers(flags.workers);
+  const cluster = await startLocalCluster(workers, flags);
   try {
     await cluster.admitWorkers({ files, advertise: flags.advertise });
     console.error(`A cluster with ${counted(flags.workers, 'worker')} is ready at ${cluster.url}. Ctrl-C stops it.`);
     await Promise.race([interrupted, cluster.failed]);
-    await cluster.close('leave');
+    await workers.end('leave');
   } finally {
     await cluster.close();
   }

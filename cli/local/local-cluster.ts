@@ -17,8 +17,7 @@ export interface LocalCluster {
     advertise?: string | undefined;
     scratch?: string | undefined;
   }): Promise<void>;
-  /** `leave` lets jobs checkpoint first. Only the first call counts. */
-  close(how?: 'leave' | 'close'): Promise<void>;
+  close(): Promise<void>;
 }
 
 const JOIN_POLL_MS = 5;
@@ -26,23 +25,15 @@ const JOIN_POLL_MS = 5;
 export async function startLocalCluster(
   workers: LocalWorkers,
   flags: CoordinatorFlags & JobLimitFlags,
+  coordinatorLogLevel = flags.logLevel,
 ): Promise<LocalCluster> {
   const access = serverAccess(flags);
   const { launchCoordinator } = await import('../launch-coordinator.js');
-  const coordinator = await launchCoordinator(flags, access);
+  const coordinator = await launchCoordinator({ ...flags, logLevel: coordinatorLogLevel }, access);
   const { url } = coordinator;
   const client = new Client({ url, ...access });
   const failed = Promise.race([coordinator.failed, workers.failed]);
   failed.catch(() => {});
-  let closed: Promise<void> | undefined;
-
-  async function close(how: 'leave' | 'close'): Promise<void> {
-    if (how === 'leave') await workers.end('leave');
-    // Before the workers, or it would report them as lost.
-    await coordinator.close();
-    await workers.end('close');
-  }
-
   return {
     url,
     client,
@@ -53,6 +44,10 @@ export async function startLocalCluster(
       workers.join({ settings, scratch });
       while ((await client.workers()).length < workers.count) await Promise.race([sleep(JOIN_POLL_MS), failed]);
     },
-    close: (how = 'close') => (closed ??= close(how)),
+    async close() {
+      // Before the workers, or it would report them as lost.
+      await coordinator.close();
+      await workers.end('close');
+    },
   };
 }

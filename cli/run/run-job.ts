@@ -12,6 +12,7 @@ import { readJobFile } from '../job-file.js';
 import { startLocalCluster } from '../local/local-cluster.js';
 import type { LocalWorkers } from '../local/local-workers.js';
 import type { JobLimitFlags } from '../servers.js';
+import { plainText } from '../show/text.js';
 import { exitStatusOf, interruption } from '../signals.js';
 import { withResultsPrinted } from './print-results.js';
 import { ProgressLine } from './progress-line.js';
@@ -39,7 +40,9 @@ export async function runJob(path: string, workers: LocalWorkers, flags: RunFlag
   // Its jobs may use any of this user's files, so a cluster that nobody is meant to call lets nobody in.
   const token = isServed ? flags.token : randomUUID();
   const port = flags.port ?? 0;
-  const cluster = await startLocalCluster(workers, { ...flags, host: '127.0.0.1', port, data, token, code: true });
+  const settings = { ...flags, host: '127.0.0.1', port, data, token, code: true };
+  // The coordinator warns of restarts and failures, which a run tells in its own words.
+  const cluster = await startLocalCluster(workers, settings, flags.logLevel === 'warn' ? 'error' : flags.logLevel);
   const { client } = cluster;
   const progress = new ProgressLine(process.stderr);
   workers.beforeOutput = () => progress.clear();
@@ -54,11 +57,16 @@ export async function runJob(path: string, workers: LocalWorkers, flags: RunFlag
       console.error(`Post lines to ${cluster.url}/v1/jobs/${id}/sources/${source.id}/records`);
     }
 
-    const { status, signal } = await follow(client, id, Promise.race([interrupted, cluster.failed]), (each) => {
+    const tellRestarts = restartTeller(progress, earlier);
+    const signal = await follow(client, id, Promise.race([interrupted, cluster.failed]), (each) => {
+      tellRestarts(each);
       progress.show(each);
     });
     progress.clear();
-    await cluster.close(signal === undefined ? 'close' : 'leave');
+    if (signal !== undefined) await workers.end('leave');
+    const status = await client.status(id);
+    // The summary comes after the last of the workers' lines.
+    await cluster.close();
 
     console.error(showSummary(status));
     if (signal === undefined) return outcomeOf(status);
@@ -76,18 +84,28 @@ async function follow(
   id: string,
   interrupted: Promise<NodeJS.Signals>,
   onStatus: (status: JobStatus) => void | Promise<void>,
-): Promise<{ status: JobStatus; signal: NodeJS.Signals | undefined }> {
+): Promise<NodeJS.Signals | undefined> {
   // Racing one long-lived promise at each turn would leak.
   let isInterrupted = false;
   void interrupted.catch(() => {}).then(() => (isInterrupted = true));
   for (let pollMs = POLL_MS.first; ; pollMs = Math.min(pollMs + 1, POLL_MS.slowest)) {
-    const signal = isInterrupted ? await interrupted : undefined;
+    if (isInterrupted) return interrupted;
     const status = await client.status(id);
-    if (hasEnded(status.state)) return { status, signal: undefined };
-    if (signal !== undefined) return { status, signal };
+    if (hasEnded(status.state)) return undefined;
     await onStatus(status);
     await sleep(pollMs);
   }
+}
+
+function restartTeller(progress: ProgressLine, earlier: JobStatus | undefined): (status: JobStatus) => void {
+  let toldAttempt = earlier?.restarts.at(-1)?.attempt ?? 0;
+  return ({ restarts }) => {
+    for (const { attempt, cause } of restarts.filter((restart) => restart.attempt > toldAttempt)) {
+      progress.clear();
+      console.error(`Restarting: ${plainText(cause.message)}`);
+      toldAttempt = attempt;
+    }
+  };
 }
 
 function temporaryFolder(): string {
