@@ -5,7 +5,10 @@ import { messageOf, StrandlineError } from '../../shared/errors.js';
 import type { Log } from '../../shared/log.js';
 import type { CoordinatorService } from '../service/service.js';
 import { addClusterRoutes } from './cluster-routes.js';
+import { addDescriptionRoutes } from './description-routes.js';
+import { addInsightRoutes } from './insight-routes.js';
 import { addJobRoutes } from './job-routes.js';
+import { addPageRoutes } from './page-routes.js';
 import { bodyTooLarge, problemOf, sendProblem } from './problems.js';
 import { addRecordRoutes } from './record-routes.js';
 
@@ -45,9 +48,12 @@ export async function createApp(service: CoordinatorService, log: Log): Promise<
     throw new StrandlineError('ROUTE_NOT_FOUND', `There is no ${method} ${url}. /v1/openapi.json lists the routes.`);
   });
 
+  addDescriptionRoutes(app);
   addClusterRoutes(app, service);
   addJobRoutes(app, service);
   addRecordRoutes(app, service);
+  addInsightRoutes(app, service);
+  addPageRoutes(app);
   await app.ready();
   return app;
 }

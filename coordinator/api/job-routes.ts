@@ -31,13 +31,14 @@ export function addJobRoutes(app: FastifyInstance, service: CoordinatorService):
       schema: {
         summary: 'Submit a job, as JSON or YAML',
         querystring: submitQuerySchema,
+        takes: 'job',
         response: { 200: dryRunSchema, 201: jobStatusSchema },
       },
     },
     async ({ query, body }, reply) => {
       const document = parseJobText(body?.toString() ?? '');
       if (query.dryRun) return service.dryRun(document, query.from);
-      const status = (await service.submit(document, query.from)).status();
+      const status = (await service.submit(document, query.from, query.trace)).status();
       return reply.code(201).header('location', `/v1/jobs/${status.id}`).send(status);
     },
   );

@@ -37,6 +37,7 @@ export function addRecordRoutes(app: FastifyInstance, service: CoordinatorServic
         params,
         querystring: partitionQuerySchema,
         headers: postHeaders,
+        takes: 'lines',
         response: { 200: postAnswerSchema },
       },
     },
@@ -70,8 +71,8 @@ export function addRecordRoutes(app: FastifyInstance, service: CoordinatorServic
         response: { 200: { content: { 'application/x-ndjson': { schema: resultRowSchema } } } },
       },
     },
-    ({ params, query: { after = 0, follow = false } }, reply) =>
-      streamLines(reply, (signal) => service.job(params.job).results(params.id, { after, follow, signal })),
+    ({ params, query: { after = 0, last, follow = false } }, reply) =>
+      streamLines(reply, (signal) => service.job(params.job).results(params.id, { after, last, follow, signal })),
   );
 }
 

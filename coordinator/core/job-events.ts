@@ -1,4 +1,5 @@
 /** What goes into a job's state machine, and what comes out. */
+import type { TraceFilter } from '../../shared/api/trace.js';
 import type { Failure } from '../../shared/errors.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { SlotMessage, StopMode, ToWorker } from '../../shared/protocol/control.js';
@@ -27,6 +28,7 @@ export type JobEvent =
   | { type: 'slot'; worker: string; message: SlotMessage }
   | { type: 'timer'; timerId: number }
   | { type: 'checkpoint-wanted' }
+  | { type: 'trace'; filter: TraceFilter | null }
   | { type: 'request'; requestId: number; request: JobRequest }
   | { type: 'saved'; requestIds: number[]; result: { savepoint: SavepointSummary } | { failure: Failure } };
 

@@ -4,6 +4,7 @@
  */
 import { type EndState, hasEnded } from '../../shared/api/job-state.js';
 import type { Cause, JobStatus } from '../../shared/api/status.js';
+import type { TraceFilter } from '../../shared/api/trace.js';
 import { unreachable } from '../../shared/assert.js';
 import type { Failure } from '../../shared/errors.js';
 import { type Plan, slotCount } from '../../shared/job/plan.js';
@@ -43,6 +44,7 @@ export class JobMachine {
   #plan: Plan;
   #phase: Phase;
   #linkLosses = 0;
+  #trace: TraceFilter | undefined;
   #now: Instant = { epochMs: 0, monotonicMs: 0 };
 
   /** `candidates` lists the workers that take new work. */
@@ -108,6 +110,9 @@ export class JobMachine {
       case 'checkpoint-wanted':
         if (this.#attempt && this.#plan.checkpointIntervalMs !== null) this.#attempt.checkpointDue = true;
         return;
+      case 'trace':
+        this.#trace = event.filter ?? undefined;
+        return this.#attempt && this.#tell(this.#attempt, event);
       case 'request':
         return this.#onRequest(event.requestId, event.request);
       case 'saved':
@@ -143,7 +148,7 @@ export class JobMachine {
       case 'failed':
         return this.#fail(message.failure);
       default:
-        // Calls change nothing in a job's life, and are served by the shell.
+        // Calls and traces change nothing in a job's life, and are served by the shell.
         return;
     }
   }
@@ -208,7 +213,7 @@ export class JobMachine {
     this.#out.store({ deployed: true, workerCount: attempt.workers.length });
     this.#enter({ name: 'deployed', attempt });
     const job = this.definition.id;
-    this.#out.send(attempt.workers, { type: 'deploy', job, attempt: attempt.number, plan, slots, restore });
+    this.#out.send(attempt.workers, { type: 'deploy', job, attempt: attempt.number, plan, slots, restore, trace: this.#trace });
   }
 
   #restorePoint(): RestorePoint | null {

@@ -2,6 +2,8 @@
 import type { CheckpointStatus, JobStatus, NodeStatus, SubtaskStatus } from '../../shared/api/status.js';
 import type { PlanNode } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
+import { JobGraph } from '../explain/job-graph.js';
+import { latenessAdvice } from '../explain/lateness.js';
 import type { JobMachine } from './job-machine.js';
 import type { Checkpoint, JobRecord } from './job-record.js';
 import type { Placement } from './placement.js';
@@ -36,8 +38,9 @@ export function jobStatus({ definition, progress, waitingFor }: JobMachine, reco
 }
 
 export function nodeStatuses(progress: Progress): JobStatus['nodes'] {
+  const graph = new JobGraph(progress.plan, progress.reports);
   return Object.fromEntries(
-    progress.plan.nodes.map((node) => [node.id, nodeStatus(node, progress.reportsOf(node.id), progress.placement)]),
+    progress.plan.nodes.map((node) => [node.id, { ...nodeStatus(node, progress.reportsOf(node.id), progress.placement), latenessAdvice: latenessAdvice(graph, node) }]),
   );
 }
 

@@ -10,6 +10,8 @@ import { SourceLog } from '../store/source-log.js';
 
 export interface ResultsQuery {
   after: number;
+  /** Skips all but so many of the rows that are there now. */
+  last?: number | undefined;
   follow: boolean;
   /** Ends a follower's wait. */
   signal: AbortSignal;
@@ -107,9 +109,9 @@ export class JobLogs {
     return find(this.#sinks, id, 'results sink').log.get();
   }
 
-  async *#pages(sink: string, log: ResultsLog, { after, follow, signal }: ResultsQuery): AsyncGenerator<string> {
+  async *#pages(sink: string, log: ResultsLog, { after, last = Infinity, follow, signal }: ResultsQuery): AsyncGenerator<string> {
     let until = follow ? Infinity : log.lastSeq;
-    for (let seq = after; seq < until;) {
+    for (let seq = Math.max(after, log.lastSeq - last); seq < until;) {
       if (seq < log.lastSeq) {
         const page = log.read(seq);
         seq = page.lastSeq;

@@ -1,7 +1,9 @@
 /** One job, as the API and the workers' messages reach it. */
+import type { Explanation } from '../../shared/api/explanation.js';
 import { hasEnded } from '../../shared/api/job-state.js';
 import type { PostAnswer } from '../../shared/api/requests.js';
 import type { JobStatus } from '../../shared/api/status.js';
+import type { WorkerStatus } from '../../shared/api/workers.js';
 import { StrandlineError, toFailure } from '../../shared/errors.js';
 import type { Plan } from '../../shared/job/plan.js';
 import { planJob } from '../../shared/job/plan-job.js';
@@ -10,12 +12,15 @@ import type { JobCommand } from '../core/job-events.js';
 import type { JobMachine } from '../core/job-machine.js';
 import { endedRefusal } from '../core/job-requests.js';
 import { jobStatus } from '../core/job-status.js';
+import { explain } from '../explain/explain.js';
 import type { JobStore } from '../store/job-store.js';
+import { TraceLog } from '../trace/trace-log.js';
 import type { JobEnvironment } from './environment.js';
 import { JobLogs, type ResultsQuery } from './job-logs.js';
 import { JobRunner } from './job-runner.js';
 
 export class Job {
+  readonly trace: TraceLog;
   readonly #machine: JobMachine;
   readonly #logs: JobLogs;
   readonly #runner: JobRunner;
@@ -24,6 +29,7 @@ export class Job {
   constructor(machine: JobMachine, store: JobStore, environment: JobEnvironment) {
     this.#machine = machine;
     this.#environment = environment;
+    this.trace = new TraceLog(environment.clock, (filter) => environment.tell({ type: 'trace', filter }));
     this.#logs = new JobLogs(environment.storage, store.folder, this.plan, hasEnded(machine.record.state));
     this.#runner = new JobRunner(machine.definition, machine.record, store, this.#logs, environment);
   }
@@ -41,6 +47,13 @@ export class Job {
     const { record, storageFailure: failure } = this.#runner;
     const status = jobStatus(this.#machine, record);
     return failure ? { ...status, storageError: { code: failure.code, message: failure.message } } : status;
+  }
+
+  explain(workers: readonly WorkerStatus[]): Explanation {
+    const { state, error, restarts } = this.#runner.record;
+    const { plan, reports } = this.#machine.progress;
+    const cause = error ?? restarts.at(-1)?.cause;
+    return explain({ plan, reports, state, error: cause?.message, workers, nowMs: this.#environment.clock.nowMs() });
   }
 
   async cancel(): Promise<void> {
@@ -90,8 +103,12 @@ export class Job {
   }
 
   receive(worker: string, message: SlotMessage): void {
-    if (message.type !== 'call') this.#environment.tell({ type: 'slot', worker, message });
-    else if (this.#machine.isCurrent(worker, message)) void this.#serve(worker, message);
+    if (message.type !== 'call' && message.type !== 'traced') {
+      return this.#environment.tell({ type: 'slot', worker, message });
+    }
+    if (!this.#machine.isCurrent(worker, message)) return;
+    if (message.type === 'call') void this.#serve(worker, message);
+    else this.trace.add(`${message.attempt}/${message.slot}`, message);
   }
 
   run(commands: readonly JobCommand[]): void {
@@ -99,6 +116,7 @@ export class Job {
   }
 
   async close(): Promise<void> {
+    this.trace.close();
     await this.#runner.close();
     await this.#logs.settled();
   }

@@ -99,14 +99,14 @@ export class CoordinatorService {
   }
 
   /** Resolves once the job is durable. */
-  async submit(document: unknown, from?: string): Promise<Job> {
+  async submit(document: unknown, from?: string, isTraced = false): Promise<Job> {
     const { plan, ...submission } = await checkSubmission(this.#storage, document, from);
     this.#checkRoom();
     const definition = { id: this.#options.newId(), submittedAt: this.#options.clock.nowMs(), ...submission };
     const store = new JobStore(this.#storage, definition.id);
     await store.create(definition, NEW_JOB);
     this.#options.log.info({ job: definition.id, name: plan.name }, 'job submitted');
-    return this.#addJob({ definition, record: NEW_JOB, plan }, store);
+    return this.#addJob({ definition, record: NEW_JOB, plan }, store, isTraced);
   }
 
   connect(link: WorkerLink): WorkerLinkEvents {
@@ -125,7 +125,7 @@ export class CoordinatorService {
     this.#storage.close();
   }
 
-  #addJob({ definition, record, plan }: Admitted, store: JobStore): Job {
+  #addJob({ definition, record, plan }: Admitted, store: JobStore, isTraced = false): Job {
     const { id } = definition;
     const job = new Job(this.#core.addJob(definition, record, plan), store, {
       ...this.#options,
@@ -138,6 +138,7 @@ export class CoordinatorService {
       },
     });
     this.#jobs.set(id, job);
+    if (isTraced) job.trace.ask({});
     this.#handle({ type: 'job', job: id, event: { type: 'opened' } });
     return job;
   }

@@ -26,9 +26,18 @@ export class TraceLog {
     this.#tellWorkers = tellWorkers;
   }
 
-  /** Starts afresh with this filter, or ends the trace. */
-  set(filter: TraceFilter | null): void {
-    if (filter === null && this.#filter === null) return;
+  /** Starts the trace, or starts it afresh for another filter. An empty filter leaves one that is on as it is. */
+  ask({ key, sample }: TraceFilter): void {
+    const isEmpty = key === undefined && sample === undefined;
+    if (this.#filter && (isEmpty || (key === this.#filter.key && sample === this.#filter.sample))) return;
+    this.#set({ key, sample });
+  }
+
+  end(): void {
+    if (this.#filter) this.#set(null);
+  }
+
+  #set(filter: TraceFilter | null): void {
     this.#filter = filter;
     this.#rows.clear();
     this.#firings = [];
@@ -74,16 +83,12 @@ export class TraceLog {
     };
   }
 
-  get isOn(): boolean {
-    return this.#filter !== null;
-  }
-
   close(): void {
     this.#cancelExpiry?.();
   }
 
   #renew(): void {
     this.#cancelExpiry?.();
-    if (this.#filter !== null) this.#cancelExpiry = this.#clock.after(UNREAD_MAX_MS, () => this.set(null));
+    if (this.#filter !== null) this.#cancelExpiry = this.#clock.after(UNREAD_MAX_MS, () => this.end());
   }
 }

@@ -16,6 +16,7 @@ const wholeNumber = z
 export const submitQuerySchema = z.strictObject({
   dryRun: flag.describe('Only check and plan the job'),
   from: z.string().optional().describe('A savepoint to start from'),
+  trace: flag.describe('Trace it from its first record'),
 });
 
 export const dryRunSchema = jobStatusSchema.pick({ name: true, guarantee: true, nodes: true });
@@ -40,7 +41,19 @@ export const closeAnswerSchema = z.object({ closed: z.array(z.number().int()).de
 
 export const resultsQuerySchema = z.strictObject({
   after: wholeNumber.optional().describe('The last seq that the reader has'),
+  last: wholeNumber.optional().describe('Of the rows that are there now, only so many of the latest'),
   follow: flag.describe('Stream on until the job ends'),
+});
+
+export const traceQuerySchema = z.strictObject({
+  after: wholeNumber.optional().describe('The last seq that the reader has. Without it, the latest 100'),
+  key: z.string().max(1000).optional().describe('Trace only the records of this key'),
+  sample: z
+    .string()
+    .transform(Number)
+    .refine((share) => share > 0 && share <= 1, { error: 'must be above 0 and at most 1, such as 0.01' })
+    .optional()
+    .describe('Trace only this share of the records, such as 0.01'),
 });
 
 export const resultRowSchema = z.object({

@@ -88,6 +88,7 @@ const nodeSchema = z.object({
   watermark: watermark.describe('The minimum over its subtasks'),
   ...samples,
   disorder,
+  latenessAdvice: z.string().optional().describe('Where watermarks are made: the delay that would keep late records'),
   subtasks: z.array(subtaskSchema),
 });
 

@@ -11,10 +11,7 @@ const place = {
   key: z.string().nullable().describe('As text; the values of several fields are joined by commas'),
 };
 
-export const traceFilterSchema = z.strictObject({
-  key: z.string().max(1000).optional().describe('Only the records of this key'),
-  sample: z.number().gt(0).max(1).optional().describe('Only this share of the records, such as 0.01'),
-});
+const filterSchema = z.object({ key: z.string().optional(), sample: z.number().optional() });
 
 const rowSchema = z.object({
   ...place,
@@ -27,26 +24,36 @@ const rowSchema = z.object({
     .nullable()
     .describe("The window subtask's watermark as the record arrived, which decides its fate"),
   windows: z.array(window).describe('Those that took it; for a late record, those that it missed'),
-  outcome: z.enum(['waiting', 'fired', 'fired-again', 'late', 'rejected']),
+  outcome: z.enum(['waiting', 'fired', 'fired-again', 'late', 'rejected', 'filtered', 'written']),
   reason: z.string().optional().describe('Why it was rejected'),
 });
 
 const firingSchema = z.object({
   ...place,
   window,
-  watermark: time.nullable().describe("The window subtask's"),
   result: z.string().describe('As text, cut short if it is long'),
 });
 
 export const traceSchema = z.object({
   on: z.boolean(),
-  filter: traceFilterSchema,
+  filter: filterSchema,
   rows: z.array(rowSchema).describe('Oldest first. A row that is waiting becomes fired when its first window does'),
   firings: z.array(firingSchema).describe('Oldest first'),
   skipped: z.int().describe('Records that came faster than a trace takes them. The job itself skips none'),
 });
 
-export type TraceFilter = z.infer<typeof traceFilterSchema>;
+/** What a slot sends: the coordinator gives each entry its `seq`. */
+export const traceUpdateSchema = z.object({
+  entries: z.array(
+    z.union([
+      z.object({ id: z.int().describe('Unique within its slot and attempt'), row: rowSchema.omit({ seq: true }) }),
+      z.object({ settles: z.array(z.int()).describe('The rows that waited for it'), firing: firingSchema.omit({ seq: true }) }),
+    ]),
+  ),
+  skipped: z.int(),
+});
+
+export type TraceFilter = z.infer<typeof filterSchema>;
 export type TraceRow = z.infer<typeof rowSchema>;
 export type TraceFiring = z.infer<typeof firingSchema>;
 export type Trace = z.infer<typeof traceSchema>;

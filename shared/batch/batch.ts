@@ -18,6 +18,14 @@ export interface Origin {
   readonly rawAt?: ((position: number) => string) | undefined;
 }
 
+/** What a watermark generator knew just after each record. */
+export interface Stamps {
+  /** `<node>/<subtask>` */
+  readonly by: string;
+  readonly highestTimes: Float64Array;
+  readonly watermarks: Float64Array;
+}
+
 /** What a batch holds besides its records' fields. */
 export interface BatchMeta {
   readonly marks?: Marks | undefined;
@@ -28,6 +36,8 @@ export interface BatchMeta {
   readonly weights?: Float64Array | undefined;
   /** Only in sessions' results. By row: the starts of the sessions that fired before and have merged into this one. */
   readonly replaces?: readonly (readonly number[] | undefined)[] | undefined;
+  /** Only while the job is traced. */
+  readonly stamps?: Stamps | undefined;
 }
 
 const NO_COLUMNS: ReadonlyMap<string, Column> = new Map();
@@ -42,6 +52,7 @@ export class Batch implements BatchMeta {
   readonly origin: BatchMeta['origin'];
   readonly weights: BatchMeta['weights'];
   readonly replaces: BatchMeta['replaces'];
+  readonly stamps: BatchMeta['stamps'];
 
   constructor(
     length: number,
@@ -58,6 +69,7 @@ export class Batch implements BatchMeta {
     this.origin = meta.origin;
     this.weights = meta.weights;
     this.replaces = meta.replaces;
+    this.stamps = meta.stamps;
   }
 
   static ofColumns(length: number, columns: Iterable<readonly [string, Column]>, meta: BatchMeta = {}): Batch {
@@ -101,8 +113,8 @@ export class Batch implements BatchMeta {
   }
 
   with(meta: BatchMeta): Batch {
-    const { marks, times, origin, weights, replaces } = this;
-    return new Batch(this.length, this.columns, this.objects, { marks, times, origin, weights, replaces, ...meta });
+    const { marks, times, origin, weights, replaces, stamps } = this;
+    return new Batch(this.length, this.columns, this.objects, { marks, times, origin, weights, replaces, stamps, ...meta });
   }
 
   withColumn(name: string, column: Column): Batch {
@@ -120,6 +132,11 @@ export class Batch implements BatchMeta {
       origin: this.origin && { ...this.origin, positions: selectNumbers(this.origin.positions, rows) },
       weights: this.weights && selectNumbers(this.weights, rows),
       replaces: this.replaces && selectValues(this.replaces, rows),
+      stamps: this.stamps && {
+        by: this.stamps.by,
+        highestTimes: selectNumbers(this.stamps.highestTimes, rows),
+        watermarks: selectNumbers(this.stamps.watermarks, rows),
+      },
     });
   }
 }

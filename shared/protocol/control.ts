@@ -5,11 +5,13 @@
  * Subtasks whose input has ended stay, and pass barriers on, so one last checkpoint commits a job's last rows.
  * When the connection closes, the worker drops all its jobs and joins again under a new id.
  */
+import type { TraceFilter } from '../api/trace.js';
 import type { Failure } from '../errors.js';
 import type { Plan } from '../job/plan.js';
 import type { SubtaskSnapshot } from '../storage/snapshot.js';
 import type { Call } from './calls.js';
 import type { SubtaskReport } from './report.js';
+import type { TraceUpdate } from './trace.js';
 
 export const PROTOCOL_VERSION = 1;
 export const CONTROL_PATH = '/v1/control';
@@ -31,6 +33,8 @@ export interface Deployment extends AttemptId {
   /** By slot: who runs it, and the URL at which its peers reach that worker. */
   slots: { worker: string; address: string }[];
   restore: RestorePoint | null;
+  /** Set to trace from the first record. */
+  trace?: TraceFilter | undefined;
 }
 
 export interface RestorePoint {
@@ -50,6 +54,8 @@ export type AttemptCommand =
   /** One at a time, with rising ids from 1. One that cannot be written fails the attempt. */
   | { type: 'checkpoint'; checkpointId: number; stop: StopMode | null }
   | { type: 'commit'; checkpointId: number }
+  /** Null ends the trace. */
+  | { type: 'trace'; filter: TraceFilter | null }
   | { type: 'reply'; slot: number; callId: number; result: { value: unknown } | { failure: Failure } };
 
 export type ToWorker =
@@ -65,6 +71,7 @@ export type SlotEvent =
   /** State is restored, and the restore point's transactions are committed. */
   | { type: 'ready' }
   | { type: 'report'; subtasks: SubtaskReport[] }
+  | ({ type: 'traced' } & TraceUpdate)
   /** Every subtask of the slot has seen the final watermark. An exact report comes just before. */
   | { type: 'ended' }
   | { type: 'snapshot'; checkpointId: number; subtasks: SubtaskSnapshot[] }

@@ -17,10 +17,11 @@ export interface EncodedBatch {
   origin: { partition: PartitionId; positions: Uint8Array } | undefined;
   weights: Uint8Array | undefined;
   replaces: Batch['replaces'];
+  stamps: { by: string; highestTimes: Uint8Array; watermarks: Uint8Array } | undefined;
 }
 
 export function encodeBatch(batch: Batch): EncodedBatch {
-  const { length, objects, marks, times, origin, weights, replaces } = batch;
+  const { length, objects, marks, times, origin, weights, replaces, stamps } = batch;
   return {
     length,
     columns: Array.from(batch.columns, ([name, column]) => [name, encodeColumn(column)]),
@@ -31,11 +32,12 @@ export function encodeBatch(batch: Batch): EncodedBatch {
     origin: origin && { partition: origin.partition, positions: bytesOf(origin.positions) },
     weights: weights && bytesOf(weights),
     replaces,
+    stamps: stamps && { by: stamps.by, highestTimes: bytesOf(stamps.highestTimes), watermarks: bytesOf(stamps.watermarks) },
   };
 }
 
 export function decodeBatch(encoded: EncodedBatch): Batch {
-  const { length, objects, times, origin, weights, replaces } = encoded;
+  const { length, objects, times, origin, weights, replaces, stamps } = encoded;
   const columns = new Map(encoded.columns.map(([name, column]) => [name, decodeColumn(column)]));
   return new Batch(length, columns, objects && decodeValues(objects), {
     marks: { rows: encoded.markRows, values: encoded.markValues },
@@ -43,6 +45,7 @@ export function decodeBatch(encoded: EncodedBatch): Batch {
     origin: origin && { partition: origin.partition, positions: numbersOf(origin.positions) },
     weights: weights && numbersOf(weights),
     replaces,
+    stamps: stamps && { by: stamps.by, highestTimes: numbersOf(stamps.highestTimes), watermarks: numbersOf(stamps.watermarks) },
   });
 }
 

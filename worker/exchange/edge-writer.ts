@@ -9,6 +9,8 @@ export interface EdgeWriterParts {
   channels: readonly OutputChannel[];
   router: Router;
   combiner: Combiner | undefined;
+  /** A trace needs whole records. */
+  isTraced: () => boolean;
   /** The highest watermark that any receiver was restored with. */
   restoredFloor: number;
   waitForCredit: (drained: Promise<unknown>) => Promise<void>;
@@ -33,8 +35,10 @@ export class EdgeWriter {
       await this.tick();
       return this.#send(channels.map(() => element));
     }
+    const isTraced = this.#parts.isTraced();
+    if (isTraced) await this.tick();
     // A receiver that does not wait for us may have fired any window, and must see whole records to call them late.
-    const mayCombine = combiner && channels.every((channel) => channel.holdsReceiverBack);
+    const mayCombine = combiner && !isTraced && channels.every((channel) => channel.holdsReceiverBack);
     for (const batch of mayCombine ? combiner.add(element, this.#floor) : [element]) await this.#route(batch);
     this.#floor = Math.max(this.#floor, element.lastWatermark ?? -Infinity);
   }

@@ -5,6 +5,7 @@
 import type { Batch } from '../../shared/batch/batch.js';
 import type { Rejection } from '../../shared/batch/rejection.js';
 import type { StateReport } from '../../shared/protocol/report.js';
+import type { Bounds } from '../../shared/time/windows.js';
 
 export type Effect =
   | { out: Batch }
@@ -31,6 +32,8 @@ export interface KeyedOperator extends Operator {
   snapshot(): KeyGroupStates;
   /** Cheap: it is called many times a second, also while `process` is paused. */
   inspect(): StateReport;
+  /** For a trace: the session that the last batch's last record is in, after any merging. */
+  lastSession?(): Bounds | undefined;
 }
 
 /**

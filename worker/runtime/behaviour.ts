@@ -1,5 +1,6 @@
 import type { Batch } from '../../shared/batch/batch.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
+import type { Bounds } from '../../shared/time/windows.js';
 import type { Effect, KeyGroupStates } from '../operators/operator.js';
 import type { NodeProgress } from '../time/progress.js';
 
@@ -28,6 +29,7 @@ export interface Behaviour {
   /** The checkpoint is complete. This alone may run beside the other calls. */
   commit?(checkpointId: number): Promise<void> | void;
   progress?(): NodeProgress;
+  lastSession?(): Bounds | undefined;
   describe?(): Partial<SubtaskReport>;
   close?(): Promise<void>;
 }

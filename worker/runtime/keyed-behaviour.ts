@@ -2,6 +2,7 @@
 import { Batch } from '../../shared/batch/batch.js';
 import { NO_MARKS } from '../../shared/batch/marks.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
+import type { Bounds } from '../../shared/time/windows.js';
 import type { Effect, KeyedOperator, KeyedStep, KeyGroupStates } from '../operators/operator.js';
 import type { Behaviour, SavedState } from './behaviour.js';
 import type { Restored } from './restore.js';
@@ -45,6 +46,10 @@ export class KeyedBehaviour implements Behaviour {
 
   process(batch: Batch): Iterable<Effect> {
     return this.#operator!.process(batch);
+  }
+
+  lastSession(): Bounds | undefined {
+    return this.#operator!.lastSession?.();
   }
 
   save(): SavedState {

@@ -1,9 +1,11 @@
 /** The real runtime at any parallelism inside the calling thread, with no coordinator. For tests, ours and users'. */
+import type { TraceFilter } from '../../shared/api/trace.js';
 import { type Clock, systemClock } from '../../shared/clock.js';
 import { StrandlineError } from '../../shared/errors.js';
 import { type Plan, slotCount } from '../../shared/job/plan.js';
 import type { AttemptCommand, RestorePoint, SlotEvent, StopMode } from '../../shared/protocol/control.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
+import type { TraceUpdate } from '../../shared/protocol/trace.js';
 import { MemoryStorage } from '../../shared/storage/memory-storage.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import type { Connectors } from '../connectors/connectors.js';
@@ -62,6 +64,16 @@ export class LocalJob {
     this.#started = this.#fromEverySlot('ready').then(() => this.#command({ type: 'start' }));
     // Whoever waits for something hears of a failure; nobody need wait.
     this.#started.catch(() => {});
+  }
+
+  /** Starts a trace, or with null ends it. Called straight after the constructor, it sees the first record. */
+  trace(filter: TraceFilter | null): void {
+    this.#command({ type: 'trace', filter });
+  }
+
+  /** What the slots have traced so far. */
+  get traced(): TraceUpdate[] {
+    return this.#events.filter((event) => event.type === 'traced');
   }
 
   report(): SubtaskReport[] {

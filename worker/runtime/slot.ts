@@ -1,5 +1,6 @@
 /** Subtask i of every node of one attempt: takes the coordinator's commands and the other slots' frames, and answers. */
 import { isDeepStrictEqual } from 'node:util';
+import type { TraceFilter } from '../../shared/api/trace.js';
 import { every } from '../../shared/clock.js';
 import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
 import { slotCount } from '../../shared/job/plan.js';
@@ -13,6 +14,7 @@ import type { Connectors } from '../connectors/connectors.js';
 import type { SubtaskContext } from '../context.js';
 import type { Frame, SendFrame } from '../exchange/frames.js';
 import type { Progress } from '../time/progress.js';
+import { Tracer } from '../trace/tracer.js';
 import type { SavedState } from './behaviour.js';
 import { ProgressBoard } from './progress-board.js';
 import { Restorer } from './restore.js';
@@ -30,6 +32,7 @@ const LARGE_STATE_BYTES = 32 * 2 ** 20;
 export interface SlotParts {
   context: Omit<SubtaskContext, 'callCoordinator'>;
   restore: RestorePoint | null;
+  trace: TraceFilter | null;
   storage: Storage;
   connectors: Connectors;
   /** Typed arrays lie outside the heap that a thread's memory limit covers, so the slot checks them itself. */
@@ -42,6 +45,7 @@ export class Slot {
   readonly #parts: SlotParts;
   readonly #wiring: Wiring;
   readonly #board: ProgressBoard;
+  readonly #tracer: Tracer;
   readonly #calls = new Map<number, (result: { value: unknown } | { failure: Failure }) => void>();
   #lastCallId = 0;
   #snapshots: Promise<SubtaskSnapshot>[] = [];
@@ -53,6 +57,7 @@ export class Slot {
   constructor(parts: SlotParts) {
     const { context, sendFrame } = parts;
     this.#parts = parts;
+    this.#tracer = new Tracer(parts.trace, slotCount(context.plan), context.clock);
     this.#board = new ProgressBoard({
       slot: context.index,
       slotCount: slotCount(context.plan),
@@ -66,6 +71,7 @@ export class Slot {
       connectors: parts.connectors,
       restorer: new Restorer(context.plan, parts.restore, parts.storage),
       sendFrame,
+      tracer: this.#tracer,
       jobProgress: () => this.#board.job,
       progressChanged: this.#board.changed,
       fail: this.fail,
@@ -87,6 +93,9 @@ export class Slot {
         return this.#wiring.sources.forEach((source) => source.requestBarrier(command.checkpointId, command.stop));
       case 'commit':
         this.#commits = this.#commits.then(() => this.#commit(command.checkpointId)).catch(this.fail);
+        return;
+      case 'trace':
+        this.#tracer.filter = command.filter;
         return;
       case 'reply':
         return this.#calls.get(command.callId)?.(command.result);
@@ -153,6 +162,8 @@ export class Slot {
   }
 
   #sendReport(): void {
+    const traced = this.#tracer.take();
+    if (traced) this.#parts.tell({ type: 'traced', ...traced });
     const subtasks = this.report();
     if (isDeepStrictEqual(subtasks, this.#lastReport)) return;
     this.#lastReport = subtasks;

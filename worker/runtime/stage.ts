@@ -9,8 +9,11 @@ import type { PlanNode, Port } from '../../shared/job/plan.js';
 import type { InputReport, InputState, SubtaskReport } from '../../shared/protocol/report.js';
 import type { Counts } from '../../shared/storage/snapshot.js';
 import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
+import type { SubtaskContext } from '../context.js';
 import { type Element, OPENING_BARRIER } from '../exchange/frames.js';
 import type { Effect } from '../operators/operator.js';
+import { SubtaskTrace } from '../trace/subtask-trace.js';
+import type { Tracer } from '../trace/tracer.js';
 import type { Behaviour, SavedState } from './behaviour.js';
 import { keepMarksBetween, Outlet, type Reader } from './outlet.js';
 import { shorten, Tally } from './tally.js';
@@ -18,9 +21,10 @@ import type { Turns } from './turns.js';
 
 export interface StageParts {
   node: PlanNode;
-  index: number;
+  context: Pick<SubtaskContext, 'plan' | 'index'>;
   behaviour: Behaviour;
   turns: Turns;
+  tracer: Tracer;
   counts: Counts;
   /** The watermark that it was restored with, and never goes below. */
   floor: number;
@@ -36,6 +40,7 @@ export class Stage implements Reader {
   readonly outlets: Record<Port, Outlet> = { out: new Outlet(), late: new Outlet(), rejected: new Outlet() };
   readonly #parts: StageParts;
   #idle = false;
+  #lastTrace: SubtaskTrace | undefined;
 
   constructor(parts: StageParts) {
     this.node = parts.node;
@@ -53,6 +58,14 @@ export class Stage implements Reader {
     return this.#idle ? 'idle' : 'active';
   }
 
+  /** Undefined unless the job is being traced. */
+  get #trace(): SubtaskTrace | undefined {
+    const { tracer, context } = this.#parts;
+    if (tracer.filter === null) return (this.#lastTrace = undefined);
+    if (this.#lastTrace?.filter !== tracer.filter) this.#lastTrace = new SubtaskTrace(tracer, tracer.filter, this, context);
+    return this.#lastTrace;
+  }
+
   /** Stages are opened from the end of a chain to its head, so that each is ready for what the one before it emits. */
   async open(): Promise<void> {
     await this.apply(this.behaviour.open?.() ?? []);
@@ -63,7 +76,10 @@ export class Stage implements Reader {
     if ('barrier' in element) return this.#passBarrier(element.barrier);
     if ('idle' in element) return this.apply(this.behaviour.onIdle?.(element.idle) ?? [element]);
     this.tally.counts.in += element.recordCount;
-    return this.apply(this.behaviour.process!(keepMarksBetween(element, this.#parts.floor, Infinity)));
+    const batch = keepMarksBetween(element, this.#parts.floor, Infinity);
+    const trace = this.#trace;
+    if (!trace) return this.apply(this.behaviour.process!(batch));
+    for (const effects of trace.process(batch)) await this.apply(effects);
   }
 
   async pause(): Promise<void> {
@@ -84,6 +100,7 @@ export class Stage implements Reader {
         this.tally.counts.out += effect.out.length;
         await out.emit(effect.out);
       } else if ('late' in effect) {
+        this.#trace?.noteLate(effect.late);
         this.tally.noteLate(effect.late, Math.max(before, late.watermark));
         await late.emit(effect.late);
       } else if ('rejected' in effect) {
@@ -103,6 +120,7 @@ export class Stage implements Reader {
 
   async #reject(rejections: readonly Rejection[]): Promise<void> {
     if (rejections.length === 0) return;
+    this.#trace?.noteRejected(rejections);
     if (this.node.onError === 'fail') throw rejectionFailure(this.node.id, rejections[0]!);
     this.tally.noteRejected(rejections);
     await this.outlets.rejected.emit(Batch.ofRecords(rejections));
@@ -127,10 +145,10 @@ export class Stage implements Reader {
   }
 
   report(): SubtaskReport {
-    const { index, turns, inputs } = this.#parts;
+    const { context, turns, inputs } = this.#parts;
     return {
       node: this.node.id,
-      index,
+      index: context.index,
       ...this.tally.counts,
       watermark: shownWatermark(this.watermark),
       state: this.state,

@@ -1,6 +1,7 @@
 import type { SubtaskContext } from '../context.js';
 import type { SendFrame } from '../exchange/frames.js';
 import type { Progress } from '../time/progress.js';
+import type { Tracer } from '../trace/tracer.js';
 import type { Turns } from './turns.js';
 
 /** What the runtime's own behaviours know beyond a `SubtaskContext`. */
@@ -8,6 +9,7 @@ export interface Surroundings {
   readonly context: SubtaskContext;
   readonly turns: Turns;
   readonly sendFrame: SendFrame;
+  readonly tracer: Tracer;
   /** Undefined until every slot has been heard from. */
   readonly jobProgress: () => Progress | undefined;
   /** Tells the other slots soon, instead of at the next tick. */

@@ -26,7 +26,7 @@ export class WatermarkStep implements Behaviour {
   constructor(node: WatermarkNode, around: Surroundings, restored: Restored) {
     this.#id = node.id;
     this.#around = around;
-    this.#timekeeper = new Timekeeper(node, around.context, () => around.turns.freeTimeMs());
+    this.#timekeeper = new Timekeeper(node, around.context, around.tracer, () => around.turns.freeTimeMs());
     this.lane = this.#timekeeper.addLane(restoredLane(restored));
     this.#timekeeper.expectNoMoreLanes();
     this.#feeders = upstreamOf(around.context.plan, node.id).add(node.id);

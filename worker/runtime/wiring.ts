@@ -55,7 +55,7 @@ export class Wiring {
   }
 
   async #addNode(node: PlanNode): Promise<void> {
-    const { context, restorer, onSaved, onEnded } = this.#parts;
+    const { context, restorer, tracer, onSaved, onEnded } = this.#parts;
     const upstream = isChained(node) ? this.stages.get(node.inputs[0]!.from) : undefined;
     const turns = upstream ? this.#chainOf.get(upstream.node.id)!.turns : new Turns(context.clock, context.signal);
     const keyedStep = createKeyedStep(node, context);
@@ -64,7 +64,7 @@ export class Wiring {
     const gate = upstream || node.type === 'source' ? undefined : this.#addGate(node, turns);
     const inputs = (): InputReport[] => gate?.report() ?? (upstream ? [asInput(upstream, context.index)] : []);
     const { counts, floor } = restored;
-    const stage = new Stage({ node, index: context.index, behaviour, turns, counts, floor, inputs, onSaved, onEnded });
+    const stage = new Stage({ node, context, behaviour, turns, tracer, counts, floor, inputs, onSaved, onEnded });
     this.stages.set(node.id, stage);
 
     const chain = upstream
@@ -120,7 +120,7 @@ export class Wiring {
   }
 
   #addWriters(stage: Stage, turns: Turns, restoredTurns: ReadonlyMap<string, number>): void {
-    const { context, restorer } = this.#parts;
+    const { context, restorer, tracer } = this.#parts;
     const writers = new Map<string, EdgeWriter>();
     for (const receiver of consumersOf(context.plan, stage.node.id).filter((node) => !isChained(node))) {
       for (const [position, edge] of receiver.inputs.entries()) {
@@ -131,6 +131,7 @@ export class Wiring {
           channels: this.#addChannels(edge, receiver),
           router: this.#createRouter(edge, receiver, keyedStep, restoredTurns.get(name) ?? 0),
           combiner: keyedStep?.createCombiner(),
+          isTraced: () => tracer.filter !== null,
           restoredFloor: restorer.highestWatermark(receiver),
           waitForCredit: (drained) => turns.blockOn(drained),
         });

@@ -63,7 +63,7 @@ export class JobHost {
 
   #createSlot(index: number, { deployment, files, lease, memoryBytes, slots }: ThreadSetup): Slot {
     const { clock, storage, connectors } = this.#environment;
-    const { job: jobId, attempt, plan, restore } = deployment;
+    const { job: jobId, attempt, plan, restore, trace = null } = deployment;
     const { signal } = this.#abort;
     const checkLease = (): void => {
       signal.throwIfAborted();
@@ -78,6 +78,7 @@ export class JobHost {
     return new Slot({
       context: { jobId, attempt, plan, index, clock, log, files, signal, print, checkLease },
       restore,
+      trace,
       storage,
       connectors,
       stateBytesMax: memoryBytes / slots.length,

@@ -13,13 +13,19 @@ import { watermarkThresholds } from '../../shared/time/thresholds.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../shared/time/watermark.js';
 import type { SubtaskContext } from '../context.js';
 import type { Effect } from '../operators/operator.js';
+import { stampsOf } from '../trace/stamps.js';
+import type { Tracer } from '../trace/tracer.js';
 import { createGenerator, type NextThreshold } from './generators.js';
 import { Lane, type SavedLane } from './lane.js';
 import type { NodeProgress } from './progress.js';
 import { createStamp, splitLate, type Stamp } from './stamp.js';
 import { WatermarkValve } from './valve.js';
 
+const everyWatermark: NextThreshold = (watermark) => watermark + 1;
+
 export class Timekeeper {
+  readonly #name: string;
+  readonly #tracer: Tracer;
   readonly #spec: WatermarkSpec | undefined;
   readonly #stamp: Stamp;
   readonly #nextThreshold: NextThreshold;
@@ -34,11 +40,13 @@ export class Timekeeper {
   #advanced: { watermark: number; atMs: number } | undefined;
 
   /** `freeTimeMs` is a clock that stands still under backpressure, which must never pass for silence. */
-  constructor(node: SourceNode | WatermarkNode, context: SubtaskContext, freeTimeMs: () => number) {
+  constructor(node: SourceNode | WatermarkNode, context: SubtaskContext, tracer: Tracer, freeTimeMs: () => number) {
+    this.#name = `${node.id}/${context.index}`;
+    this.#tracer = tracer;
     this.#spec = node.watermark;
     this.#stamp = createStamp(node.time, node.watermark?.maxFutureMs ?? null, context.clock);
     this.#nextThreshold = node.watermark?.strict
-      ? (watermark) => watermark + 1
+      ? everyWatermark
       : watermarkThresholds(context.plan, node.id);
     this.#freeTimeMs = freeTimeMs;
     this.#clock = context.clock;
@@ -89,12 +97,14 @@ export class Timekeeper {
   }
 
   *#watermarked(lane: Lane, batch: Batch, times: Float64Array): Iterable<Effect> {
-    lane.highestTime = measureDisorder(this.#disorder, times, lane.highestTime);
-    const before = lane.generated;
-    const generated = lane.generator.observe(batch, before, this.#nextThreshold);
+    const { highestTime, generated: before } = lane;
+    const isTraced = this.#tracer.filter !== null;
+    lane.highestTime = measureDisorder(this.#disorder, times, highestTime);
+    const generated = lane.generator.observe(batch, before, isTraced ? everyWatermark : this.#nextThreshold);
     lane.generated = generated.values.at(-1) ?? before;
     const sent: Marks = this.#spec?.intervalMs ? NO_MARKS : generated;
-    const marked = batch.with({ marks: this.#valve.advance(lane.input, sent) });
+    const stamps = isTraced ? stampsOf(this.#name, times, { highestTime, watermark: before }, generated) : undefined;
+    const marked = batch.with({ marks: this.#valve.advance(lane.input, sent), stamps });
     if (!this.#spec?.strict) {
       yield { out: marked };
       return;

@@ -14,16 +14,14 @@ export function JobTrace({ id }: { id: string }): VNode {
   const [key, setKey] = useState('');
   const { outcome, run } = useAction();
   const path = jobPath(id, 'trace');
+  const query = new URLSearchParams(key === '' ? { sample: '1' } : { key });
   // Reading a trace is what keeps it on, so nothing is read while it is off.
-  const trace = usePolled(`${isOn}`, async () => (isOn ? call<Trace>('GET', path) : null)).value;
+  const trace = usePolled(`${isOn}`, async () => (isOn ? call<Trace>('GET', `${path}?${query}`) : null)).value;
 
   function toggle(event: Event): void {
     event.preventDefault();
-    run(async () => {
-      if (isOn) setOn(false);
-      await (isOn ? call('DELETE', path) : call('PUT', path, key === '' ? {} : { key }));
-      setOn(!isOn);
-    });
+    setOn(!isOn);
+    if (isOn) run(async () => void (await call('DELETE', path)));
   }
   const form = (
     <form class="row" onSubmit={toggle}>

@@ -84,6 +84,8 @@ const OUTCOME_TONES: Record<TraceRow['outcome'], Tone> = {
   'fired-again': 'warn',
   late: 'bad',
   rejected: 'bad',
+  filtered: 'plain',
+  written: 'good',
 };
 
 export function TraceTable({ rows, empty }: { rows: readonly TraceRow[]; empty: string }): VNode {
@@ -96,7 +98,7 @@ export function TraceTable({ rows, empty }: { rows: readonly TraceRow[]; empty: 
   const via: Column<TraceRow> = { title: 'Seen by', kind: 'code', cell: (row) => row.stampedBy };
   const columns: Column<TraceRow>[] = [
     { title: '#', kind: 'code', cell: (row) => <span class="muted">{rows.indexOf(row) + 1}</span> },
-    { title: 'Record', kind: 'text', cell: (row) => row.record },
+    { title: 'Key', kind: 'text', cell: (row) => <span title={row.record}>{row.key ?? row.record}</span> },
     time('Event time', (row) => row.eventTime),
     ...(isParallel ? [via] : []),
     time('Highest seen', (row) => row.highestTime),

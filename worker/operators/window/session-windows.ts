@@ -4,6 +4,7 @@
  */
 import { type Column, type NumberColumn, numberColumn, valueAt, valueColumn } from '../../../shared/batch/column.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
+import type { Bounds } from '../../../shared/time/windows.js';
 import { DueQueue } from '../../state/due-queue.js';
 import { intsAt, NONE } from '../../state/lists.js';
 import type { Entries } from '../../state/saved-state.js';
@@ -65,6 +66,11 @@ export class SessionWindows implements WindowStore {
     }
     while (this.#kept.firstDue <= watermark) this.#drop(this.#kept.firstId);
     return true;
+  }
+
+  sessionAt(key: number, time: number): Bounds | undefined {
+    const session = this.#tree.touching(key, time, time);
+    return session === NONE ? undefined : { start: this.#tree.startOf(session), end: this.#tree.endOf(session) };
   }
 
   /** An entry for each session: its start, its end, the fired starts in it, then what the accumulators save. */

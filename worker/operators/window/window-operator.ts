@@ -8,6 +8,7 @@ import type { Marks } from '../../../shared/batch/marks.js';
 import { setAside } from '../../../shared/batch/rejection.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
 import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
+import type { Bounds } from '../../../shared/time/windows.js';
 import { IntList } from '../../state/lists.js';
 import { loadKeyGroup, saveKeyGroups } from '../../state/saved-state.js';
 import type { Effect, KeyedOperator, KeyGroupStates } from '../operator.js';
@@ -27,6 +28,7 @@ export class WindowOperator implements KeyedOperator {
   /** The last that it has dealt with in full. */
   #watermark: number;
   // How far it has come in the present batch.
+  #rows: KeyedRows | undefined;
   #row = 0;
   #mark = 0;
 
@@ -48,7 +50,7 @@ export class WindowOperator implements KeyedOperator {
     const { keys, times, failures } = this.#intake.read(batch);
     if (failures.length > 0) yield { rejected: setAside(batch, failures).rejected };
 
-    const rows: KeyedRows = { keys, times, late: new IntList() };
+    const rows = (this.#rows = { keys, times, late: new IntList() });
     const wasOpen = this.#watermark !== FINAL_WATERMARK;
     this.#row = this.#mark = 0;
     for (let isDone = false; !isDone;) {
@@ -75,6 +77,10 @@ export class WindowOperator implements KeyedOperator {
   inspect(): StateReport {
     const report = this.#store.inspect(this.#watermark);
     return { ...report, bytes: report.bytes + this.#intake.table.bytes + this.#intake.cells.bytes };
+  }
+
+  lastSession(): Bounds | undefined {
+    return this.#store.sessionAt?.(this.#rows!.keys.at(-1)!, this.#rows!.times.at(-1)!);
   }
 
   /** Goes on through the batch. False if the results filled up before its end. */

@@ -1,6 +1,7 @@
 /** What differs between the kinds of window: which cells a record goes to, and when they fire and expire. */
 import type { Column } from '../../../shared/batch/column.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
+import type { Bounds } from '../../../shared/time/windows.js';
 import type { KeyTable } from '../../state/key-table.js';
 import type { IntList } from '../../state/lists.js';
 import type { Entries } from '../../state/saved-state.js';
@@ -34,6 +35,7 @@ export interface WindowStore {
   place(rows: KeyedRows, from: number, to: number, watermark: number): number;
   /** Fires and expires all that is due. False if the results filled up first, and it must be called again. */
   advance(watermark: number): boolean;
+  sessionAt?(key: number, time: number): Bounds | undefined;
   save(): Entries;
   /** Takes the entries of one key group. */
   restore(keys: Int32Array, columns: readonly Column[], watermark: number): void;

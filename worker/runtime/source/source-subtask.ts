@@ -51,7 +51,7 @@ export class SourceSubtask implements Behaviour, Feed {
     this.#node = node;
     this.#source = source;
     this.#around = around;
-    this.#timekeeper = new Timekeeper(node, context, () => turns.freeTimeMs());
+    this.#timekeeper = new Timekeeper(node, context, around.tracer, () => turns.freeTimeMs());
     this.#drift = new DriftGuard(node.id, context.plan);
     this.#rota = new Rota(source, context.clock, (partition) => this.#onWake(partition));
     this.#restored = dealRestored(restored, node.parallelism)[context.index] ?? [];
