@@ -14,6 +14,12 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
+export function share(text: string): number {
+  const value = text.endsWith('%') ? Number(text.slice(0, -1)) / 100 : Number(text);
+  if (value > 0 && value <= 1) return value;
+  throw new InvalidArgumentError('Give a share above 0 and at most 1, such as 0.01 or 1%.');
+}
+
 /**
  * Commander takes any variable that is set as given, so that `STRANDLINE_DRAIN=false` would drain. This unsets those
  * that are empty, and those that turn a switch off.

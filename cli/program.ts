@@ -2,7 +2,7 @@
 import { Command, type Option } from 'commander';
 import packageJson from '../package.json' with { type: 'json' };
 import { EXIT_WRONG_CALL } from './exit.js';
-import { flag, tidyEnvironment, wholeNumber } from './flags.js';
+import { flag, share, tidyEnvironment, wholeNumber } from './flags.js';
 
 interface Definition {
   /** Its name and arguments. */
@@ -80,6 +80,7 @@ const local: Definition[] = [
     description: 'run a job to its end, on a cluster of its own',
     flags: [
       workers(1),
+      flag('--trace', 'print each record as it arrives, and what became of it'),
       flag('--data <location>', 'keep checkpoints here, and resume from them if the run was interrupted'),
       port('serve the HTTP API and the web page on this port'),
       ...tokenFlags,
@@ -146,6 +147,21 @@ const clients: Definition[] = [
       flag('--no-follow', 'print the rows that are there now, and end'),
     ],
     load: () => import('./commands/tail.js'),
+  },
+  {
+    syntax: 'explain <job>',
+    description: "say why a job's earliest open window has not fired",
+    load: () => import('./commands/explain.js'),
+  },
+  {
+    syntax: 'trace <job>',
+    description: 'print each record as it arrives, and what became of it',
+    flags: [
+      flag('--key <key>', 'only the records of this key; join the values of several fields with commas'),
+      flag('--sample <share>', 'only this share of the records, such as 0.01').argParser(share),
+      flag('--no-follow', 'print the rows that are there now, and leave the trace on for a minute'),
+    ],
+    load: () => import('./commands/trace.js'),
   },
   { syntax: 'cancel <job>', description: 'end a job at once', load: () => import('./commands/cancel.js') },
   {

@@ -1,5 +1,5 @@
 // Bundles the programs into dist/, side by side. A few large modules start much faster than many small ones.
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 const entryPoints = {
@@ -36,3 +36,14 @@ await build({
   target: ['chrome111', 'firefox113', 'safari16.4'],
   logLevel: 'warning',
 });
+
+// Editors complete job documents from this file. Node cannot import TypeScript, so its maker is bundled in memory.
+const maker = await build({
+  entryPoints: ['shared/job/json-schema.ts'],
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  write: false,
+});
+const { jobJsonSchema } = await import(`data:text/javascript,${encodeURIComponent(maker.outputFiles[0].text)}`);
+writeFileSync('dist/job.schema.json', `${JSON.stringify(jobJsonSchema(), null, 2)}\n`);

@@ -12,16 +12,18 @@
  * A refusal throws `ApiError`, and a coordinator that cannot be reached `ConnectionError`.
  */
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Explanation } from '../shared/api/explanation.js';
 import { hasEnded } from '../shared/api/job-state.js';
 import type { DryRun, PostAnswer, ResultRow } from '../shared/api/requests.js';
 import type { JobStatus } from '../shared/api/status.js';
+import type { Trace, TraceFilter } from '../shared/api/trace.js';
 import type { WorkerStatus } from '../shared/api/workers.js';
 import { ApiError } from './client/api-error.js';
 import { Transport, type ClientOptions } from './client/transport.js';
 
 export type { JobState, JobStatus, NodeStatus, SubtaskStatus } from '../shared/api/status.js';
 export { ApiError, ConnectionError } from './client/api-error.js';
-export type { ClientOptions, DryRun, PostAnswer, WorkerStatus };
+export type { ClientOptions, DryRun, Explanation, PostAnswer, Trace, WorkerStatus };
 
 /** A job document, as YAML or JSON text or as an object. `strandline build` makes one from a TypeScript job. */
 export type JobDocument = string | object;
@@ -48,6 +50,18 @@ export interface ResultsOptions extends Abortable {
   follow?: boolean | undefined;
 }
 
+export interface SubmitOptions {
+  /** A savepoint to start from. */
+  from?: string | undefined;
+  /** Trace the job from its first record. */
+  trace?: boolean | undefined;
+}
+
+export interface TraceOptions extends TraceFilter {
+  /** The last `seq` that the caller already has. Without it, the latest 100 rows come. */
+  after?: number | undefined;
+}
+
 const POLL_INTERVAL_MS = 100;
 
 /** Talks to one coordinator. It holds nothing that needs closing. `job` is always a job's id. */
@@ -59,8 +73,8 @@ export class Client {
   }
 
   /** Starts a job, from a savepoint if `from` names one. Resolves once it is stored, which may be before it runs. */
-  submit(document: JobDocument, { from }: { from?: string | undefined } = {}): Promise<JobStatus> {
-    return this.#transport.json({ method: 'POST', path: ['jobs'], query: { from }, body: document });
+  submit(document: JobDocument, { from, trace }: SubmitOptions = {}): Promise<JobStatus> {
+    return this.#transport.json({ method: 'POST', path: ['jobs'], query: { from, trace }, body: document });
   }
 
   /** Checks and plans a job as `submit` would, without starting it. */
@@ -144,6 +158,24 @@ export class Client {
     const { after, follow, signal } = options;
     const path = ['jobs', job, 'sinks', sink, 'records'];
     return this.#transport.lines({ path, query: { after, follow }, slow: true, signal });
+  }
+
+  /** Why the job's earliest open window has not fired, and what to change. */
+  explain(job: string): Promise<Explanation> {
+    return this.#transport.json({ path: ['jobs', job, 'explain'] });
+  }
+
+  /**
+   * The job's latest records, and what became of each. The first call starts the trace, for one `key` or a `sample` if
+   * given, and it ends a minute after the last. A traced job gives the same results, more slowly.
+   */
+  trace(job: string, { key, sample, after }: TraceOptions = {}): Promise<Trace> {
+    return this.#transport.json({ path: ['jobs', job, 'trace'], query: { key, sample, after } });
+  }
+
+  /** Ends a trace at once. */
+  async endTrace(job: string): Promise<void> {
+    await this.#transport.json({ method: 'DELETE', path: ['jobs', job, 'trace'] });
   }
 
   /** The workers that are alive. */

@@ -14,6 +14,7 @@ import type { LocalWorkers } from '../local/local-workers.js';
 import type { JobLimitFlags } from '../servers.js';
 import { plainText } from '../show/text.js';
 import { exitStatusOf, interruption } from '../signals.js';
+import { commentary } from './commentary.js';
 import { withResultsPrinted } from './print-results.js';
 import { ProgressLine } from './progress-line.js';
 import { findEarlierRun } from './resume.js';
@@ -23,6 +24,7 @@ export interface RunFlags extends JobLimitFlags, ClientAccessFlags {
   workers: number;
   data?: string;
   port?: number;
+  trace?: boolean;
   logLevel: string;
 }
 
@@ -50,21 +52,26 @@ export async function runJob(path: string, workers: LocalWorkers, flags: RunFlag
   try {
     const earlier = flags.data === undefined ? undefined : await findEarlierRun(client, flags.data, document);
     const files = { root: process.cwd(), confined: false };
+    if (earlier && flags.trace) await client.trace(earlier.id);
     await cluster.admitWorkers({ files, scratch: flags.data === undefined ? data : undefined });
-    const { id } = earlier ?? (await client.submit(withResultsPrinted(document, plan, { keep: isServed })));
+    const { id } =
+      earlier ?? (await client.submit(withResultsPrinted(document, plan, { keep: isServed }), { trace: flags.trace }));
     if (isServed) console.error(`Job ${id} is at ${cluster.url}`);
     for (const source of httpSources) {
       console.error(`Post lines to ${cluster.url}/v1/jobs/${id}/sources/${source.id}/records`);
     }
 
+    const comment = commentary(client, id, progress, flags.trace ?? false);
     const tellRestarts = restartTeller(progress, earlier);
-    const signal = await follow(client, id, Promise.race([interrupted, cluster.failed]), (each) => {
+    const signal = await follow(client, id, Promise.race([interrupted, cluster.failed]), async (each) => {
       tellRestarts(each);
+      await comment(each);
       progress.show(each);
     });
     progress.clear();
     if (signal !== undefined) await workers.end('leave');
     const status = await client.status(id);
+    await comment(status);
     // The summary comes after the last of the workers' lines.
     await cluster.close();
 

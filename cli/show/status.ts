@@ -60,9 +60,11 @@ export function showNodeType(type: string, connector: string | undefined): strin
 
 /** Which nodes found records late or rejected them, with examples that say why. */
 export function showSetAside(status: JobStatus): string[] {
-  return Object.entries(status.nodes)
-    .flatMap(([id, node]) => [...showRejected(id, node), ...showLate(id, node)])
-    .map(plainText);
+  const nodes = Object.entries(status.nodes);
+  return [
+    ...nodes.flatMap(([id, node]) => [...showRejected(id, node), ...showLate(id, node)]),
+    ...nodes.flatMap(([id, { latenessAdvice }]) => (latenessAdvice ? `${id}: ${latenessAdvice}` : [])),
+  ].map(plainText);
 }
 
 function showRejected(id: string, { rejected, rejectedSamples }: NodeStatus): string[] {

@@ -29,7 +29,8 @@ export async function describeApi(routes: readonly RouteOptions[]): Promise<obje
       security: [{ token: [] }, {}],
     },
   });
-  for (const { method, url, schema } of routes) app.route({ method, url, schema: toJsonSchemas(schema!), handler() {} });
+  for (const { method, url, schema } of routes)
+    app.route({ method, url, schema: toJsonSchemas(schema!), handler() {} });
   await app.ready();
   return app.swagger();
 }
@@ -41,7 +42,10 @@ function toJsonSchemas({ summary, params, querystring, headers, body, takes, res
   return {
     summary,
     ...Object.fromEntries(inputs.map(([part, schema]) => [part, jsonSchemaOf(schema as z.ZodType)])),
-    ...(takes === 'job' && { body: withoutDialect(jobJsonSchema()), consumes: ['application/json', 'application/yaml'] }),
+    ...(takes === 'job' && {
+      body: withoutDialect(jobJsonSchema()),
+      consumes: ['application/json', 'application/yaml'],
+    }),
     ...(takes === 'lines' && { body: { type: 'string' }, consumes: ['text/plain'] }),
     response: Object.fromEntries(answers.map(([status, answer]) => [status, describeAnswer(status, answer)])),
   };

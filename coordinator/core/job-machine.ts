@@ -213,7 +213,15 @@ export class JobMachine {
     this.#out.store({ deployed: true, workerCount: attempt.workers.length });
     this.#enter({ name: 'deployed', attempt });
     const job = this.definition.id;
-    this.#out.send(attempt.workers, { type: 'deploy', job, attempt: attempt.number, plan, slots, restore, trace: this.#trace });
+    this.#out.send(attempt.workers, {
+      type: 'deploy',
+      job,
+      attempt: attempt.number,
+      plan,
+      slots,
+      restore,
+      trace: this.#trace,
+    });
   }
 
   #restorePoint(): RestorePoint | null {

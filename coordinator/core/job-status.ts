@@ -40,7 +40,13 @@ export function jobStatus({ definition, progress, waitingFor }: JobMachine, reco
 export function nodeStatuses(progress: Progress): JobStatus['nodes'] {
   const graph = new JobGraph(progress.plan, progress.reports);
   return Object.fromEntries(
-    progress.plan.nodes.map((node) => [node.id, { ...nodeStatus(node, progress.reportsOf(node.id), progress.placement), latenessAdvice: latenessAdvice(graph, node) }]),
+    progress.plan.nodes.map((node) => [
+      node.id,
+      {
+        ...nodeStatus(node, progress.reportsOf(node.id), progress.placement),
+        latenessAdvice: latenessAdvice(graph, node),
+      },
+    ]),
   );
 }
 

@@ -109,7 +109,11 @@ export class JobLogs {
     return find(this.#sinks, id, 'results sink').log.get();
   }
 
-  async *#pages(sink: string, log: ResultsLog, { after, last = Infinity, follow, signal }: ResultsQuery): AsyncGenerator<string> {
+  async *#pages(
+    sink: string,
+    log: ResultsLog,
+    { after, last = Infinity, follow, signal }: ResultsQuery,
+  ): AsyncGenerator<string> {
     let until = follow ? Infinity : log.lastSeq;
     for (let seq = Math.max(after, log.lastSeq - last); seq < until;) {
       if (seq < log.lastSeq) {

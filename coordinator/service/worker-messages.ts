@@ -1,6 +1,7 @@
 /** Checks what a worker sends, as far as the coordinator relies on it. Fields that it only passes on are let through. */
 import * as z from 'zod';
 import { subtaskReportSchema } from '../../shared/api/status.js';
+import { traceUpdateSchema } from '../../shared/api/trace.js';
 import type { Call } from '../../shared/protocol/calls.js';
 import type { ToCoordinator } from '../../shared/protocol/control.js';
 
@@ -42,6 +43,7 @@ const messages: Record<ToCoordinator['type'], z.ZodRawShape> = {
   leaving: {},
   ready: fromSlot,
   report: { ...fromSlot, subtasks: z.array(subtaskReportSchema) },
+  traced: { ...fromSlot, ...traceUpdateSchema.shape },
   ended: fromSlot,
   snapshot: { ...fromSlot, checkpointId: natural, subtasks: z.array(snapshot) },
   committed: { ...fromSlot, checkpointId: natural },

@@ -47,7 +47,10 @@ export const traceUpdateSchema = z.object({
   entries: z.array(
     z.union([
       z.object({ id: z.int().describe('Unique within its slot and attempt'), row: rowSchema.omit({ seq: true }) }),
-      z.object({ settles: z.array(z.int()).describe('The rows that waited for it'), firing: firingSchema.omit({ seq: true }) }),
+      z.object({
+        settles: z.array(z.int()).describe('The rows that waited for it'),
+        firing: firingSchema.omit({ seq: true }),
+      }),
     ]),
   ),
   skipped: z.int(),

@@ -114,7 +114,15 @@ export class Batch implements BatchMeta {
 
   with(meta: BatchMeta): Batch {
     const { marks, times, origin, weights, replaces, stamps } = this;
-    return new Batch(this.length, this.columns, this.objects, { marks, times, origin, weights, replaces, stamps, ...meta });
+    return new Batch(this.length, this.columns, this.objects, {
+      marks,
+      times,
+      origin,
+      weights,
+      replaces,
+      stamps,
+      ...meta,
+    });
   }
 
   withColumn(name: string, column: Column): Batch {

@@ -32,7 +32,11 @@ export function encodeBatch(batch: Batch): EncodedBatch {
     origin: origin && { partition: origin.partition, positions: bytesOf(origin.positions) },
     weights: weights && bytesOf(weights),
     replaces,
-    stamps: stamps && { by: stamps.by, highestTimes: bytesOf(stamps.highestTimes), watermarks: bytesOf(stamps.watermarks) },
+    stamps: stamps && {
+      by: stamps.by,
+      highestTimes: bytesOf(stamps.highestTimes),
+      watermarks: bytesOf(stamps.watermarks),
+    },
   };
 }
 
@@ -45,7 +49,11 @@ export function decodeBatch(encoded: EncodedBatch): Batch {
     origin: origin && { partition: origin.partition, positions: numbersOf(origin.positions) },
     weights: weights && numbersOf(weights),
     replaces,
-    stamps: stamps && { by: stamps.by, highestTimes: numbersOf(stamps.highestTimes), watermarks: numbersOf(stamps.watermarks) },
+    stamps: stamps && {
+      by: stamps.by,
+      highestTimes: numbersOf(stamps.highestTimes),
+      watermarks: numbersOf(stamps.watermarks),
+    },
   });
 }
 

@@ -62,7 +62,8 @@ export class Stage implements Reader {
   get #trace(): SubtaskTrace | undefined {
     const { tracer, context } = this.#parts;
     if (tracer.filter === null) return (this.#lastTrace = undefined);
-    if (this.#lastTrace?.filter !== tracer.filter) this.#lastTrace = new SubtaskTrace(tracer, tracer.filter, this, context);
+    if (this.#lastTrace?.filter !== tracer.filter)
+      this.#lastTrace = new SubtaskTrace(tracer, tracer.filter, this, context);
     return this.#lastTrace;
   }
 

@@ -45,9 +45,7 @@ export class Timekeeper {
     this.#tracer = tracer;
     this.#spec = node.watermark;
     this.#stamp = createStamp(node.time, node.watermark?.maxFutureMs ?? null, context.clock);
-    this.#nextThreshold = node.watermark?.strict
-      ? everyWatermark
-      : watermarkThresholds(context.plan, node.id);
+    this.#nextThreshold = node.watermark?.strict ? everyWatermark : watermarkThresholds(context.plan, node.id);
     this.#freeTimeMs = freeTimeMs;
     this.#clock = context.clock;
     this.#nextEmitMs = context.clock.monotonicMs() + (node.watermark?.intervalMs ?? 0);

@@ -40,7 +40,12 @@ export class SubtaskTrace {
   /** Chooses a sample evenly, starting with the first record. */
   #untilNextSample = 0;
 
-  constructor(tracer: Tracer, filter: TraceFilter, subtask: Traced, { plan, index }: Pick<SubtaskContext, 'plan' | 'index'>) {
+  constructor(
+    tracer: Tracer,
+    filter: TraceFilter,
+    subtask: Traced,
+    { plan, index }: Pick<SubtaskContext, 'plan' | 'index'>,
+  ) {
     const { node } = subtask;
     this.filter = filter;
     this.#tracer = tracer;
@@ -101,7 +106,8 @@ export class SubtaskTrace {
     const { node, watermark, behaviour } = this.#subtask;
     const time = record.times![0]!;
     const session = isLate ? undefined : (behaviour.lastSession?.() ?? firings.map((out) => boundsOf(out)(0))[0]);
-    const all = session && (node as WindowNode).window.type === 'session' ? [session] : this.#windowsAt!(time).toReversed();
+    const all =
+      session && (node as WindowNode).window.type === 'session' ? [session] : this.#windowsAt!(time).toReversed();
     const taken = all.filter(({ end }) => isLate || end - 1 + (node as WindowNode).allowedLatenessMs > watermark);
     const outcome = isLate ? 'late' : firings.length > 0 ? 'fired-again' : 'waiting';
     const windows = taken.slice(0, WINDOWS_LISTED_MAX);
@@ -110,7 +116,11 @@ export class SubtaskTrace {
     for (const out of firings) this.#noteFirings(out, true);
     const lastEnd = all.at(-1)!.end;
     if (isLate || lastEnd - 1 <= watermark) return;
-    this.#waiting.add(keysOf(record, this.#keyFields)(0), { id: outcome === 'waiting' ? id : undefined, time, lastEnd });
+    this.#waiting.add(keysOf(record, this.#keyFields)(0), {
+      id: outcome === 'waiting' ? id : undefined,
+      time,
+      lastEnd,
+    });
   }
 
   /** Shows the firings that hold a traced record, and all that one has caused. */
@@ -170,6 +180,7 @@ function nearestWindow(plan: Plan, node: PlanNode): WindowNode | undefined {
 /** Whether a sink's records have met no window, and come by no side output: either would have given them a row. */
 function takesRaw(plan: Plan, sink: PlanNode): boolean {
   const upstream = upstreamOf(plan, sink.id).add(sink.id);
-  const isRaw = ({ type, inputs }: PlanNode): boolean => type !== 'window' && inputs.every(({ port }) => port === 'out');
+  const isRaw = ({ type, inputs }: PlanNode): boolean =>
+    type !== 'window' && inputs.every(({ port }) => port === 'out');
   return plan.nodes.every((node) => !upstream.has(node.id) || isRaw(node));
 }

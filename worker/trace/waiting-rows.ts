@@ -38,7 +38,10 @@ export class WaitingRows {
     if (inside.length === 0) return undefined;
     const ids = inside.flatMap(({ id }) => id ?? []);
     for (const row of inside) row.id = undefined;
-    this.#keep(key, rows.filter((row) => !isInside(row) || row.lastEnd > end));
+    this.#keep(
+      key,
+      rows.filter((row) => !isInside(row) || row.lastEnd > end),
+    );
     return ids;
   }
 
