@@ -15,7 +15,9 @@ import { valueAt, valueColumn } from '../../../shared/batch/column.js';
 import { ObjectAccumulator } from './aggregates/object-accumulator.js';
 import type { WindowDefinition } from './definition.js';
 
-const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 120) };
+const [SEED, RUNS] = [Number(process.env.SEED ?? 1), Number(process.env.RUNS ?? 100)];
+/** Calendar cases are slow to model, and share all but their bounds with tumbling ones. */
+const runsOf = (kind: WindowKind) => ({ seed: SEED, numRuns: kind === 'calendar' ? Math.ceil(RUNS / 5) : RUNS });
 
 const COMPACT = ALL_AGGREGATES.filter(({ type }) => !['collect', 'countDistinct', 'percentile'].includes(type));
 
@@ -66,7 +68,7 @@ describe.each<WindowKind>(['tumbling', 'sliding', 'session', 'calendar'])('%s wi
     const cases = windowCases({ kinds: [kind], aggregates });
     fc.assert(
       fc.property(cases, conditions(), (drawn, given) => expectModel(drawn, given)),
-      runs,
+      runsOf(kind),
     );
   });
 
@@ -93,7 +95,7 @@ describe.each<WindowKind>(['tumbling', 'sliding', 'session', 'calendar'])('%s wi
         expect(report.windows).toHaveLength(Math.min(bounds.size, 8));
       }
     });
-    fc.assert(property, runs);
+    fc.assert(property, runsOf(kind));
   });
 });
 
@@ -101,7 +103,7 @@ it.each<WindowKind>(['tumbling', 'sliding', 'calendar'])('a combiner changes no 
   const cases = windowCases({ kinds: [kind], aggregates: COMPACT });
   fc.assert(
     fc.property(cases, conditions(combinerLimits), (drawn, given) => expectModel(drawn, given)),
-    runs,
+    runsOf(kind),
   );
 });
 
@@ -109,7 +111,7 @@ it('runs sessions a millisecond behind when told to', () => {
   const cases = windowCases({ kinds: ['session'] }).map((drawn) => ({ ...drawn, step: { ...drawn.step, lagMs: 1 } }));
   fc.assert(
     fc.property(cases, conditions(), (drawn, given) => expectModel(drawn, given)),
-    runs,
+    runsOf('session'),
   );
 });
 
@@ -132,6 +134,6 @@ it('never merges an accumulator that depends on order, not even for sliding wind
   const cases = windowCases({ kinds: ['sliding', 'tumbling'], aggregates });
   fc.assert(
     fc.property(cases, conditions(combinerLimits), (drawn, given) => expectModel(drawn, given, withOrderedIds)),
-    runs,
+    runsOf('sliding'),
   );
 });

@@ -150,7 +150,7 @@ export class Panes {
   /** Oldest first. It goes through the panes that could be there, or through all that are, whichever are fewer. */
   between(start: number, end: number): Pane[] {
     if ((end - start) / this.#options.grid.stepMs > this.#byStart.size) {
-      return inOrder([...this.#byStart.values()].filter((pane) => start <= pane.start && pane.start < end));
+      return inOrder([...this.#byStart.values()].filter((pane) => isWithin(pane, start, end)));
     }
     const panes: Pane[] = [];
     for (let time = start; time < end; time = this.#options.grid.paneAt(time).end) {
@@ -224,6 +224,10 @@ export class Panes {
     this.cellCount++;
     return cell;
   }
+}
+
+export function isWithin(pane: Pane, start: number, end: number): boolean {
+  return start <= pane.start && pane.end <= end;
 }
 
 function inOrder(panes: Pane[]): Pane[] {

@@ -6,7 +6,7 @@ import { NO_WATERMARK } from '../../../shared/time/watermark.js';
 import { createGrid } from '../../../shared/time/windows.js';
 import { NONE } from '../../state/lists.js';
 import { GridWindows } from './grid-windows.js';
-import type { Pane } from './panes.js';
+import { isWithin, type Pane } from './panes.js';
 import { Slider } from './slider.js';
 import { type StoreParts, WINDOWS_LISTED_MAX } from './window-store.js';
 
@@ -70,27 +70,33 @@ export class SlidingWindows extends GridWindows {
       end = Math.max(end, firstEnd);
       for (; end <= lastEnd && windows.length < WINDOWS_LISTED_MAX; end += this.#slideMs) {
         const start = end - this.#sizeMs;
-        windows.push({ start, end, keys: countKeys(panes.filter((pane) => start <= pane.start && pane.start < end)) });
+        windows.push({ start, end, keys: countKeys(panes.filter((pane) => isWithin(pane, start, end))) });
       }
     }
     return windows;
   }
 
-  /** Puts one key's windows together from their panes, newest first. */
+  /** Puts one key's windows together from their panes, newest first. The panes that all of them share are merged once. */
   #fireAgain(key: number, oldestEnd: number, newestEnd: number, watermark: number): void {
     const { cells, results } = this.parts;
-    const panes = this.panes
-      .between(oldestEnd - this.#sizeMs, newestEnd)
-      .filter((pane) => pane.cellByKey.get(key) !== NONE);
+    const shared = cells.create();
+    const others: Pane[] = [];
+    for (const pane of this.panes.between(oldestEnd - this.#sizeMs, newestEnd)) {
+      const cell = pane.cellByKey.get(key);
+      if (cell === NONE) continue;
+      if (isWithin(pane, newestEnd - this.#sizeMs, oldestEnd)) cells.merge(shared, cell);
+      else others.push(pane);
+    }
     for (let end = newestEnd; end >= oldestEnd; end -= this.#slideMs) {
       const start = end - this.#sizeMs;
       const whole = cells.create();
-      for (const pane of panes)
-        if (start <= pane.start && pane.start < end) cells.merge(whole, pane.cellByKey.get(key));
+      cells.merge(whole, shared);
+      for (const pane of others) if (isWithin(pane, start, end)) cells.merge(whole, pane.cellByKey.get(key));
       results.add(key, whole, start, end, watermark, true);
       cells.retire(whole);
       if (cells.kind !== 'compact') results.capture();
     }
+    cells.retire(shared);
   }
 
   /** The end of the first window that the watermark has not reached. */
