@@ -40,16 +40,14 @@ export function windows(kinds = WINDOW_KINDS): fc.Arbitrary<{ window: WindowSpec
   const tumbling = between(1, 12).chain((sizeMs) =>
     offsetBelow(sizeMs).map((offsetMs): WindowSpec => ({ type: 'tumbling', sizeMs, offsetMs })),
   );
-  const sliding = fc
-    .tuple(between(1, 6), between(0, 12))
-    .chain(([slideMs, overlap]) =>
-      offsetBelow(slideMs).map((offsetMs): WindowSpec => ({
-        type: 'sliding',
-        sizeMs: slideMs + overlap,
-        slideMs,
-        offsetMs,
-      })),
-    );
+  const sliding = fc.tuple(between(1, 6), between(0, 12)).chain(([slideMs, overlap]) =>
+    offsetBelow(slideMs).map((offsetMs): WindowSpec => ({
+      type: 'sliding',
+      sizeMs: slideMs + overlap,
+      slideMs,
+      offsetMs,
+    })),
+  );
   const session = between(1, 8).map((gapMs): WindowSpec => ({ type: 'session', gapMs }));
   const calendar = fc
     .tuple(fc.constantFrom(...(['hour', 'day', 'week', 'month'] as const)), fc.constantFrom(...CLOCK_CHANGES))

@@ -1,0 +1,54 @@
+/** Writes the model's cases as a user would write them in a job. */
+import type { AggregateSpec, WindowSpec } from '../../shared/job/specs.js';
+import type { Generator } from '../model/watermarks.js';
+import type { WindowStep } from '../model/windows.js';
+
+/** `{ sizeMs: 5 }` becomes `{ size: '5ms' }`. */
+export function withDurations(spec: WindowSpec | Generator) {
+  return Object.fromEntries(
+    Object.entries(spec).map(([name, value]) =>
+      name.endsWith('Ms') ? [name.slice(0, -2), `${value}ms`] : [name, value],
+    ),
+  );
+}
+
+function callOf(spec: AggregateSpec) {
+  if (spec.type === 'percentile') return `percentile(${spec.of}, ${spec.fraction})`;
+  return `${spec.type}(${'of' in spec ? spec.of : ''})`;
+}
+
+/** `runJob` supplies its partitions. */
+export function source(generator?: Generator) {
+  return {
+    type: 'http',
+    time: { field: 'ts', format: 'millis' },
+    ...(generator && { watermark: withDurations(generator) }),
+  };
+}
+
+export function windowStep({ key, window, allowedLatenessMs, aggregates }: WindowStep, input: string | string[]) {
+  return {
+    type: 'window',
+    input,
+    ...(key.length > 0 && { key }),
+    window: withDurations(window),
+    allowedLateness: `${allowedLatenessMs}ms`,
+    aggregates: Object.fromEntries(aggregates.map((spec) => [spec.name, callOf(spec)])),
+  };
+}
+
+/** By each sink's id, its input. */
+export function sinks(inputs: Record<string, string | string[]>) {
+  return Object.fromEntries(Object.entries(inputs).map(([id, input]) => [id, { type: 'print', input }]));
+}
+
+/** `events` → `windows` → `out`, with the step's late records in `late`. */
+export function windowJob(options: { step: WindowStep; generator: Generator; parallelism: number }) {
+  return {
+    name: 'windows',
+    parallelism: options.parallelism,
+    sources: { events: source(options.generator) },
+    steps: { windows: windowStep(options.step, 'events') },
+    sinks: sinks({ out: 'windows', late: 'windows.late' }),
+  };
+}
