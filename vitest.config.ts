@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 /** Suites that need more than Node. Each has its own `npm run test:<name>`. */
-const withServers = ['chaos', 'connectors', 'deploy', 'flink', 'package', 'ui'];
+const withServers = ['chaos', 'connectors', 'deploy', 'flights', 'flink', 'package', 'ui'];
 
 export default defineConfig({
   test: {
