@@ -64,7 +64,7 @@ function timeFormatsOf({ name, values }: Field, isChosen: boolean): string[] {
 
   const hasTimeName = isChosen || TIME_NAME.test(words(name));
   const patterns = values.map((value) => possiblePatterns(String(value))).find((found) => found.length > 0) ?? [];
-  const candidates = [...UNITS, ...patterns, ...(hasTimeName ? ['yyyyMMdd', 'yyyyMMddHHmmss'] : [])];
+  const candidates = [...UNITS, ...patterns, ...(hasTimeName ? ['yyyyMMdd', 'yyyyMMddHHmmss', 'spreadsheet'] : [])];
   const counts = candidates.map((format) => countIn(format, isRecent));
   const most = Math.max(...counts);
   const best = candidates.filter((_, index) => counts[index] === most);

@@ -53,6 +53,7 @@ test.each([
   ['2024-01-01 25:00', 'not a date and time that exists'],
   ['31/31/2024', 'not a date and time that exists'],
   [1790820682, 'set time.format to seconds'],
+  ['45322.3368055556', 'set time.format to spreadsheet'],
   ['1790820682123456789', 'such as nanos'],
   ['01/02/2024 08:00', 'set time.format to "dd/MM/yyyy HH:mm" or "MM/dd/yyyy HH:mm"'],
   ['24-01-31', 'the day, month or year could come first'],
@@ -65,6 +66,7 @@ test.each([
   ['millis', 1790820682, 1790820682],
   ['seconds', '1790820682.001', 1790820682001],
   ['seconds', 1.001, 1001],
+  ['spreadsheet', '45322.3368055555', Date.parse('2024-01-31T08:05Z')],
   ['seconds', -0.0005, -1],
   ['micros', 1790820682001999, 1790820682001],
   ['nanos', '1790820682001999999', 1790820682001],
@@ -96,6 +98,7 @@ test('a zone applies only to text with no offset', () => {
   expect(parse('2024-07-01 12:00', 'auto', 'Europe/Berlin')).toBe(Date.parse('2024-07-01T10:00Z'));
   expect(parse('2024-07-01 12:00', 'auto', '-03:30')).toBe(Date.parse('2024-07-01T15:30Z'));
   expect(parse('2024-07-01 12:00Z', 'auto', 'Europe/Berlin')).toBe(Date.parse('2024-07-01T12:00Z'));
+  expect(parse(45474.5, 'spreadsheet', 'Europe/Berlin')).toBe(Date.parse('2024-07-01T10:00Z'));
   expect(parse(5, 'auto', 'Europe/Berlin')).toBe(5);
   expect(timeZoneProblem('Europe/Berlim')).toContain('not a time zone');
 });

@@ -4,7 +4,7 @@ import { spelledNumber } from '../batch/spelled-number.js';
 import type { Notation } from '../batch/column.js';
 import { quoted } from '../batch/rejection.js';
 import type { TimeSpec } from '../job/specs.js';
-import type { WrittenTime } from './civil.js';
+import { DAY_MS, type WrittenTime } from './civil.js';
 import { readEverydayTime } from './everyday-time.js';
 import { compileTimePattern } from './time-pattern.js';
 import { EVENT_TIME_MAX_MS } from './watermark.js';
@@ -16,7 +16,13 @@ const NANOS_PER_UNIT = new Map([
   ['seconds', 1e9],
   ['micros', 1e3],
   ['nanos', 1],
+  ['spreadsheet', DAY_MS * 1e6],
 ]);
+
+export const NAMED_TIME_FORMATS = [...NANOS_PER_UNIT.keys()];
+
+/** Spreadsheets count days, on the wall clock, from the end of 1899. */
+const SPREADSHEET_DAYS_AT = { 1970: 25_569, 2000: 36_526, 2050: 54_789 };
 
 export interface TimeParser {
   readonly zone: Zone;
@@ -43,7 +49,7 @@ export function createTimeParser({ format, zone: zoneName }: Omit<TimeSpec, 'fie
   const zone = findZone(zoneName);
   assert(zone, `the zone ${zoneName} was not checked`);
   const nanosPerUnit = NANOS_PER_UNIT.get(format);
-  const ofNumber = numberReader(format);
+  const ofNumber = numberReader(format, zone);
   const readText = textReader(format);
 
   const read = (value: string | number, notation: Notation | undefined): number | string => {
@@ -82,10 +88,14 @@ function looksLikeSeconds(value: number): boolean {
   return value >= 1e9 && value <= 1e10;
 }
 
-function numberReader(format: string): (value: number) => number {
+function looksLikeDays(value: number): boolean {
+  return value < SPREADSHEET_DAYS_AT[2050] && value > SPREADSHEET_DAYS_AT[2000] && !Number.isInteger(value);
+}
+
+function numberReader(format: string, zone: Zone): (value: number) => number {
   switch (format) {
     case 'auto':
-      return (value) => (looksLikeSeconds(value) ? NaN : inRange(value));
+      return (value) => (looksLikeSeconds(value) || looksLikeDays(value) ? NaN : inRange(value));
     case 'millis':
       return inRange;
     case 'seconds':
@@ -95,6 +105,10 @@ function numberReader(format: string): (value: number) => number {
       return (value) => inRange(value / 1e3);
     case 'nanos':
       return (value) => inRange(value / 1e6);
+    case 'spreadsheet':
+      // Its dates end with the year 9999. A fraction of a day is seldom exact, so it is rounded to the nearest.
+      return (days) =>
+        days >= 0 && days < 3e6 ? zone.toEpochMs(Math.round((days - SPREADSHEET_DAYS_AT[1970]) * DAY_MS)) : NaN;
     default:
       return () => NaN;
   }
@@ -110,7 +124,10 @@ function numberProblem(value: number, format: string): string {
   if (format === 'auto' && looksLikeSeconds(value)) {
     return 'looks like seconds, not milliseconds; set time.format to seconds (or to millis, if it is not)';
   }
-  return `is too far from 1970 to be in ${format === 'auto' ? 'millis' : format}; set time.format to its unit, such as nanos`;
+  if (format === 'auto' && looksLikeDays(value)) {
+    return "looks like a spreadsheet's count of days; set time.format to spreadsheet (or to millis, if it is not)";
+  }
+  return `is too far from 1970 for time.format "${format}"; set that to its unit, such as nanos`;
 }
 
 function textReader(format: string): (text: string) => WrittenTime | string {

@@ -1,7 +1,7 @@
 /** The `time` and `watermark` options. */
 import * as z from 'zod';
 import { suggest } from '../../spelling.js';
-import { timeFormatProblem } from '../../time/parse-time.js';
+import { NAMED_TIME_FORMATS, timeFormatProblem } from '../../time/parse-time.js';
 import type { WatermarkSpec } from '../specs.js';
 import {
   checkedText,
@@ -14,13 +14,11 @@ import {
   zone,
 } from './options.js';
 
-const NAMED_FORMATS = ['auto', 'millis', 'seconds', 'micros', 'nanos'];
-
 function formatProblem(format: string): string | undefined {
-  if (NAMED_FORMATS.includes(format)) return undefined;
+  if (NAMED_TIME_FORMATS.includes(format)) return undefined;
   const problem = timeFormatProblem(format);
   if (!problem || !/^[a-z]+$/i.test(format) || /yy/i.test(format)) return problem;
-  return `"${format}" is neither a time format nor a pattern. ${suggest(format, NAMED_FORMATS, 'formats')}`;
+  return `"${format}" is neither a time format nor a pattern. ${suggest(format, NAMED_TIME_FORMATS, 'formats')}`;
 }
 
 export const time = z
@@ -29,7 +27,7 @@ export const time = z
       field: fieldName.describe('The field that holds the event time. It becomes epoch milliseconds.'),
       format: checkedText(formatProblem)
         .default('auto')
-        .describe('auto, millis, seconds, micros, nanos, or a pattern such as dd.MM.yyyy HH:mm.'),
+        .describe('auto, millis, seconds, micros, nanos, spreadsheet, or a pattern such as dd.MM.yyyy HH:mm.'),
       zone: zone.default('UTC').describe('The zone of text that has no offset, such as Europe/Berlin.'),
     },
     { error: ({ input }) => (typeof input === 'string' ? `Write it as { field: ${input.slice(0, 40)} }.` : undefined) },

@@ -20,7 +20,9 @@ import type { Rewriter } from '../encodings.js';
 
 const HEAD_BYTES_MAX = 4096;
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
-const NEEDS_SPLITTING = /^(?:\xef\xbb\xbf)?\s*(?:\[\s*[{\]]|\[\s*?[\r\n]\s*\S|\{[ \t]*[\r\n]\s*")/;
+/** A comment above the array is rejected, but hides no record. */
+const NEEDS_SPLITTING =
+  /^(?:\xef\xbb\xbf)?\s*(?:[/#`][^\n[{"]*\n\s*)*(?:\[\s*[{\]]|\[\s*?[\r\n]\s*\S|\{[ \t]*[\r\n]\s*")/;
 const TOO_SHORT_TO_TELL = /^(?:\xef\xbb?|(?:\xef\xbb\xbf)?\s*(?:[[{]\s*)?)$/;
 
 export class JsonSplitter implements Rewriter {

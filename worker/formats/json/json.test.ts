@@ -59,6 +59,10 @@ describe.each([
     }
   });
 
+  test('a comment above an array is rejected alone', () => {
+    expect(decodeAll(`// sales\n${pretty}`, options)).toMatchObject({ records, rejected: [{ raw: '// sales' }] });
+  });
+
   test('a broken element of an array spoils no neighbour', () => {
     const input = '[\n{"a":1},\n{"a":2,\n{"a":3},\n{"a":"x},\n{"a":4},\n7,\n{"a":1 2},\n{"a":5},\n{"a":';
     const { records, rejected } = decodeAll(input, options);
