@@ -14,7 +14,8 @@ const rows = (...numbers) => Batch.ofRecords(numbers.map((n) => ({ n })));
 /** The topic names the job too, so that no two tests share transactional ids. */
 const sinkTo = (topic, options = {}, context = {}) =>
   createSink({ type: 'kafka', brokers: kafka.brokers, topic, ...options }, { jobId: topic, ...context });
-const numbersIn = async (topic) => (await kafka.read(topic)).map(({ value }) => JSON.parse(value).n).sort((a, b) => a - b);
+const numbersIn = async (topic) =>
+  (await kafka.read(topic)).map(({ value }) => JSON.parse(value).n).sort((a, b) => a - b);
 const expectCommitted = (topic, numbers) => eventually(async () => expect(await numbersIn(topic)).toEqual(numbers));
 
 async function writeAndCommit(sink, batch) {
@@ -23,12 +24,15 @@ async function writeAndCommit(sink, batch) {
 }
 
 describe('messages', () => {
-  it.each(['none', 'gzip', 'snappy', 'lz4'])("writes with the codec %s what Java's consumer reads", async (compression) => {
-    const topic = await kafka.createTopic(3);
-    const numbers = Array.from({ length: 60_000 }, (_, n) => n);
-    await writeAndCommit(await sinkTo(topic, { compression }), rows(...numbers));
-    await expectCommitted(topic, numbers);
-  });
+  it.each(['none', 'gzip', 'snappy', 'lz4'])(
+    "writes with the codec %s what Java's consumer reads",
+    async (compression) => {
+      const topic = await kafka.createTopic(3);
+      const numbers = Array.from({ length: 60_000 }, (_, n) => n);
+      await writeAndCommit(await sinkTo(topic, { compression }), rows(...numbers));
+      await expectCommitted(topic, numbers);
+    },
+  );
 
   it('writes zstd where Node has it, and elsewhere says what to use', async () => {
     const topic = await kafka.createTopic();
@@ -40,7 +44,10 @@ describe('messages', () => {
   it("puts a key in the partition that Java's producer would", async () => {
     const [topic, javaTopic] = [await kafka.createTopic(7), await kafka.createTopic(7)];
     const keys = ['', 'é', 'aé', 'abcé', '日本語', ...Array.from({ length: 100 }, (_, n) => `key-${n ** 3}`)];
-    const partitions = await kafka.send(javaTopic, keys.map((key) => ({ key, value: '' })));
+    const partitions = await kafka.send(
+      javaTopic,
+      keys.map((key) => ({ key, value: '' })),
+    );
     await writeAndCommit(await sinkTo(topic, { key: 'k' }), Batch.ofRecords([...keys, null].map((k) => ({ k }))));
     await eventually(async () => {
       const found = new Map((await kafka.read(topic)).map(({ key, partition }) => [key, partition]));
@@ -53,9 +60,22 @@ describe('messages', () => {
     const topic = await kafka.createTopic();
     const sink = await sinkTo(topic, {
       ...{ brokers: kafka.saslBrokers, tls: { ca: kafka.cert }, sasl: USER },
-      ...{ delivery: 'at-least-once', key: ['a', 'b'], timestamp: 'event-time', format: { type: 'csv', columns: ['b', 'a'] } },
+      ...{
+        delivery: 'at-least-once',
+        key: ['a', 'b'],
+        timestamp: 'event-time',
+        format: { type: 'csv', columns: ['b', 'a'] },
+      },
     });
-    await sink.write(Batch.ofRecords([{ a: 'x\ny', b: 1 }, { a: null, b: 2 }], { times: Float64Array.of(1.7e12, 5) }));
+    await sink.write(
+      Batch.ofRecords(
+        [
+          { a: 'x\ny', b: 1 },
+          { a: null, b: 2 },
+        ],
+        { times: Float64Array.of(1.7e12, 5) },
+      ),
+    );
     await sink.flush();
     expect(await kafka.read(topic)).toEqual([
       { key: '["x\\ny",1]', value: '1,"x\ny"', timestamp: 1.7e12, partition: 0 },
@@ -66,7 +86,9 @@ describe('messages', () => {
 
   it('names a message that is too large, and a topic that is not there', async () => {
     const sink = await sinkTo(await kafka.createTopic());
-    await expect(writeAndCommit(sink, rows('x'.repeat(2e6)))).rejects.toThrow("larger than the topic's max.message.bytes");
+    await expect(writeAndCommit(sink, rows('x'.repeat(2e6)))).rejects.toThrow(
+      "larger than the topic's max.message.bytes",
+    );
     await expect((await sinkTo('nowhere')).start()).rejects.toThrow('has no topic "nowhere"');
   });
 });
@@ -124,25 +146,38 @@ describe('transactions', () => {
     const crashed = await sinkTo(topic, { transactionTimeout: '3s' });
     await crashed.write(rows(1, 2, 3));
     const saved = await crashed.prepare();
-    await eventually(async () => expect((await kafka.ask({ do: 'transactions' }))[saved.transactionalId]).toBe('CompleteAbort'));
+    await eventually(async () =>
+      expect((await kafka.ask({ do: 'transactions' }))[saved.transactionalId]).toBe('CompleteAbort'),
+    );
     await expect((await sinkTo(topic, {}, { attempt: 2 })).commit(saved)).rejects.toMatchObject({
       code: 'KAFKA_TRANSACTION_LOST',
       fatal: true,
-      message: expect.stringContaining(`At stake: 3 rows of a completed checkpoint, in topic "${topic}" (partition 0 at 0–2).`),
+      message: expect.stringContaining(
+        `At stake: 3 rows of a completed checkpoint, in topic "${topic}" (partition 0 at 0–2).`,
+      ),
     });
     expect(await kafka.ask({ do: 'read', topic, isolation: 'read_uncommitted' })).toHaveLength(3);
   });
 
   it('rides out a broker that crashes under a source and an open transaction', async () => {
     const [from, topic] = [await kafka.createTopic(2), await kafka.createTopic(2)];
-    const send = (...numbers) => kafka.send(from, numbers.map((n) => ({ partition: n % 2, value: JSON.stringify({ n }) })));
+    const send = (...numbers) =>
+      kafka.send(
+        from,
+        numbers.map((n) => ({ partition: n % 2, value: JSON.stringify({ n }) })),
+      );
     const job = startCollecting({
       parallelism: 2,
       sources: { in: { type: 'kafka', brokers: kafka.brokers, topics: from, group: 'copy' } },
-      sinks: { out: { type: 'kafka', input: 'in', brokers: kafka.brokers, topic }, seen: { type: 'results', input: 'in' } },
+      sinks: {
+        out: { type: 'kafka', input: 'in', brokers: kafka.brokers, topic },
+        seen: { type: 'results', input: 'in' },
+      },
     });
     await send(1, 2);
-    await job.until(async () => expect(await kafka.ask({ do: 'read', topic, isolation: 'read_uncommitted' })).toHaveLength(2));
+    await job.until(async () =>
+      expect(await kafka.ask({ do: 'read', topic, isolation: 'read_uncommitted' })).toHaveLength(2),
+    );
     const restarting = kafka.restart();
     await Promise.all([restarting, job.checkpoint()]);
     await send(3, 4);

@@ -9,9 +9,11 @@ beforeAll(async () => void (kafka = await startKafka()));
 afterAll(() => kafka?.stop());
 
 const range = (from, to) => Array.from({ length: to - from }, (_, index) => from + index);
-const numbered = (from, to, more = () => ({})) => range(from, to).map((n) => ({ value: JSON.stringify({ n }), ...more(n) }));
+const numbered = (from, to, more = () => ({})) =>
+  range(from, to).map((n) => ({ value: JSON.stringify({ n }), ...more(n) }));
 const numbersOf = (...jobs) => jobs.flatMap((job) => job.rows.out.map(({ n }) => n)).sort((a, b) => a - b);
-const read = (topics, options = {}, jobOptions = {}) => readSource({ type: 'kafka', brokers: kafka.brokers, topics, ...options }, jobOptions);
+const read = (topics, options = {}, jobOptions = {}) =>
+  readSource({ type: 'kafka', brokers: kafka.brokers, topics, ...options }, jobOptions);
 
 async function readToEnd(topics, options = {}, jobOptions = {}) {
   const job = read(topics, { end: 'latest', ...options }, jobOptions);
@@ -20,14 +22,21 @@ async function readToEnd(topics, options = {}, jobOptions = {}) {
 }
 
 describe('messages', () => {
-  it.each(['none', 'gzip', 'snappy', 'lz4', 'zstd'])("reads what Java's producer wrote with the codec %s", async (compression) => {
-    const topic = await kafka.createTopic(2);
-    const padding = 'é'.repeat(50);
-    await kafka.send(topic, range(0, 20_000).map((n) => ({ partition: n % 2, value: JSON.stringify({ n, padding }) })), { compression });
-    const job = await readToEnd(topic);
-    expect(numbersOf(job)).toEqual(range(0, 20_000));
-    expect(new Set(job.rows.out.map((row) => row.padding))).toEqual(new Set([padding]));
-  });
+  it.each(['none', 'gzip', 'snappy', 'lz4', 'zstd'])(
+    "reads what Java's producer wrote with the codec %s",
+    async (compression) => {
+      const topic = await kafka.createTopic(2);
+      const padding = 'é'.repeat(50);
+      await kafka.send(
+        topic,
+        range(0, 20_000).map((n) => ({ partition: n % 2, value: JSON.stringify({ n, padding }) })),
+        { compression },
+      );
+      const job = await readToEnd(topic);
+      expect(numbersOf(job)).toEqual(range(0, 20_000));
+      expect(new Set(job.rows.out.map((row) => row.padding))).toEqual(new Set([padding]));
+    },
+  );
 
   it('gives metadata as fields, and sets bad messages and tombstones aside', async () => {
     const topic = await kafka.createTopic();
@@ -63,11 +72,17 @@ describe('messages', () => {
   it("reads CSV, with the broker's own timestamps where the topic has them", async () => {
     const topic = await kafka.createTopic(1, { 'message.timestamp.type': 'LogAppendTime' });
     const beforeMs = Date.now();
-    await kafka.send(topic, [{ value: 'a,"two\nlines"', timestamp: 1 }, { value: 'b,plain', timestamp: 2 }]);
+    await kafka.send(topic, [
+      { value: 'a,"two\nlines"', timestamp: 1 },
+      { value: 'b,plain', timestamp: 2 },
+    ]);
     const format = { type: 'csv', columns: ['key', 'text'] };
     const { rows } = await readToEnd(topic, { format, metadata: { ts: 'timestamp' }, time: { field: 'ts' } });
     const ts = expect.toSatisfy((ms) => ms >= beforeMs);
-    expect(rows.out).toEqual([{ key: 'a', text: 'two\nlines', ts }, { key: 'b', text: 'plain', ts }]);
+    expect(rows.out).toEqual([
+      { key: 'a', text: 'two\nlines', ts },
+      { key: 'b', text: 'plain', ts },
+    ]);
   });
 
   it('reads committed data only, and ends on a marker and before an open transaction', async () => {
@@ -76,7 +91,11 @@ describe('messages', () => {
     await kafka.send(topic, numbered(100, 105), { transaction: 'one' });
     await kafka.send(topic, numbered(0, 5), { transaction: 'two' });
     // More than one fetch holds, so that the aborted transaction spans several.
-    await kafka.send(topic, range(0, 30).map(() => ({ value: 'x'.repeat(100_000) })), { transaction: 'one' });
+    await kafka.send(
+      topic,
+      range(0, 30).map(() => ({ value: 'x'.repeat(100_000) })),
+      { transaction: 'one' },
+    );
     await kafka.send(topic, numbered(5, 10));
     await end('one', false);
     await kafka.send(topic, numbered(10, 15), { transaction: 'one' });
@@ -96,8 +115,14 @@ describe('positions', () => {
   it('starts and ends at a time, in the middle of a batch', async () => {
     const topics = [await kafka.createTopic(3), await kafka.createTopic()];
     const startMs = Date.UTC(2024, 0, 1);
-    await kafka.send(topics[0], numbered(0, 100, (n) => ({ partition: n % 2, timestamp: startMs + 1000 * n })));
-    await kafka.send(topics[1], numbered(30, 31, () => ({ timestamp: startMs })));
+    await kafka.send(
+      topics[0],
+      numbered(0, 100, (n) => ({ partition: n % 2, timestamp: startMs + 1000 * n })),
+    );
+    await kafka.send(
+      topics[1],
+      numbered(30, 31, () => ({ timestamp: startMs })),
+    );
     const job = await readToEnd(topics, { start: '2024-01-01T00:00:25Z', end: startMs + 60_000 }, { parallelism: 3 });
     expect(numbersOf(job)).toEqual(range(25, 60));
   });
@@ -111,17 +136,26 @@ describe('positions', () => {
     await first.cancel();
 
     await kafka.ask({ do: 'grow', topic, partitions: 2 });
-    await kafka.send(topic, numbered(0, 10, (n) => ({ partition: n % 2 })));
+    await kafka.send(
+      topic,
+      numbered(0, 10, (n) => ({ partition: n % 2 })),
+    );
     const second = read(topic, { start: 'latest' }, { storage, restore, attempt: 2, parallelism: 2 });
     await second.until(() => expect(numbersOf(first, second)).toEqual(range(0, 10)));
     await kafka.ask({ do: 'grow', topic, partitions: 3 });
-    await kafka.send(topic, numbered(10, 20, () => ({ partition: 2 })));
+    await kafka.send(
+      topic,
+      numbered(10, 20, () => ({ partition: 2 })),
+    );
     await second.until(() => expect(numbersOf(second)).toEqual(range(0, 20)));
   });
 
   it('has a watermark for each partition, and commits its offsets to the group', async () => {
     const topic = await kafka.createTopic(2);
-    await kafka.send(topic, numbered(0, 5, (n) => ({ partition: n < 3 ? 0 : 1, timestamp: 1000 * (n + 1) })));
+    await kafka.send(
+      topic,
+      numbered(0, 5, (n) => ({ partition: n < 3 ? 0 : 1, timestamp: 1000 * (n + 1) })),
+    );
     const time = { metadata: { ts: 'timestamp' }, time: { field: 'ts' }, watermark: { type: 'monotonic' } };
     const job = read(topic, { group: 'watchers', ...time });
     await job.until(() => expect(job.rows.out).toHaveLength(5));
@@ -159,13 +193,16 @@ describe('connections', () => {
   });
   const secure = (sasl = USER) => ({ brokers: kafka.saslBrokers, tls: { ca: kafka.cert }, sasl });
 
-  it.each(['plain', 'scram-sha-256', 'SCRAM-SHA-512'])('logs in over TLS with %s, and names a wrong password', async (mechanism) => {
-    expect(numbersOf(await readToEnd(topic, secure({ ...USER, mechanism })))).toEqual([0, 1, 2]);
-    await expect(readToEnd(topic, secure({ ...USER, mechanism, password: 'wrong' }))).rejects.toMatchObject({
-      fatal: true,
-      message: `Cannot look up Kafka topic "${topic}" at ${kafka.saslBrokers}: the user name or password is wrong. Check "sasl".`,
-    });
-  });
+  it.each(['plain', 'scram-sha-256', 'SCRAM-SHA-512'])(
+    'logs in over TLS with %s, and names a wrong password',
+    async (mechanism) => {
+      expect(numbersOf(await readToEnd(topic, secure({ ...USER, mechanism })))).toEqual([0, 1, 2]);
+      await expect(readToEnd(topic, secure({ ...USER, mechanism, password: 'wrong' }))).rejects.toMatchObject({
+        fatal: true,
+        message: `Cannot look up Kafka topic "${topic}" at ${kafka.saslBrokers}: the user name or password is wrong. Check "sasl".`,
+      });
+    },
+  );
 
   it('shows a certificate of its own', async () => {
     const tls = { ca: kafka.cert, cert: kafka.cert, key: kafka.key };
@@ -173,7 +210,9 @@ describe('connections', () => {
   });
 
   it('uses the first broker that answers', async () => {
-    expect(numbersOf(await readToEnd(topic, { brokers: [`127.0.0.1:${await freePort()}`, kafka.brokers] }))).toEqual([0, 1, 2]);
+    expect(numbersOf(await readToEnd(topic, { brokers: [`127.0.0.1:${await freePort()}`, kafka.brokers] }))).toEqual([
+      0, 1, 2,
+    ]);
   });
 
   it('says what is wrong, in one line', async () => {
@@ -188,7 +227,9 @@ describe('connections', () => {
       [{ sasl: USER }, /does not use SASL/],
       [{ brokers: kafka.mutualBrokers, tls: { ca: kafka.cert } }, /"tls"/],
     ];
-    const failures = await Promise.all(cases.map(([options]) => readToEnd(topic, options).catch((error) => error.message)));
+    const failures = await Promise.all(
+      cases.map(([options]) => readToEnd(topic, options).catch((error) => error.message)),
+    );
     expect(failures).toEqual(cases.map(([, message]) => expect.stringMatching(message)));
     expect(failures.join('')).not.toContain('\n');
   });

@@ -18,10 +18,13 @@ export async function startPostgres() {
   const url = `postgres://postgres:${PASSWORD}@127.0.0.1:${port}/postgres`;
 
   /** The rows. A connection for each query is simplest across restarts. */
-  const query = async (sql: string, values?: unknown[]) => {
-    const client = new pg.Client(url).on('error', () => {});
+  const query = async (sql: string, at = url) => {
+    const client = new pg.Client(at).on('error', () => {});
     await client.connect();
-    return client.query(sql, values).then(({ rows }) => rows).finally(() => client.end());
+    return client
+      .query(sql)
+      .then(({ rows }) => rows)
+      .finally(() => client.end());
   };
 
   const image = process.env.POSTGRES_IMAGE;
@@ -49,7 +52,9 @@ export async function startPostgres() {
 function startLocally(folder: string, port: number) {
   // Debian keeps the server's programs off the PATH.
   const versions = existsSync(DEBIAN_INSTALLS) ? readdirSync(DEBIAN_INSTALLS) : [];
-  const installed = versions.map((version) => join(DEBIAN_INSTALLS, version, 'bin')).find((bin) => existsSync(join(bin, 'initdb')));
+  const installed = versions
+    .map((version) => join(DEBIAN_INSTALLS, version, 'bin'))
+    .find((bin) => existsSync(join(bin, 'initdb')));
   const program = (name: string) => join(installed ?? '', name);
   // PostgreSQL refuses to run as root.
   const options = { cwd: folder, ...(process.getuid?.() === 0 && { uid: NOBODY, gid: NOBODY }) };

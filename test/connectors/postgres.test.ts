@@ -32,7 +32,14 @@ function runWindows(events, window, sink, steps = {}) {
     parallelism: 2,
     sources: { in: { type: 'file', path, time: { field: 'ts' }, watermark: { type: 'monotonic' } } },
     steps: {
-      windows: { type: 'window', input: 'in', key: 'key', window, allowedLateness: '1h', aggregates: { n: 'count()', mean: 'avg(ts)' } },
+      windows: {
+        type: 'window',
+        input: 'in',
+        key: 'key',
+        window,
+        allowedLateness: '1h',
+        aggregates: { n: 'count()', mean: 'avg(ts)' },
+      },
       ...steps,
     },
     sinks: { out: { type: 'postgres', input: 'windows', url: postgres.url, ...sink } },
@@ -42,7 +49,13 @@ function runWindows(events, window, sink, steps = {}) {
 describe.each(['exactly-once', 'at-least-once'])('%s', (delivery) => {
   it("makes a table for a window's results, in which a late firing replaces its row", async () => {
     const table = `counts ${delivery}`;
-    const events = [['a', 1], [null, 2], ['a', 5000], ['a', 2], [null, 4]];
+    const events = [
+      ['a', 1],
+      [null, 2],
+      ['a', 5000],
+      ['a', 2],
+      [null, 4],
+    ];
     await runWindows(events, { type: 'tumbling', size: '1s' }, { table, delivery });
     expect(await postgres.query(`SELECT * FROM "${table}" ORDER BY key, "windowStart"`)).toEqual([
       { key: 'a', windowStart: '0', windowEnd: '1000', n: '2', mean: 1.5 },
@@ -61,7 +74,10 @@ describe.each(['exactly-once', 'at-least-once'])('%s', (delivery) => {
     const sink = { table, delivery, input: 'named', parallelism: 1 };
     await runWindows(ofEachKey(1000, 2500, 9000, 1800, 500), { type: 'session', gap: '1s' }, sink, steps);
     expect(await select(`SELECT key, "windowStart"::int, size FROM "${table}" ORDER BY 1, 2`)).toEqual(
-      ['a', 'b', 'c', null].flatMap((key) => [[key, 500, 4], [key, 9000, 1]]),
+      ['a', 'b', 'c', null].flatMap((key) => [
+        [key, 500, 4],
+        [key, 9000, 1],
+      ]),
     );
   });
 
@@ -69,13 +85,21 @@ describe.each(['exactly-once', 'at-least-once'])('%s', (delivery) => {
     const table = `merged ${delivery}`;
     const sink = await sinkTo(table, { delivery, key: ['k', 'windowStart'] });
     await sink.start();
-    const at = (windowStart) => [{ k: 'a', windowStart }, { k: null, windowStart }];
+    const at = (windowStart) => [
+      { k: 'a', windowStart },
+      { k: null, windowStart },
+    ];
     for (const batch of [rows(...at(5), ...at(9)), rows(...at(1)).with({ replaces: [[5], [9]] })]) {
       await sink.write(batch);
       const transaction = await sink.prepare();
       if (transaction) await sink.commit(transaction);
     }
-    expect(await select(`SELECT * FROM "${table}" ORDER BY 1, 2`)).toEqual([['a', 1], ['a', 9], [null, 1], [null, 5]]);
+    expect(await select(`SELECT * FROM "${table}" ORDER BY 1, 2`)).toEqual([
+      ['a', 1],
+      ['a', 9],
+      [null, 1],
+      [null, 5],
+    ]);
   });
 
   it('names the column that does not fit', async () => {
@@ -89,7 +113,10 @@ describe.each(['exactly-once', 'at-least-once'])('%s', (delivery) => {
       [{ k: null, n: 1 }, /Column "k" .* NULLS NOT DISTINCT/],
     ];
     for (const [record, message] of cases) {
-      await expect(write(table, [record], { delivery })).rejects.toMatchObject({ fatal: true, message: expect.stringMatching(message) });
+      await expect(write(table, [record], { delivery })).rejects.toMatchObject({
+        fatal: true,
+        message: expect.stringMatching(message),
+      });
     }
     await expect(write(table, [], { delivery, key: 'n' })).rejects.toThrow(`CREATE UNIQUE INDEX ON "${table}" ("n")`);
     expect(await select(`SELECT * FROM ${table}`)).toEqual([]);
@@ -103,13 +130,22 @@ describe('tables', () => {
       twice integer GENERATED ALWAYS AS (k * 2) STORED, UNIQUE (window_start, k) INCLUDE (note))`);
     const options = { key: ['k', 'windowStart'] };
     await write('My schema.made', [{ k: 1, windowStart: 1500, note: 'old' }], options);
-    await write('My schema.made', [{ k: 1, windowStart: 1500, tags: ['x'] }, { k: '1', windowStart: 1500, tags: ['x'] }], options);
+    await write(
+      'My schema.made',
+      [
+        { k: 1, windowStart: 1500, tags: ['x'] },
+        { k: '1', windowStart: 1500, tags: ['x'] },
+      ],
+      options,
+    );
     expect(await select('SELECT * FROM "My schema".made')).toEqual([[1, 1, new Date(1500), ['x'], null, 2]]);
   });
 
   it('takes any text as text, in names and in values', async () => {
     const odd = `x"); DROP TABLE t; --'$1\\`;
-    const record = JSON.parse('{ "k": "nul\\u0000 half\\ud800 😀", "__proto__": true, "nested": { "list": [1, null] } }');
+    const record = JSON.parse(
+      '{ "k": "nul\\u0000 half\\ud800 😀", "__proto__": true, "nested": { "list": [1, null] } }',
+    );
     await write(odd, [{ ...record, [odd]: odd, huge: 2n ** 64n, far: -Infinity, when: new Date(5) }]);
     expect(await select(`SELECT * FROM "${odd.replaceAll('"', '""')}"`)).toEqual([
       ['nul\uFFFD half\uFFFD 😀', true, { list: [1, null] }, odd, '18446744073709551616', -Infinity, new Date(5)],
@@ -117,7 +153,10 @@ describe('tables', () => {
   });
 
   it('keeps the last of many rows for each key, across the parts of a large transaction', async () => {
-    await write('large', Array.from({ length: 90_000 }, (_, n) => ({ k: n % 30_000, n, padding: 'x'.repeat(50) })));
+    await write(
+      'large',
+      Array.from({ length: 90_000 }, (_, n) => ({ k: n % 30_000, n, padding: 'x'.repeat(50) })),
+    );
     expect(await select('SELECT count(*)::int, min(n) FROM large')).toEqual([[30_000, 60_000]]);
   });
 

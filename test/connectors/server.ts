@@ -54,7 +54,14 @@ interface ContainerServer {
   check(): Promise<unknown>;
 }
 
-export async function startContainer({ image, ports, environment = {}, files = {}, command, check }: ContainerServer): Promise<Server> {
+export async function startContainer({
+  image,
+  ports,
+  environment = {},
+  files = {},
+  command,
+  check,
+}: ContainerServer): Promise<Server> {
   const { GenericContainer } = await import('testcontainers');
   const container = await new GenericContainer(image)
     .withExposedPorts(...ports.map((port) => ({ container: port, host: port })))

@@ -33,8 +33,20 @@ export async function startKafka() {
     [join(home, 'keystore.pem')]: key + cert,
     [join(home, 'truststore.pem')]: cert,
   };
-  const users = ['256', '512'].flatMap((bits) => ['--add-scram', `SCRAM-SHA-${bits}=[name=${USER.username},password=${USER.password}]`]);
-  const format = ['kafka.tools.StorageTool', 'format', '--ignore-formatted', '-t', 'c3RyYW5kbGluZS10ZXN0cw', '-c', config, ...users];
+  const users = ['256', '512'].flatMap((bits) => [
+    '--add-scram',
+    `SCRAM-SHA-${bits}=[name=${USER.username},password=${USER.password}]`,
+  ]);
+  const format = [
+    'kafka.tools.StorageTool',
+    'format',
+    '--ignore-formatted',
+    '-t',
+    'c3RyYW5kbGluZS10ZXN0cw',
+    '-c',
+    config,
+    ...users,
+  ];
 
   let server;
   if (image) {
@@ -45,7 +57,9 @@ export async function startKafka() {
   } else {
     for (const [path, text] of Object.entries(files)) writeFileSync(path, text);
     await run('java', [...SMALL_JVM, ...classPath, ...format]);
-    const logging = ['defaultLogLevel=warn', 'log.kafka.server.KafkaRaftServer=info'].map((each) => `-Dorg.slf4j.simpleLogger.${each}`);
+    const logging = ['defaultLogLevel=warn', 'log.kafka.server.KafkaRaftServer=info'].map(
+      (each) => `-Dorg.slf4j.simpleLogger.${each}`,
+    );
     const command = ['java', ...SMALL_JVM, ...logging, ...classPath, 'kafka.Kafka', config];
     server = await startProcess({ command, ready: /Kafka Server started/, crashSignal: 'SIGKILL' });
   }
@@ -96,7 +110,8 @@ async function makeCertificate(cwd: string) {
 }
 
 function settings(home: string, bindTo: string, ports: Record<string, number>, controllerPort: number) {
-  const listeners = (host: string) => Object.entries(ports).map(([name, port]) => `${name.toUpperCase()}://${host}:${port}`);
+  const listeners = (host: string) =>
+    Object.entries(ports).map(([name, port]) => `${name.toUpperCase()}://${host}:${port}`);
   const login = 'org.apache.kafka.common.security';
   return `
     process.roles=broker,controller

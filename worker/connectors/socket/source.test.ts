@@ -31,7 +31,9 @@ describe('the socket source', () => {
     const node = { connector: { host: '127.0.0.1', port }, format, fields: 'all' };
     const reader = createSocketSource(node, contextIn('', { log })).open(0, undefined, () => {});
     onTestFinished(() => reader.close());
-    await eventually(() => expect(warnings).toEqual([expect.stringContaining(`Waiting for a server at 127.0.0.1:${port}`)]));
+    await eventually(() =>
+      expect(warnings).toEqual([expect.stringContaining(`Waiting for a server at 127.0.0.1:${port}`)]),
+    );
     expect(reader.poll(10)).toBe('pending');
 
     await serve(port, (socket) => socket.end('a,1\nb,2'));
@@ -64,8 +66,15 @@ describe('the socket source', () => {
     clients[0].write('0\n');
     clients[2].resetAndDestroy();
     await job.until(() => expect([job.rows.out.length, job.rows.rejected.length]).toEqual([5, 1]));
-    expect(job.rows.out.slice(3).map(({ key, n }) => `${key}=${n}`).sort()).toEqual(['half0=10', 'half1=11']);
-    expect(job.rows.rejected).toMatchObject([{ raw: 'half2,1', reason: expect.stringContaining('middle of this line') }]);
+    expect(
+      job.rows.out
+        .slice(3)
+        .map(({ key, n }) => `${key}=${n}`)
+        .sort(),
+    ).toEqual(['half0=10', 'half1=11']);
+    expect(job.rows.rejected).toMatchObject([
+      { raw: 'half2,1', reason: expect.stringContaining('middle of this line') },
+    ]);
   });
 
   it('holds a sender back while nobody polls, and reads what has arrived once sealed', async () => {
@@ -82,7 +91,7 @@ describe('the socket source', () => {
 
     reader.seal();
     let lines = 0;
-    for (let polled; (polled = reader.poll(100)) !== 'empty'; ) lines += polled.batch.length;
+    for (let polled; (polled = reader.poll(100)) !== 'empty';) lines += polled.batch.length;
     expect(lines).toBeGreaterThan(0);
     expect(lines).toBeLessThan(512);
   });
