@@ -95,6 +95,12 @@ const local: Definition[] = [
     flags: [json],
     load: () => import('./commands/validate.js'),
   },
+  {
+    syntax: 'build <job-file>',
+    description: 'turn a TypeScript job into a document that POST /v1/jobs takes, on standard output',
+    flags: [],
+    load: () => import('./commands/build.js'),
+  },
 ];
 
 const servers: Definition[] = [

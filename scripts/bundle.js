@@ -5,6 +5,7 @@ import { build } from 'esbuild';
 const entryPoints = {
   strandline: 'cli/main.ts',
   'job-thread': 'worker/thread/main.ts',
+  'build-thread': 'cli/code/build-thread.ts',
   'local-worker': 'cli/local/worker-main.ts',
   index: 'sdk/index.ts',
   testing: 'sdk/testing.ts',

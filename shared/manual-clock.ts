@@ -35,6 +35,11 @@ export class ManualClock implements Clock {
     return new Promise((resolve) => this.after(0, resolve));
   }
 
+  /** Moves on without running anything. The timers that it passes run once each, late, in the next `advance`. */
+  leap(durationMs: number): void {
+    this.#elapsedMs += durationMs;
+  }
+
   /** Runs every timer that falls due, and all that follows from it. `advance(0)` finishes what needs no time. */
   async advance(durationMs: number): Promise<void> {
     const untilMs = this.#elapsedMs + durationMs;
@@ -42,7 +47,7 @@ export class ManualClock implements Clock {
     while ((this.#timers.at(-1)?.dueMs ?? Infinity) <= untilMs) {
       const { dueMs, callback } = this.#timers.pop()!;
       if (!callback) continue;
-      this.#elapsedMs = dueMs;
+      this.#elapsedMs = Math.max(this.#elapsedMs, dueMs);
       callback();
       await promisesSettled();
     }

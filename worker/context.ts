@@ -2,6 +2,7 @@ import type { Clock } from '../shared/clock.js';
 import type { Plan } from '../shared/job/plan.js';
 import type { Log } from '../shared/log.js';
 import type { CallCoordinator } from '../shared/protocol/calls.js';
+import type { JobCode } from './code/job-code.js';
 
 /** Where jobs' file paths resolve, and whether they may leave it. */
 export interface FileAccess {
@@ -14,6 +15,8 @@ export interface SubtaskContext {
   readonly jobId: string;
   readonly attempt: number;
   readonly plan: Plan;
+  /** The functions of a TypeScript job. */
+  readonly code: JobCode;
   /** The subtask's number within its node. */
   readonly index: number;
   readonly clock: Clock;

@@ -60,7 +60,10 @@ function stateShape(node: PlanNode): Record<string, unknown> | undefined {
     case 'source':
       return 'partitions' in node.connector ? { partitions: node.connector.partitions } : {};
     case 'window':
-      return { key: node.key, window: node.window, aggregates: node.aggregates };
+      return { key: node.key, window: node.window, aggregates: node.aggregates, function: node.function };
+    case 'process':
+      return {};
+    case 'function':
     case 'filter':
     case 'map':
     case 'watermark':

@@ -1,5 +1,6 @@
 /** Turns a submitted document, or a stored job, into what a job's state machine starts from. */
 import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
+import { refusal } from '../../shared/job/job-error.js';
 import type { Plan } from '../../shared/job/plan.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import type { Storage } from '../../shared/storage/storage.js';
@@ -14,11 +15,12 @@ export interface Admitted {
   plan: Plan;
 }
 
-type Submission = { plan: Plan } & Pick<JobDefinition, 'document' | 'origin'>;
+type Submission = { plan: Plan; bundle: string | undefined } & Pick<JobDefinition, 'document' | 'origin'>;
 
-export async function checkSubmission(storage: Storage, document: unknown, from?: string): Promise<Submission> {
-  const asWritten = planJob(document);
-  if (from === undefined) return { plan: asWritten, document: JSON.stringify(document), origin: null };
+export async function checkSubmission(storage: Storage, submitted: unknown, from?: string): Promise<Submission> {
+  const asWritten = planJob(submitted);
+  const { document, bundle } = takeBundle(submitted, asWritten);
+  if (from === undefined) return { plan: asWritten, bundle, document: JSON.stringify(document), origin: null };
 
   const savepoint = await readSavepoint(storage, from);
   if (savepoint.drained) {
@@ -32,7 +34,15 @@ export async function checkSubmission(storage: Storage, document: unknown, from?
   const pinned = withPartitionsOf(saved, document);
   const plan = planJob(pinned);
   const origin = { savepoint: savepoint.id, subtasks: inheritState(saved, plan, savepoint.subtasks) };
-  return { plan, document: JSON.stringify(pinned), origin };
+  return { plan, bundle, document: JSON.stringify(pinned), origin };
+}
+
+/** A bundle is stored on its own, and the document keeps its hash. */
+function takeBundle(document: unknown, { code }: Plan): { document: unknown; bundle: string | undefined } {
+  if (!code) return { document, bundle: undefined };
+  const { bundle } = (document as { code: { bundle?: string } }).code;
+  if (!bundle) throw refusal(['code', 'bundle'], 'This is required. Make the document with strandline build.');
+  return { document: { ...(document as object), code }, bundle };
 }
 
 export function readmit(stored: StoredJob): Admitted {

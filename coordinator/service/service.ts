@@ -4,6 +4,7 @@ import type { WorkerStatus } from '../../shared/api/workers.js';
 import { type Cancel, type Clock, every } from '../../shared/clock.js';
 import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
 import type { Log } from '../../shared/log.js';
+import { storeBundle } from '../../shared/storage/bundles.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { ClusterCore, type ClusterEvent } from '../core/cluster-core.js';
 import { NEW_JOB } from '../core/job-record.js';
@@ -100,10 +101,11 @@ export class CoordinatorService {
 
   /** Resolves once the job is durable. */
   async submit(document: unknown, from?: string, isTraced = false): Promise<Job> {
-    const { plan, ...submission } = await checkSubmission(this.#storage, document, from);
+    const { plan, bundle, ...submission } = await checkSubmission(this.#storage, document, from);
     this.#checkRoom();
     const definition = { id: this.#options.newId(), submittedAt: this.#options.clock.nowMs(), ...submission };
     const store = new JobStore(this.#storage, definition.id);
+    if (bundle) await storeBundle(this.#storage, definition.id, plan.code!.hash, bundle);
     await store.create(definition, NEW_JOB);
     this.#options.log.info({ job: definition.id, name: plan.name }, 'job submitted');
     return this.#addJob({ definition, record: NEW_JOB, plan }, store, isTraced);

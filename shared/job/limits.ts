@@ -15,3 +15,4 @@ export const PARTITIONS_MAX = 1024;
 export const CHANNELS_MAX = 1_200_000;
 /** size ÷ slide: how many results one record can cause. A day that slides by the second still fits. */
 export const WINDOWS_PER_RECORD_MAX = 100_000;
+export const BUNDLE_LENGTH_MAX = 16 * 2 ** 20;

@@ -25,6 +25,6 @@ export function checkOrder(sink: Declared, nodeOf: (id: string) => PlanNode): vo
         `Records are dealt in turn to the ${parallelism} subtasks of "${id}", so an older row could overwrite a newer one. Give "${id}" the parallelism ${fix}.`,
       );
     }
-    if (type !== 'window') for (const { from } of inputs) ids.add(from);
+    if (type !== 'window' && type !== 'process') for (const { from } of inputs) ids.add(from);
   }
 }

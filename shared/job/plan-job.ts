@@ -6,6 +6,7 @@ import { Problems, type Report } from './job-error.js';
 import { CHANNELS_MAX } from './limits.js';
 import { checkOrder, needsOrder, orderedParallelism } from './order.js';
 import type { Edge, Plan, PlanNode } from './plan.js';
+import { isKeyBy, needsCode } from './plan-code.js';
 import { type NodeContext, type Planned, planSink, planSource, planStep } from './plan-nodes.js';
 import { projectSources } from './projection.js';
 import { check } from './schema/issues.js';
@@ -27,7 +28,10 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
   for (const { node, links } of linkNodes(declared)) {
     if (!node.options || !links?.every(({ from }) => planned.has(from))) continue;
     checkKeyGroups(node.options.parallelism ?? 1, options, node.report);
-    const usual = needsOrder(node) ? orderedParallelism(links.map(({ from }) => nodeOf(from))) : parallelism;
+    if (options && !options.code && needsCode(node))
+      node.report([], 'This calls a function, so it can only be part of a TypeScript job.');
+    const usual =
+      needsOrder(node) || isKeyBy(node) ? orderedParallelism(links.map(({ from }) => nodeOf(from))) : parallelism;
     planned.set(node.id, planNode(node, contextOf(node, links, node.options.parallelism ?? usual, job, planned)));
     if (needsOrder(node)) checkOrder(node, nodeOf);
   }
@@ -41,6 +45,7 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
     maxParallelism: job.maxParallelism,
     checkpointIntervalMs: job.checkpoint,
     guarantee: job.checkpoint === null ? 'none' : guaranteeOf(nodes),
+    code: job.code,
     nodes: projectSources(nodes),
   };
 }
@@ -54,7 +59,7 @@ function contextOf(
 ): NodeContext {
   const input = union(links.map(({ from, port }) => planned.get(from)!.outputs[port]));
   input.failOnError ||= node.section !== 'sinks' && node.options?.onError === 'fail';
-  const keyed = node.options?.type === 'window';
+  const keyed = node.options?.type === 'window' || node.options?.type === 'process';
   const inputs = links.map((link) => ({
     ...link,
     routing: routingOf(planned.get(link.from)!.node.parallelism, parallelism, keyed),

@@ -5,6 +5,7 @@ import { SINK_CONNECTORS, type SinkSpec, SOURCE_CONNECTORS, type SourceSpec } fr
 import type { JobOptions } from './document.js';
 import type { Report } from './job-error.js';
 import type { PlanNode, SinkNode, SourceNode, StepNode } from './plan.js';
+import { planFunction, planProcess } from './plan-code.js';
 import { declaredFields } from './schema/format.js';
 import type { SinkOptions, SourceOptions, StepOptions } from './schema/nodes.js';
 import type { FormatSpec, TimeSpec, WatermarkSpec } from './specs.js';
@@ -23,7 +24,7 @@ export interface Planned<Node extends PlanNode = PlanNode> {
   outputs: Outputs;
 }
 
-type Step<Type extends StepOptions['type']> = Extract<StepOptions, { type: Type }>;
+export type Step<Type extends StepOptions['type']> = Extract<StepOptions, { type: Type }>;
 
 export function planSource(options: SourceOptions, { base, job, input, report }: NodeContext): Planned<SourceNode> {
   const connector: SourceConnector = SOURCE_CONNECTORS[options.type];
@@ -72,6 +73,10 @@ export function planStep(options: StepOptions, context: NodeContext): Planned<St
       return planWatermark(options, context);
     case 'window':
       return planWindow(options, context);
+    case 'function':
+      return planFunction(options, context);
+    case 'process':
+      return planProcess(context);
   }
 }
 
@@ -135,11 +140,12 @@ function planMap({ keep, drop, ...options }: Step<'map'>, { base, input, report 
 }
 
 function planWatermark(
-  { time, watermark }: Step<'watermark'>,
+  { watermark, ...options }: Step<'watermark'>,
   { base, input, report }: NodeContext,
 ): Planned<StepNode> {
+  const time = options.time === 'function' ? undefined : options.time;
   checkEventTime(input, time, watermark, report);
-  if (!time && input.untimedFrom) {
+  if (!options.time && input.untimedFrom) {
     report(
       ['time'],
       `The records from ${quoted(input.untimedFrom)} have no event time. Say where it is, as in time: { field: ts }.`,
@@ -152,21 +158,23 @@ function planWatermark(
     );
   }
   return {
-    node: { ...base, type: 'watermark', time, watermark },
+    node: { ...base, type: 'watermark', time, timeFunction: options.time === 'function', watermark },
     outputs: outputsOf(base.id, { ...input, untimedFrom: undefined, unmarkedFrom: undefined, strict: false }),
   };
 }
 
 function planWindow(
-  { key, window, allowedLateness, aggregates }: Step<'window'>,
-  { base, input, report }: NodeContext,
+  { key, window, allowedLateness, aggregates, function: made }: Step<'window'>,
+  { base, job, input, report }: NodeContext,
 ): Planned<StepNode> {
   const unready = input.untimedFrom ?? input.unmarkedFrom;
   if (unready) {
     const lacking = input.untimedFrom ? '"time" and "watermark"' : '"watermark"';
-    const fix = unready.includes('.')
-      ? `Put a watermark step with ${lacking} in between.`
-      : `Give it ${lacking}, or put a watermark step in between.`;
+    const fix = job.code
+      ? 'Call withEventTime() on the stream first.'
+      : unready.includes('.')
+        ? `Put a watermark step with ${lacking} in between.`
+        : `Give it ${lacking}, or put a watermark step in between.`;
     report(['input'], `No watermark comes from ${quoted(unready)}, so no window could fire. ${fix}`);
   }
   checkFields(input, key, ['key'], report);
@@ -187,13 +195,22 @@ function planWindow(
   // Having been reported here, a missing watermark is not reported again downstream.
   const late = { ...input, untimedFrom: undefined, unmarkedFrom: undefined };
   const fields = [...key, ...bounds, ...aggregates.map(({ name }) => name)];
+  const results =
+    made && made !== 'built-in'
+      ? { fields: undefined, windowKey: undefined, sessionKey: undefined }
+      : { fields, windowKey: key, sessionKey: window.type === 'session' ? key : undefined };
   return {
-    node: { ...base, type: 'window', key, window, allowedLatenessMs: allowedLateness, aggregates, lagMs },
-    outputs: outputsOf(
-      base.id,
-      { ...late, fields, windowKey: key, sessionKey: window.type === 'session' ? key : undefined },
-      late,
-    ),
+    node: {
+      ...base,
+      type: 'window',
+      key,
+      window,
+      allowedLatenessMs: allowedLateness,
+      aggregates,
+      lagMs,
+      function: made,
+    },
+    outputs: outputsOf(base.id, { ...late, ...results }, late),
   };
 }
 

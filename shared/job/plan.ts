@@ -8,6 +8,8 @@ export interface Plan {
   /** Null when checkpoints are off. */
   checkpointIntervalMs: number | null;
   guarantee: Delivery | 'none';
+  /** Of a TypeScript job: the bundle that has its nodes' functions. */
+  code?: { hash: string } | undefined;
   /** Every node comes after its inputs. */
   nodes: PlanNode[];
 }
@@ -62,7 +64,11 @@ export interface MapNode extends NodeBase {
 export interface WatermarkNode extends NodeBase {
   type: 'watermark';
   time?: TimeSpec | undefined;
+  /** The bundle has a function in place of `time`. */
+  timeFunction?: boolean | undefined;
   watermark: WatermarkSpec;
+  /** Only under `strandline/testing`: watermarks from upstream raise its own. */
+  followsInput?: boolean | undefined;
 }
 
 export interface WindowNode extends NodeBase {
@@ -74,6 +80,24 @@ export interface WindowNode extends NodeBase {
   aggregates: AggregateSpec[];
   /** How far it runs behind its input's watermark: 1 for sessions under `strict`, else 0. */
   lagMs: number;
+  /** Behind `keyBy` steps: what makes its results. Unless that is `built-in`, it has no `aggregates`. */
+  function?: 'built-in' | 'process' | 'reduce' | 'aggregate' | undefined;
+}
+
+/** Calls a function of the bundle on each record. `keyBy` makes the columns that a window or `process` reads. */
+export interface FunctionNode extends NodeBase {
+  type: 'function';
+  call: 'map' | 'filter' | 'flatMap' | 'mapAsync' | 'keyBy';
+  concurrency: number;
+  timeoutMs: number | null;
+  keepRecords: boolean;
+}
+
+/** The bundle's code, with state and timers by key. */
+export interface ProcessNode extends NodeBase {
+  type: 'process';
+  /** All its records have an event time. */
+  timed: boolean;
 }
 
 export interface SinkNode extends NodeBase {
@@ -82,7 +106,7 @@ export interface SinkNode extends NodeBase {
   delivery: Delivery;
 }
 
-export type StepNode = FilterNode | MapNode | WatermarkNode | WindowNode;
+export type StepNode = FilterNode | MapNode | WatermarkNode | WindowNode | FunctionNode | ProcessNode;
 export type PlanNode = SourceNode | StepNode | SinkNode;
 
 /** A chained node is called by its one input, in the same loop. Any other reads channels. */

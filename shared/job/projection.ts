@@ -40,7 +40,10 @@ function ownDemand(node: PlanNode, downstream: Demand): Demand {
   switch (node.type) {
     case 'source':
     case 'watermark':
-      return merge(only(eventTimeFields(node)), downstream);
+      return merge({ named: eventTimeFields(node), all: callsFunctions(node) }, downstream);
+    case 'function':
+    case 'process':
+      return { named: [], all: true };
     case 'filter':
       return merge(only(fieldsIn(node.where)), downstream);
     case 'map': {
@@ -62,6 +65,10 @@ function ownDemand(node: PlanNode, downstream: Demand): Demand {
 
 function eventTimeFields({ time, watermark }: SourceNode | WatermarkNode): string[] {
   return [...(time ? [time.field] : []), ...(watermark?.type === 'punctuated' ? fieldsIn(watermark.when) : [])];
+}
+
+function callsFunctions(node: SourceNode | WatermarkNode): boolean {
+  return node.watermark?.type === 'custom' || (node.type === 'watermark' && node.timeFunction === true);
 }
 
 function only(named: readonly string[]): Demand {

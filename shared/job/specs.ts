@@ -10,7 +10,7 @@ export type FormatSpec =
       encoding?: string | undefined;
     }
   | { type: 'json'; encoding?: string | undefined }
-  | { type: 'text'; encoding?: string | undefined };
+  | { type: 'text'; encoding?: string | undefined; plain?: boolean | undefined };
 
 export interface TimeSpec {
   field: string;
@@ -22,7 +22,7 @@ export interface TimeSpec {
 export type WatermarkSpec = (
   | { type: 'bounded' | 'legacy'; delayMs: number }
   | { type: 'punctuated'; delayMs: number; when: string }
-  | { type: 'monotonic' | 'none' }
+  | { type: 'monotonic' | 'none' | 'custom' }
 ) & {
   intervalMs?: number | undefined;
   idleAfterMs?: number | undefined;

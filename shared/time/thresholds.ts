@@ -41,7 +41,10 @@ function ownThresholds(node: PlanNode): Thresholds[] {
   switch (node.type) {
     case 'window':
       return windowThresholds(node);
+    case 'process':
+      return [anyWatermark];
     case 'source':
+    case 'function':
     case 'filter':
     case 'map':
     case 'watermark':
@@ -50,8 +53,14 @@ function ownThresholds(node: PlanNode): Thresholds[] {
   }
 }
 
-function windowThresholds({ window, allowedLatenessMs, aggregates }: WindowNode): Thresholds[] {
-  if (window.type === 'session' || aggregates.some(({ type }) => type === 'watermark')) return [anyWatermark];
+function windowThresholds({
+  window,
+  allowedLatenessMs,
+  aggregates,
+  function: made = 'built-in',
+}: WindowNode): Thresholds[] {
+  const showsWatermark = made !== 'built-in' || aggregates.some(({ type }) => type === 'watermark');
+  if (window.type === 'session' || showsWatermark) return [anyWatermark];
   const grid = createGrid(window);
   return [...new Set([0, allowedLatenessMs])].map((delayMs) => (watermark) => {
     if (watermark === NO_WATERMARK) return NO_WATERMARK;

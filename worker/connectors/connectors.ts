@@ -24,6 +24,8 @@ const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
 };
 
 const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
+  custom: async () => (await import('./custom.js')).createCustomSink,
+
   discard: async () => (await import('./discard.js')).createDiscardSink,
 
   file: async () => (await import('./file/file-sink.js')).createFileSink,

@@ -30,7 +30,7 @@ export function createReader(
     case 'json':
       return createJsonReader(fields);
     case 'text':
-      return createTextReader();
+      return createTextReader(format.plain);
   }
 }
 

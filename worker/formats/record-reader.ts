@@ -18,7 +18,7 @@ export type Outcome = 'added' | 'skipped' | 'unfinished' | { reason: string };
 
 export interface Fields {
   columns: Map<string, Column>;
-  objects?: unknown[];
+  objects?: readonly unknown[];
   failures?: RowFailure[];
 }
 

@@ -1,9 +1,10 @@
-/** The `text` format: each line is a record `{ line }`. */
+/** The `text` format: each line is a record `{ line }`, or if it is `plain`, just that string. */
+import { valuesOf } from '../../shared/batch/column.js';
 import { lineEnd, nextLine, SPACE } from './bytes.js';
 import type { Cursor, RecordReader, Rows } from './record-reader.js';
 import { TextCells } from './text-cells.js';
 
-export function createTextReader(): RecordReader {
+export function createTextReader(plain = false): RecordReader {
   return {
     begin(capacity) {
       const cells = new TextCells(new Int32Array(capacity), new Int32Array(capacity));
@@ -13,7 +14,10 @@ export function createTextReader(): RecordReader {
           cells.set(row, text);
           return 'added';
         },
-        finish: (bytes, count) => ({ columns: new Map([['line', cells.finish(bytes, count)]]) }),
+        finish(bytes, count) {
+          const lines = cells.finish(bytes, count);
+          return plain ? { columns: new Map(), objects: valuesOf(lines) } : { columns: new Map([['line', lines]]) };
+        },
       };
     },
   };

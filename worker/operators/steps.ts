@@ -1,5 +1,8 @@
 /** The table of steps. Sources, sinks and `watermark` steps belong to the runtime, which owns time and commits. */
 import type { PlanNode, StepNode } from '../../shared/job/plan.js';
+import { createProcessStep } from '../code/keyed-process.js';
+import { createFunctionStep } from '../code/record-functions.js';
+import { createFunctionWindowStep } from '../code/window-functions.js';
 import type { SubtaskContext } from '../context.js';
 import { createFilter } from './filter.js';
 import { createMap } from './map.js';
@@ -8,15 +11,19 @@ import { createWindowStep } from './window/window-step.js';
 
 /** Undefined for a node that keeps no state by key. */
 export function createKeyedStep(node: PlanNode, context: SubtaskContext): KeyedStep | undefined {
-  return node.type === 'window' ? createWindowStep(node, context) : undefined;
+  if (node.type === 'process') return createProcessStep(node, context);
+  if (node.type !== 'window') return undefined;
+  return node.function ? createFunctionWindowStep(node, context) : createWindowStep(node, context);
 }
 
-export function createStatelessOperator(node: StepNode): Operator {
+export function createStatelessOperator(node: StepNode, context: SubtaskContext): Operator {
   switch (node.type) {
     case 'filter':
       return createFilter(node);
     case 'map':
       return createMap(node);
+    case 'function':
+      return createFunctionStep(node, context);
     default:
       throw new Error(`Strandline has a bug: a ${node.type} step is not stateless`);
   }

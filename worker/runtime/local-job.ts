@@ -2,6 +2,7 @@
 import type { TraceFilter } from '../../shared/api/trace.js';
 import { type Clock, systemClock } from '../../shared/clock.js';
 import { StrandlineError } from '../../shared/errors.js';
+import type { LoadedJob } from '../../shared/job/bundle.js';
 import { type Plan, slotCount } from '../../shared/job/plan.js';
 import type { AttemptCommand, RestorePoint, SlotEvent, StopMode } from '../../shared/protocol/control.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
@@ -14,6 +15,8 @@ import type { FromThread } from '../thread/messages.js';
 
 export interface LocalJobOptions {
   connectors: Connectors;
+  /** For a TypeScript job. */
+  code?: LoadedJob | undefined;
   /** With a `ManualClock` nothing happens between calls to `advance`, so await this class's promises after one. */
   clock?: Clock;
   /** To restore, pass the storage that the checkpoint was written to, and a higher attempt. */
@@ -57,7 +60,7 @@ export class LocalJob {
     this.#hosts = (options.encodeFrames ? slots.map((slot) => [slot]) : [slots]).map((own) => {
       const host: JobHost = new JobHost(
         { ...setup, slots: own },
-        { clock, storage, connectors, post: (message) => this.#onMessage(host, message) },
+        { clock, storage, connectors, code: options.code, post: (message) => this.#onMessage(host, message) },
       );
       return host;
     });

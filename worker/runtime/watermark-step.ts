@@ -4,7 +4,7 @@ import { NO_MARKS } from '../../shared/batch/marks.js';
 import type { WatermarkNode } from '../../shared/job/plan.js';
 import { upstreamOf } from '../../shared/job/upstream.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
-import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
+import { FINAL_WATERMARK, NO_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
 import type { Effect } from '../operators/operator.js';
 import type { Lane, SavedLane } from '../time/lane.js';
 import { type NodeProgress, progressOf } from '../time/progress.js';
@@ -18,6 +18,7 @@ export class WatermarkStep implements Behaviour {
   /** Only a source that the step is chained to can tell. */
   hasBacklog = (): boolean => false;
   readonly #id: string;
+  readonly #followsInput: boolean;
   readonly #around: Surroundings;
   readonly #timekeeper: Timekeeper;
   /** This node and all before it. */
@@ -25,6 +26,7 @@ export class WatermarkStep implements Behaviour {
 
   constructor(node: WatermarkNode, around: Surroundings, restored: Restored) {
     this.#id = node.id;
+    this.#followsInput = node.followsInput ?? false;
     this.#around = around;
     this.#timekeeper = new Timekeeper(node, around.context, around.tracer, () => around.turns.freeTimeMs());
     this.lane = this.#timekeeper.addLane(restoredLane(restored));
@@ -39,6 +41,7 @@ export class WatermarkStep implements Behaviour {
   *process(batch: Batch): Iterable<Effect> {
     yield* this.#timekeeper.accept(this.lane, batch.with({ marks: NO_MARKS }));
     if (batch.lastWatermark === FINAL_WATERMARK) yield* this.#timekeeper.end(this.lane);
+    else if (this.#followsInput) yield* this.#timekeeper.raise(this.lane, batch.lastWatermark ?? NO_WATERMARK);
   }
 
   /** Unlike in Flink, idleness passes through: behind a source subtask with no partition, this would stall the job. */

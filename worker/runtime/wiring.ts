@@ -99,7 +99,7 @@ export class Wiring {
       case 'watermark':
         return new WatermarkStep(node, around, restored);
       default:
-        if (!keyedStep) return createStatelessOperator(node);
+        if (!keyedStep) return createStatelessOperator(node, context);
         return new KeyedBehaviour(keyedStep, restored, 'lagMs' in node ? node.lagMs : 0);
     }
   }

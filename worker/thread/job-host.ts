@@ -2,10 +2,12 @@
 import { setMaxListeners } from 'node:events';
 import type { Clock } from '../../shared/clock.js';
 import { StrandlineError } from '../../shared/errors.js';
+import type { LoadedJob } from '../../shared/job/bundle.js';
 import type { Log } from '../../shared/log.js';
 import type { SlotEvent } from '../../shared/protocol/control.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import type { Storage } from '../../shared/storage/storage.js';
+import { JobCode } from '../code/job-code.js';
 import type { Connectors } from '../connectors/connectors.js';
 import { decodeFrame, encodeFrame, type Frame } from '../exchange/frames.js';
 import { Slot } from '../runtime/slot.js';
@@ -15,11 +17,14 @@ export interface HostEnvironment {
   clock: Clock;
   storage: Storage;
   connectors: Connectors;
+  /** A TypeScript job that is at hand. Otherwise its bundle is fetched from storage. */
+  code?: LoadedJob | undefined;
   post: (message: FromThread) => void;
 }
 
 export class JobHost {
   readonly #environment: HostEnvironment;
+  readonly #code: JobCode;
   readonly #slots = new Map<number, Slot>();
   readonly #abort = new AbortController();
   readonly #deployed: Promise<unknown>;
@@ -28,9 +33,13 @@ export class JobHost {
 
   constructor(setup: ThreadSetup, environment: HostEnvironment) {
     this.#environment = environment;
+    this.#code = new JobCode(environment.code);
     setMaxListeners(0, this.#abort.signal);
     for (const index of setup.slots) this.#slots.set(index, this.#createSlot(index, setup));
-    this.#deployed = Promise.all([...this.#slots.values()].map((slot) => slot.deploy()));
+    this.#deployed = this.#code.load(setup.deployment.job, setup.deployment.plan, environment.storage).then(
+      () => Promise.all([...this.#slots.values()].map((slot) => slot.deploy())),
+      (error) => this.fail(error),
+    );
   }
 
   receive(message: ToThread): void {
@@ -51,7 +60,7 @@ export class JobHost {
 
   fail(error: unknown): void {
     const [first] = this.#slots.values();
-    first!.fail(error);
+    first!.fail(this.#code.attribute(error));
   }
 
   /** From the call on, nothing more is sent or written. Resolves once the connectors are closed. */
@@ -76,7 +85,7 @@ export class JobHost {
     const log = this.#createLog({ job: jobId, attempt, slot: index });
     const print = (lines: Uint8Array): Promise<void> => this.#print(lines);
     return new Slot({
-      context: { jobId, attempt, plan, index, clock, log, files, signal, print, checkLease },
+      context: { jobId, attempt, plan, code: this.#code, index, clock, log, files, signal, print, checkLease },
       restore,
       trace,
       storage,

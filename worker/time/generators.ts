@@ -16,9 +16,16 @@ export interface WatermarkGenerator {
    * It may leave out any that is below the next threshold, but never the last.
    */
   observe(batch: Batch, current: number, nextThreshold: NextThreshold): Marks;
+  /** Its watermark at each `interval`. With this, those of `observe` do not wait for the interval. */
+  periodic?: (() => number) | undefined;
+  /** Its own state, if it has any. */
+  save?(): Uint8Array;
 }
 
-export function createGenerator(spec: WatermarkSpec | undefined): WatermarkGenerator {
+export function createGenerator(
+  spec: WatermarkSpec | undefined,
+  createCustom: () => WatermarkGenerator,
+): WatermarkGenerator {
   switch (spec?.type) {
     case 'bounded':
       return trailing(spec.delayMs + 1);
@@ -28,6 +35,8 @@ export function createGenerator(spec: WatermarkSpec | undefined): WatermarkGener
       return trailing(spec.delayMs);
     case 'punctuated':
       return punctuated(spec.when, spec.delayMs);
+    case 'custom':
+      return createCustom();
     case 'none':
     case undefined:
       return { observe: () => NO_MARKS };

@@ -7,6 +7,8 @@ export interface SavedLane {
   generated: number;
   highestTime: number;
   ended: boolean;
+  /** The state of a job's own generator. */
+  generator?: Uint8Array | undefined;
 }
 
 /** One stream of records with a generator of its own: a source's partition, or all that a `watermark` subtask gets. */
@@ -32,6 +34,11 @@ export class Lane {
     this.#starvedSinceMs = starved ? nowMs : undefined;
   }
 
+  askPeriodic(): void {
+    if (!this.generator.periodic || this.input.state !== 'active') return;
+    this.generated = Math.max(this.generated, this.generator.periodic());
+  }
+
   heardFrom(): void {
     this.#quietBeforeMs = 0;
     this.#starvedSinceMs = undefined;
@@ -43,6 +50,12 @@ export class Lane {
 
   save(): SavedLane {
     const { generated, highestTime, input } = this;
-    return { watermark: input.watermark, generated, highestTime, ended: input.state === 'ended' };
+    return {
+      watermark: input.watermark,
+      generated,
+      highestTime,
+      ended: input.state === 'ended',
+      generator: this.generator.save?.(),
+    };
   }
 }

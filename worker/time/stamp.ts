@@ -1,18 +1,24 @@
 /** Gives records their event time, and sets aside those whose time cannot be used. */
-import type { Batch } from '../../shared/batch/batch.js';
+import { Batch } from '../../shared/batch/batch.js';
 import { numberColumn } from '../../shared/batch/column.js';
 import type { Marks } from '../../shared/batch/marks.js';
 import { type Rejection, type RowFailure, setAside } from '../../shared/batch/rejection.js';
-import type { Clock } from '../../shared/clock.js';
-import type { TimeSpec } from '../../shared/job/specs.js';
+import type { SourceNode, WatermarkNode } from '../../shared/job/plan.js';
 import { formatDuration } from '../../shared/time/duration.js';
+import { createTimeFunction } from '../code/record-functions.js';
+import type { SubtaskContext } from '../context.js';
 import { createTimeReader } from '../formats/event-times.js';
 
 export type Stamp = (batch: Batch) => { kept: Batch; rejected: Rejection[] };
 
-export function createStamp(time: TimeSpec | undefined, maxFutureMs: number | null, clock: Clock): Stamp {
-  const readTimes = time && createTimeReader(time);
-  return (batch) => {
+export function createStamp(node: SourceNode | WatermarkNode, { clock, code }: SubtaskContext): Stamp {
+  const { time } = node;
+  const maxFutureMs = node.watermark?.maxFutureMs ?? null;
+  const hasFunction = node.type === 'watermark' && node.timeFunction;
+  const readTimes = hasFunction ? createTimeFunction(code.of(node.id)) : time && createTimeReader(time);
+  return (records) => {
+    // Functions further on need the same objects, so they are made once.
+    const batch = hasFunction ? Batch.ofRecords(records.records(), records) : records;
     const read = readTimes?.(batch);
     const times = read?.column.values ?? batch.times;
     const unreadable = read?.failures ?? [];

@@ -11,11 +11,12 @@ import type { WatermarkSpec } from '../../shared/job/specs.js';
 import { DISORDER_BUCKETS, measureDisorder } from '../../shared/time/disorder.js';
 import { watermarkThresholds } from '../../shared/time/thresholds.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../shared/time/watermark.js';
+import { createCustomGenerator } from '../code/custom-generator.js';
 import type { SubtaskContext } from '../context.js';
 import type { Effect } from '../operators/operator.js';
 import { stampsOf } from '../trace/stamps.js';
 import type { Tracer } from '../trace/tracer.js';
-import { createGenerator, type NextThreshold } from './generators.js';
+import { createGenerator, type NextThreshold, type WatermarkGenerator } from './generators.js';
 import { Lane, type SavedLane } from './lane.js';
 import type { NodeProgress } from './progress.js';
 import { createStamp, splitLate, type Stamp } from './stamp.js';
@@ -28,6 +29,7 @@ export class Timekeeper {
   readonly #tracer: Tracer;
   readonly #spec: WatermarkSpec | undefined;
   readonly #stamp: Stamp;
+  readonly #createGenerator: (saved: SavedLane | undefined) => WatermarkGenerator;
   readonly #nextThreshold: NextThreshold;
   readonly #freeTimeMs: () => number;
   readonly #valve = new WatermarkValve('at-once');
@@ -44,7 +46,9 @@ export class Timekeeper {
     this.#name = `${node.id}/${context.index}`;
     this.#tracer = tracer;
     this.#spec = node.watermark;
-    this.#stamp = createStamp(node.time, node.watermark?.maxFutureMs ?? null, context.clock);
+    this.#stamp = createStamp(node, context);
+    this.#createGenerator = (saved) =>
+      createGenerator(node.watermark, () => createCustomGenerator(context.code.of(node.id), saved?.generator));
     this.#nextThreshold = node.watermark?.strict ? everyWatermark : watermarkThresholds(context.plan, node.id);
     this.#freeTimeMs = freeTimeMs;
     this.#clock = context.clock;
@@ -54,7 +58,7 @@ export class Timekeeper {
   /** Call `settle` afterwards. */
   addLane(saved?: SavedLane): Lane {
     const input = this.#valve.addInput(saved?.watermark, saved?.ended ? 'ended' : 'active');
-    const lane = new Lane(createGenerator(this.#spec), input, saved);
+    const lane = new Lane(this.#createGenerator(saved), input, saved);
     this.#lanes.push(lane);
     return lane;
   }
@@ -100,7 +104,7 @@ export class Timekeeper {
     lane.highestTime = measureDisorder(this.#disorder, times, highestTime);
     const generated = lane.generator.observe(batch, before, isTraced ? everyWatermark : this.#nextThreshold);
     lane.generated = generated.values.at(-1) ?? before;
-    const sent: Marks = this.#spec?.intervalMs ? NO_MARKS : generated;
+    const sent: Marks = this.#spec?.intervalMs && !lane.generator.periodic ? NO_MARKS : generated;
     const stamps = isTraced ? stampsOf(this.#name, times, { highestTime, watermark: before }, generated) : undefined;
     const marked = batch.with({ marks: this.#valve.advance(lane.input, sent), stamps });
     if (!this.#spec?.strict) {
@@ -123,7 +127,15 @@ export class Timekeeper {
     yield* this.settle();
   }
 
+  /** For a watermark that a test has pushed. */
+  *raise(lane: Lane, watermark: number): Iterable<Effect> {
+    lane.generated = Math.max(lane.generated, watermark);
+    this.#valve.raise(lane.input, lane.generated);
+    yield* this.settle();
+  }
+
   *end(lane: Lane): Iterable<Effect> {
+    lane.askPeriodic();
     this.#valve.raise(lane.input, lane.generated);
     if (this.#spec?.intervalMs) yield* this.settle();
     this.#valve.end(lane.input);
@@ -145,6 +157,7 @@ export class Timekeeper {
   *tick(whole: NodeProgress | undefined): Iterable<Effect> {
     if (this.#spec?.intervalMs && this.#clock.monotonicMs() >= this.#nextEmitMs) {
       this.#nextEmitMs = Math.max(this.#nextEmitMs + this.#spec.intervalMs, this.#clock.monotonicMs());
+      for (const lane of this.#lanes) lane.askPeriodic();
       yield* this.#emitGenerated();
     }
     const nowMs = this.#freeTimeMs();

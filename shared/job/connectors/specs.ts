@@ -1,4 +1,5 @@
 /** Every kind of source and sink, and the checked options that a worker is given for each. */
+import { customSink } from './custom.js';
 import { discardSink } from './discard.js';
 import { fileSink, fileSource } from './file.js';
 import { generatorSource } from './generator.js';
@@ -18,6 +19,7 @@ export const SOURCE_CONNECTORS = {
 };
 
 export const SINK_CONNECTORS = {
+  custom: customSink,
   discard: discardSink,
   file: fileSink,
   kafka: kafkaSink,

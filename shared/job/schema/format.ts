@@ -7,7 +7,7 @@ import type { FormatSpec } from '../specs.js';
 import { checkedText, fieldName, names, refuse } from './options.js';
 
 /** The one field of a record in the `text` format. */
-export const TEXT_FIELD = 'line';
+const TEXT_FIELD = 'line';
 
 const encoding = checkedText(encodingProblem)
   .optional()
@@ -39,7 +39,11 @@ export const format = z
         .strictObject({ type: z.literal('json'), encoding })
         .describe('One object a line. A file may also hold one array.'),
       z
-        .strictObject({ type: z.literal('text'), encoding })
+        .strictObject({
+          type: z.literal('text'),
+          encoding,
+          plain: z.boolean().optional().describe('A record is a bare string, as in TypeScript.'),
+        })
         .describe(`Each line is a record with the field "${TEXT_FIELD}".`),
     ],
     { error: ({ input }) => (typeof input === 'string' ? `Write it as { type: ${input.slice(0, 20)} }.` : undefined) },
@@ -64,5 +68,6 @@ export const outputFormat = format.refine(({ encoding }) => encoding === undefin
 
 /** Undefined where only the data can tell. */
 export function declaredFields(spec: FormatSpec | undefined): string[] | undefined {
-  return spec?.type === 'text' ? [TEXT_FIELD] : spec?.type === 'csv' ? spec.columns : undefined;
+  if (spec?.type === 'text') return spec.plain ? [] : [TEXT_FIELD];
+  return spec?.type === 'csv' ? spec.columns : undefined;
 }

@@ -3,6 +3,7 @@ import type * as z from 'zod';
 import { quoted } from '../../batch/rejection.js';
 import { suggest } from '../../spelling.js';
 import type { Path, Report } from '../job-error.js';
+import { CODE_TYPES } from './code.js';
 
 const KINDS: Partial<Record<string, string>> = {
   string: 'text',
@@ -23,7 +24,7 @@ export function check<T>(schema: z.ZodType<T>, value: unknown, report: Report): 
 }
 
 /** For a value that must be one of a few words. `plural` is what they are. */
-export function notOneOf(value: unknown, choices: readonly string[], plural: string): string {
+function notOneOf(value: unknown, choices: readonly string[], plural: string): string {
   if (value === undefined) return `This is required. ${suggest('', choices, plural)}`;
   if (typeof value !== 'string') return `Must be one of: ${choices.join(', ')}.`;
   return `${quoted(value)} is unknown. ${suggest(value, choices, plural)}`;
@@ -77,7 +78,9 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
 
 function typesOf(union: unknown): string[] {
   const choices = (union as z.ZodDiscriminatedUnion<z.ZodObject[]>).options;
-  return choices.flatMap((choice) => [...(choice._zod.propValues?.type ?? [])].map(String));
+  return choices
+    .flatMap((choice) => [...(choice._zod.propValues?.type ?? [])].map(String))
+    .filter((type) => !CODE_TYPES.has(type));
 }
 
 function kindsWanted(issue: z.core.$ZodIssue): string[] {

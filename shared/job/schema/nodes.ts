@@ -3,6 +3,7 @@ import * as z from 'zod';
 import type { SinkConnector, SourceConnector } from '../connectors/connector.js';
 import { SINK_CONNECTORS, SOURCE_CONNECTORS } from '../connectors/specs.js';
 import { KEY_GROUPS_MAX, PARALLELISM_MAX } from '../limits.js';
+import { code, functionOptions, windowFunction } from './code.js';
 import { duration, durationOrOff, expression, fieldName, names } from './options.js';
 import { time, watermark } from './time.js';
 import { aggregates, window } from './window.js';
@@ -38,6 +39,7 @@ export const jobOptions = z.strictObject({
     .prefault({})
     .transform((checkpoint) => (typeof checkpoint === 'object' ? checkpoint.interval : null))
     .describe('How often state is saved, or "off".'),
+  code: code.optional(),
 });
 
 const ownParallelism = parallelism
@@ -49,14 +51,14 @@ const onError = z
   .describe('What a bad record does, here and downstream: it is set aside, or it fails the job.');
 const input = names.describe('An id, a side output such as counts.late, or a list of them, which is their union.');
 
-export const sourceOptions = z.strictObject({
+const sourceOptions = z.strictObject({
   parallelism: ownParallelism,
   time: time.optional(),
   watermark: watermark.optional(),
   onError,
 });
 
-export const sinkOptions = z.strictObject({
+const sinkOptions = z.strictObject({
   input,
   parallelism: ownParallelism,
   delivery: z
@@ -80,7 +82,14 @@ const steps = [
     })
     .describe('Sets and removes fields.'),
   stepOptions
-    .extend({ type: z.literal('watermark'), watermark, time: time.optional() })
+    .extend({
+      type: z.literal('watermark'),
+      watermark,
+      time: z
+        .union([time, z.literal('function')], { error: 'Must be options such as { field: ts }.' })
+        .optional()
+        .describe('Where the event time is, if the records have none yet.'),
+    })
     .describe('Generates watermarks in mid-stream, with one generator for each subtask.'),
   stepOptions
     .extend({
@@ -91,8 +100,15 @@ const steps = [
         .prefault(0)
         .describe('How long after firing a window still takes records, and fires again.'),
       aggregates,
+      function: windowFunction,
     })
     .describe('Aggregates records by key and event-time window.'),
+  stepOptions
+    .extend({ type: z.literal('function'), ...functionOptions })
+    .describe("Calls a TypeScript job's function."),
+  stepOptions
+    .extend({ type: z.literal('process') })
+    .describe("Runs a TypeScript job's code with state and timers by key."),
 ] as const;
 
 function withConnectors(common: z.ZodObject, connectors: Record<string, SourceConnector | SinkConnector>): z.ZodType {

@@ -34,7 +34,7 @@ export const time = z
   )
   .describe("Where a record's event time is.");
 
-export const watermarkOptions = z.strictObject({
+const watermarkOptions = z.strictObject({
   interval: positiveDuration
     .optional()
     .describe('Emit this often, as Flink does. Left out, results are those of a watermark after every record.'),
@@ -67,6 +67,7 @@ export const watermark = z
       })
       .describe('The time − delay of each record for which `when` holds.'),
     watermarkOptions.extend({ type: z.literal('none') }).describe('No watermark until the input ends.'),
+    watermarkOptions.extend({ type: z.literal('custom') }).describe("A TypeScript job's own generator."),
   ])
   .transform((options, context): WatermarkSpec => {
     for (const option of ['interval', 'idleAfter', 'advanceAfter'] as const) {

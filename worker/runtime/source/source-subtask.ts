@@ -173,6 +173,8 @@ export class SourceSubtask implements Behaviour, Feed {
     partition.lastTurn = ++this.#turn;
     if (records > 0) partition.lastRecordAt = Math.floor(this.#around.context.clock.nowMs() / 1000) * 1000;
     await head.apply(this.#timekeeper.accept(partition.lane, batch, rejected));
+    if (batch.lastWatermark !== undefined)
+      await head.apply(this.#timekeeper.raise(partition.lane, batch.lastWatermark));
     partition.rejected += counts.rejected - rejectedBefore;
     this.#drift.noteRead(records, (this.#step ?? partition).lane.input.watermark);
   }

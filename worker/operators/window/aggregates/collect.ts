@@ -9,7 +9,7 @@ interface Collected {
   arrivals: number[];
 }
 
-export function collect(input: Input): Aggregate {
+export function collect(input: Input, onSaved?: (values: unknown[]) => void): Aggregate {
   let nextArrival = 0;
   const accumulator = new ObjectAccumulator<Collected>({
     kind: 'growing',
@@ -25,6 +25,7 @@ export function collect(input: Input): Aggregate {
       return collected!;
     },
     bytes: ({ values }) => 128 + 48 * values.length,
+    onSaved: ({ values }) => onSaved?.(values),
     onRestored({ arrivals }) {
       for (const arrival of arrivals) nextArrival = Math.max(nextArrival, arrival + 1);
     },

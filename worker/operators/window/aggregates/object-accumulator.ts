@@ -12,6 +12,8 @@ export interface CellFunctions<State> {
   merge(state: State | undefined, other: State): State;
   /** A guess. It is asked for around every change, so it must be quick. */
   bytes(state: State): number;
+  /** Sees each state that goes into a checkpoint. */
+  onSaved?(state: State): void;
   /** Sees each state that comes back from a checkpoint. States are saved as structured clones. */
   onRestored?(state: State): void;
 }
@@ -52,7 +54,9 @@ export class ObjectAccumulator<State> implements Accumulator {
   }
 
   save(cells: Int32Array): Column[] {
-    return [valueColumn(this.map(cells, (state) => state))];
+    const states = this.map(cells, (state) => state);
+    for (const state of states) if (state !== undefined) this.#functions.onSaved?.(state);
+    return [valueColumn(states)];
   }
 
   absorb(cells: Int32Array, rows: Int32Array, [saved]: readonly Column[]): void {

@@ -1,0 +1,43 @@
+/**
+ * Jobs in TypeScript. Export one as a file's default, and run it with `strandline run FILE`.
+ *
+ * @example
+ * export default job('counts', (flow) => {
+ *   flow
+ *     .read(sources.generator({ count: 1000, watermark: watermarks.monotonic() }))
+ *     .keyBy('key')
+ *     .window(windows.tumbling('1s'))
+ *     .aggregate({ n: aggregates.count() })
+ *     .write(sinks.print());
+ * });
+ */
+export { type Aggregate, aggregates } from './aggregates.js';
+export { type Flow, type Job, job, type JobOptions } from './job.js';
+export { type Sink, sinks } from './sinks.js';
+export { type GeneratedRecord, type Source, sources } from './sources.js';
+export { emits } from './stream.js';
+export type {
+  Emits,
+  JobNode,
+  Key,
+  KeyedStream,
+  MapAsyncOptions,
+  Stream,
+  StreamWithLate,
+  WindowedStream,
+  WindowOptions,
+} from './stream.js';
+export { type WatermarkOptions, type Watermarks, watermarks } from './watermarks.js';
+export { type WindowAssigner, windows } from './windows.js';
+export type { Rejection } from '../shared/batch/rejection.js';
+export type {
+  Accumulator,
+  AsyncCallOptions,
+  BatchWriter,
+  KeyedContext,
+  KeyedProcess,
+  WatermarkGenerator,
+  WatermarkOutput,
+  WindowContext,
+} from '../shared/job/code.js';
+export type { Duration } from '../shared/job/schema/options.js';

@@ -1,0 +1,270 @@
+/** The streams that a job's function chains together. Each call adds a node to the job's graph. */
+import type { Rejection } from '../shared/batch/rejection.js';
+import {
+  type Accumulator,
+  type AsyncCallOptions,
+  KEY_COLUMN,
+  type KeyedProcess,
+  type WindowContext,
+} from '../shared/job/code.js';
+import type { Duration } from '../shared/job/schema/options.js';
+import type { Aggregate } from './aggregates.js';
+import { type Functions, type Graph, type GraphNode, misuse, needFunction, type Output } from './graph.js';
+import { addAggregateStep, addFunctionStep, type KeyedInput, sendWholeRecords } from './keyed-steps.js';
+import type { Sink } from './sinks.js';
+import { splitWatermarks, type Watermarks } from './watermarks.js';
+import type { WindowAssigner } from './windows.js';
+
+/** What records can be grouped by. `undefined` counts as `null`. */
+export type Key = string | number | boolean | null | undefined | readonly Key[];
+
+/** What `window` takes besides the kind of window. */
+export interface WindowOptions {
+  /** How long after firing a window still takes records, and fires again for each. Default 0. */
+  allowedLateness?: Duration;
+}
+
+/** What `mapAsync` takes besides the function. */
+export interface MapAsyncOptions {
+  /** The most calls that one subtask has in flight. Default 10. */
+  concurrency?: number;
+  /** A call that takes longer rejects its record. Default `'30s'`; or `'off'`. */
+  timeout?: Duration;
+}
+
+/** A source, step or sink that has been added to a job. */
+export class JobNode {
+  /** Empty for a union or a side output. */
+  readonly #nodes: readonly GraphNode[];
+
+  constructor(nodes: readonly GraphNode[]) {
+    this.#nodes = nodes;
+  }
+
+  /** Gives it the id that status, the HTTP API and savepoints use. Name every node that has state. */
+  named(id: string): this {
+    this.nodes('named()')[0]!.id = id;
+    return this;
+  }
+
+  /** Gives it a number of subtasks of its own, which a rescale leaves alone. */
+  withParallelism(parallelism: number): this {
+    this.nodes('withParallelism()')[0]!.options.parallelism = parallelism;
+    return this;
+  }
+
+  protected nodes(use: string): readonly GraphNode[] {
+    if (this.#nodes.length === 0) throw misuse(`A union or a side output is no step of its own, so it has no ${use}.`);
+    return this.#nodes;
+  }
+}
+
+/** Records of type `T`. Other steps may be reading the same objects, so make new ones instead of changing them. */
+export class Stream<T> extends JobNode {
+  readonly #graph: Graph;
+  readonly #outputs: readonly Output[];
+
+  constructor(graph: Graph, outputs: readonly Output[], nodes: readonly GraphNode[]) {
+    super(nodes);
+    this.#graph = graph;
+    this.#outputs = outputs;
+  }
+
+  /** The records that this step could not read, or for which its function threw. */
+  get rejected(): Stream<Rejection> {
+    return this.sideOutput('rejected', this.nodes('rejected output'));
+  }
+
+  /** One record for each. If the function throws, the record is rejected. */
+  map<R>(transform: (record: T) => R): Stream<R> {
+    return this.#call('map', transform);
+  }
+
+  /** The records for which the function holds, narrowed by its type guard. */
+  filter<S extends T>(holds: (record: T) => record is S): Stream<S>;
+  /** The records for which the function holds. If it throws, the record is rejected. */
+  filter(holds: (record: T) => unknown): Stream<T>;
+  filter(holds: (record: T) => unknown): Stream<T> {
+    return this.#call('filter', holds);
+  }
+
+  /** Any number of records for each, from an array or a generator. If the function throws, the record is rejected. */
+  flatMap<R>(expand: (record: T) => Iterable<R> & object): Stream<R> {
+    return this.#call('flatMap', expand);
+  }
+
+  /** Like `map`, with several calls in flight. Records and watermarks keep their order. A restart may repeat calls. */
+  mapAsync<R>(
+    transform: (record: T, options: AsyncCallOptions) => PromiseLike<R> | R,
+    options?: MapAsyncOptions,
+  ): Stream<R> {
+    return this.#call('mapAsync', transform, options);
+  }
+
+  /** The records of all these streams. Its watermark is the least of theirs. */
+  union<Others extends unknown[]>(...others: { [I in keyof Others]: Stream<Others[I]> }): Stream<T | Others[number]> {
+    return new Stream(
+      this.#graph,
+      [this, ...others].flatMap((stream) => stream.#outputs),
+      [],
+    );
+  }
+
+  /**
+   * Gives each record its event time, in epoch milliseconds or as a `Date`, and makes watermarks with one generator for
+   * each subtask. For one on each partition, give the source `time` and `watermark` instead.
+   */
+  withEventTime(timeOf: (record: T) => number | Date, strategy: Watermarks<T>): Stream<T> {
+    const { watermark, generator } = splitWatermarks(strategy);
+    const time = needFunction(timeOf, 'The first argument of withEventTime()') as Functions['time'];
+    return this.#step('watermark', { type: 'watermark', time: 'function', watermark }, { time, generator });
+  }
+
+  /** Groups records by what the function gives. Built-in aggregates put it in the field `key`. */
+  keyBy<const K extends Key>(keyOf: (record: T) => K): KeyedStream<T, K, { key: K }>;
+  /** Groups records by a field. With built-in aggregates of fields, no object is made for any record. */
+  keyBy<Field extends keyof T & string>(field: Field): KeyedStream<T, T[Field], Pick<T, Field>>;
+  /** Groups records by several fields. */
+  keyBy<const Fields extends readonly (keyof T & string)[]>(
+    fields: Fields,
+  ): KeyedStream<T, { [I in keyof Fields]: T[Fields[I]] }, Pick<T, Fields[number]>>;
+  keyBy(key: KeyedInput['key']): unknown {
+    if (typeof key !== 'string' && !Array.isArray(key)) needFunction(key, "Unless it names fields, keyBy()'s argument");
+    return new KeyedStream({ graph: this.#graph, inputs: this.#outputs, key });
+  }
+
+  /** Windows over all records as one group, which one subtask handles. */
+  windowAll(assigner: WindowAssigner, options?: WindowOptions): WindowedStream<T, null, unknown> {
+    return new WindowedStream({ graph: this.#graph, inputs: this.#outputs, key: [] }, assigner, options);
+  }
+
+  /** Sends the records to a sink. A stream may be written and read any number of times. */
+  write(sink: Sink<T>): JobNode {
+    const writer = sink.writer as Functions['writer'];
+    return new JobNode([
+      this.#graph.add('sinks', `${sink.options.type}-sink`, this.#outputs, sink.options, { writer }),
+    ]);
+  }
+
+  protected sideOutput<R>(port: Output['port'], nodes: readonly GraphNode[]): Stream<R> {
+    return new Stream(
+      this.#graph,
+      nodes.map((node) => ({ node, port })),
+      [],
+    );
+  }
+
+  #call<R>(call: string, given: unknown, options?: object): Stream<R> {
+    const functions = { call: needFunction(given, `The argument of ${call}()`) as Functions['call'] };
+    return this.#step(call, { ...options, type: 'function', call }, functions);
+  }
+
+  #step<R>(kind: string, options: object, functions: Functions): Stream<R> {
+    const node = this.#graph.add('steps', kind, this.#outputs, options, functions);
+    return new Stream(this.#graph, [{ node, port: 'out' }], [node]);
+  }
+}
+
+/** The output of a window or a source, which may also have late records, of type `Late`. */
+export class StreamWithLate<T, Late> extends Stream<T> {
+  /** The records that came too late for any window, unchanged. */
+  get late(): Stream<Late> {
+    const nodes = this.nodes('late output');
+    sendWholeRecords(nodes);
+    return this.sideOutput('late', nodes.slice(0, 1));
+  }
+}
+
+/** Records of type `T`, grouped by keys of type `K`. `KeyFields` are what built-in aggregates put in each result. */
+export class KeyedStream<T, K, KeyFields> {
+  readonly #input: KeyedInput;
+
+  constructor(input: KeyedInput) {
+    this.#input = input;
+  }
+
+  /** Divides each key's records into event-time windows. */
+  window(assigner: WindowAssigner, options?: WindowOptions): WindowedStream<T, K, KeyFields> {
+    return new WindowedStream(this.#input, assigner, options);
+  }
+
+  /**
+   * Runs your code with state and event-time timers for each key. If it throws, the job fails.
+   * The compiler cannot tell what `emit` is given, so the result is a `Stream<unknown>` unless `emits` says more.
+   */
+  process<State = undefined, Out = unknown>(
+    functions: KeyedProcess<T, K, State, Out> & { emits?: Emits<Out> },
+  ): Stream<Out> {
+    needFunction(functions?.onEvent, 'onEvent');
+    const nodes = addFunctionStep(this.#input, { type: 'process' }, { keyed: functions });
+    return new Stream(this.#input.graph, [{ node: nodes[0], port: 'out' }], nodes);
+  }
+}
+
+/** A type with no value. Make one with `emits`. */
+export interface Emits<Out> {
+  readonly type?: Out;
+}
+
+/**
+ * Tells the compiler what a keyed `process` emits.
+ *
+ * @example
+ * keyed.process({ emits: emits<Alert>(), onEvent(event, ctx) { ctx.emit({ sensor: ctx.key }); } });
+ */
+export function emits<Out>(): Emits<Out> {
+  return {};
+}
+
+type Results<ByName> = { [Name in keyof ByName]: ByName[Name] extends Aggregate<never, infer R> ? R : never };
+type Flat<T> = { [Name in keyof T]: T[Name] } & {};
+
+/** Records in windows, waiting to be told what to make of each window. If a function of these throws, the job fails. */
+export class WindowedStream<T, K, KeyFields> {
+  readonly #input: KeyedInput;
+  readonly #options: object;
+
+  constructor(input: KeyedInput, assigner: WindowAssigner, options: WindowOptions | undefined) {
+    this.#input = input;
+    this.#options = { ...options, window: assigner };
+  }
+
+  /** Keeps all of a window's records, and gives them to the function in order of arrival when it fires. */
+  process<R>(emit: (records: T[], context: WindowContext<K>) => Iterable<R> & object): StreamWithLate<R, T> {
+    return this.#custom('process', { processWindow: needFunction(emit, 'The argument of process()') });
+  }
+
+  /** Keeps one value for each window: its first record, then `reduce(value, record)`. That value is emitted. */
+  reduce(reduce: (value: T, record: T) => T): StreamWithLate<T, T>;
+  /** Keeps one value for each window, and emits what `result` makes of it. */
+  reduce<R>(
+    reduce: (value: T, record: T) => T,
+    result: (value: T, context: WindowContext<K>) => R,
+  ): StreamWithLate<R, T>;
+  reduce(reduce: unknown, result?: unknown): unknown {
+    return this.#custom('reduce', { reduce: needFunction(reduce, 'The first argument of reduce()'), result });
+  }
+
+  /** Keeps one value for each window, with an accumulator of your own. */
+  aggregate<Value, R>(accumulator: Accumulator<T, Value, R, K>): StreamWithLate<R, T>;
+  /** Computes built-in aggregates. A result is `{ ...key fields, windowStart, windowEnd, ...aggregates }`. */
+  aggregate<ByName extends Record<string, Aggregate<T, unknown>>>(
+    byName: ByName & Record<string, Aggregate<T, unknown>>,
+  ): StreamWithLate<Flat<KeyFields & { windowStart: number; windowEnd: number } & Results<ByName>>, T>;
+  aggregate(given: object): unknown {
+    const own = given as Record<string, unknown>;
+    if (typeof own.add !== 'function')
+      return this.#stream(addAggregateStep(this.#input, this.#options, given as Record<string, never>));
+    for (const name of ['create', 'merge', 'result']) needFunction(own[name], `An accumulator's ${name}`);
+    return this.#custom('aggregate', { accumulator: given, result: (own.result as () => unknown).bind(given) });
+  }
+
+  #custom<R>(kind: string, functions: object): StreamWithLate<R, T> {
+    const options = { ...this.#options, type: 'window', key: KEY_COLUMN, aggregates: {}, function: kind };
+    return this.#stream(addFunctionStep(this.#input, options, functions));
+  }
+
+  #stream<R>(nodes: GraphNode[]): StreamWithLate<R, T> {
+    return new StreamWithLate(this.#input.graph, [{ node: nodes[0]!, port: 'out' }], nodes);
+  }
+}

@@ -1,0 +1,151 @@
+/** Steps that call a function on each record. One that throws rejects that record alone. */
+import { Batch, BATCH_ROWS_TARGET } from '../../shared/batch/batch.js';
+import { type Column, type NumberColumn, numberColumn, valueColumn } from '../../shared/batch/column.js';
+import { type Evaluated, quoted, type RowFailure, setAside } from '../../shared/batch/rejection.js';
+import { RECORD_COLUMN } from '../../shared/job/code.js';
+import type { FunctionNode } from '../../shared/job/plan.js';
+import { EVENT_TIME_MAX_MS } from '../../shared/time/watermark.js';
+import type { SubtaskContext } from '../context.js';
+import type { Effect, Operator } from '../operators/operator.js';
+import { IntList } from '../state/lists.js';
+import { appendRecords, checkNotAsync, checkReturned, Misuse, type NodeCode } from './job-code.js';
+import { createMapAsync } from './map-async.js';
+import { splitBefore, spread, without } from './spread.js';
+
+export function createFunctionStep(node: FunctionNode, context: SubtaskContext): Operator {
+  const code = context.code.of(node.id);
+  switch (node.call) {
+    case 'map':
+      return { process: (batch) => map(batch, code) };
+    case 'filter':
+      return { process: (batch) => filter(batch, code) };
+    case 'flatMap':
+      return { process: (batch) => flatMap(batch, code) };
+    case 'keyBy':
+      return { process: (batch) => keyBy(batch, code, node.keepRecords) };
+    case 'mapAsync':
+      return createMapAsync(node, code, context);
+  }
+}
+
+/** For `withEventTime`. */
+export function createTimeFunction(code: NodeCode): (batch: Batch) => Evaluated<NumberColumn> {
+  const timeOf = code.functions.time!;
+  return (batch) => {
+    const records = batch.records();
+    const times = new Float64Array(records.length);
+    const failures: RowFailure[] = [];
+    for (let row = 0; row < records.length; row++) {
+      try {
+        times[row] = toEventTime(timeOf(records[row]));
+      } catch (error) {
+        failures.push({ row, reason: code.reason(error) });
+      }
+    }
+    return { column: numberColumn(times), failures };
+  };
+}
+
+function toEventTime(given: unknown): number {
+  const time = given instanceof Date ? given.getTime() : given;
+  if (typeof time === 'number' && Math.abs(time) <= EVENT_TIME_MAX_MS) return Math.floor(time);
+  const shown = typeof time === 'number' ? String(time) : quoted(checkNotAsync(time, 'the time function'));
+  throw new Misuse(`the time function gave ${shown}, which is neither epoch milliseconds nor a Date`);
+}
+
+function* map(batch: Batch, code: NodeCode): Iterable<Effect> {
+  const transform = code.functions.call!;
+  const failures: RowFailure[] = [];
+  const mapped = callOnEach(batch.records(), transform, (value) => checkReturned(value, 'map'), code, failures);
+  yield* without(failures, batch, Batch.ofRecords(mapped, batch));
+}
+
+function* filter(batch: Batch, code: NodeCode): Iterable<Effect> {
+  const records = batch.records();
+  const failures: RowFailure[] = [];
+  const holds = callOnEach(records, code.functions.call!, (value) => checkNotAsync(value, 'filter'), code, failures);
+  if (failures.length > 0) yield { rejected: setAside(batch, failures).rejected };
+  yield { out: Batch.ofRecords(records, batch).select(rowsWhere(holds)) };
+}
+
+function* flatMap(whole: Batch, code: NodeCode): Iterable<Effect> {
+  // A batch's records may each become many, so what they make leaves a batch at a time.
+  for (let rest: Batch | undefined = Batch.ofRecords(whole.records(), whole); rest;) {
+    const { records, origins, failures, used } = expand(rest.records(), code);
+    const [done, next] = splitBefore(rest, used);
+    if (failures.length > 0) yield { rejected: setAside(done, failures).rejected };
+    yield { out: spread(done, records, origins) };
+    rest = next;
+  }
+}
+
+function expand(
+  inputs: readonly unknown[],
+  code: NodeCode,
+): { records: unknown[]; origins: IntList; failures: RowFailure[]; used: number } {
+  const call = code.functions.call!;
+  const records: unknown[] = [];
+  const origins = new IntList();
+  const failures: RowFailure[] = [];
+  let row = 0;
+  for (; row < inputs.length && records.length < 4 * BATCH_ROWS_TARGET; row++) {
+    try {
+      appendRecords(records, call(inputs[row]), 'flatMap');
+      while (origins.length < records.length) origins.push(row);
+    } catch (error) {
+      records.length = origins.length;
+      failures.push({ row, reason: code.reason(error) });
+    }
+  }
+  return { records, origins, failures, used: row };
+}
+
+function* keyBy(batch: Batch, code: NodeCode, keepRecords: boolean): Iterable<Effect> {
+  const records = batch.records();
+  const failures: RowFailure[] = [];
+  const columns = code.functions.columns!.map(({ name, isKey, of }): [string, Column] => {
+    const values = callOnEach(records, of, (value) => checkNotAsync(value, isKey ? 'keyBy' : name), code, failures);
+    return [name, asColumn(values)];
+  });
+  if (keepRecords) columns.push([RECORD_COLUMN, valueColumn(records)]);
+  yield* without(failures, batch, Batch.ofColumns(batch.length, columns, batch));
+}
+
+/** Numbers cross the network, and are added up, much faster in a column of their own kind. */
+function asColumn(values: unknown[]): Column {
+  const numbers = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    if (typeof value !== 'number') return valueColumn(values);
+    numbers[row] = value;
+  }
+  return numberColumn(numbers);
+}
+
+function callOnEach(
+  records: readonly unknown[],
+  call: (record: unknown) => unknown,
+  check: (value: unknown) => void,
+  code: NodeCode,
+  failures: RowFailure[],
+): unknown[] {
+  const values = new Array<unknown>(records.length);
+  for (let row = 0; row < records.length; row++) {
+    try {
+      const value = call(records[row]);
+      // Only these can fail a check, and this test is quicker than the call.
+      if (value === undefined || value === null || value instanceof Promise) check(value);
+      values[row] = value;
+    } catch (error) {
+      failures.push({ row, reason: code.reason(error) });
+    }
+  }
+  return values;
+}
+
+function rowsWhere(holds: readonly unknown[]): Uint32Array {
+  const rows = new Uint32Array(holds.length);
+  let count = 0;
+  for (let row = 0; row < holds.length; row++) if (holds[row]) rows[count++] = row;
+  return rows.subarray(0, count);
+}
