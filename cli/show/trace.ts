@@ -77,8 +77,9 @@ export class TraceTable {
     }
   }
 
-  #firingLine({ node, subtask, window, result }: TraceFiring): string {
-    return plainText(`  => ${node}/${subtask} fired ${this.#window(window)}: ${result}`);
+  #firingLine({ node, subtask, window, cause, result }: TraceFiring): string {
+    const when = { watermark: '', 'late-record': ' again', 'end-of-input': ' as the input ended' }[cause];
+    return plainText(`  => ${node}/${subtask} fired ${this.#window(window)}${when}: ${result}`);
   }
 
   #window({ start, end }: TraceFiring['window']): string {

@@ -38,7 +38,10 @@ export function addJobRoutes(app: FastifyInstance, service: CoordinatorService):
     async ({ query, body }, reply) => {
       const document = parseJobText(body?.toString() ?? '');
       if (query.dryRun) return service.dryRun(document, query.from);
-      const status = (await service.submit(document, query.from, query.trace)).status();
+      const job = await service.submit(document, query.from);
+      // Workers hear of this before they are told to start.
+      if (query.trace) job.trace.ask({});
+      const status = job.status();
       return reply.code(201).header('location', `/v1/jobs/${status.id}`).send(status);
     },
   );

@@ -100,7 +100,7 @@ export class CoordinatorService {
   }
 
   /** Resolves once the job is durable. */
-  async submit(document: unknown, from?: string, isTraced = false): Promise<Job> {
+  async submit(document: unknown, from?: string): Promise<Job> {
     const { plan, bundle, ...submission } = await checkSubmission(this.#storage, document, from);
     this.#checkRoom();
     const definition = { id: this.#options.newId(), submittedAt: this.#options.clock.nowMs(), ...submission };
@@ -108,7 +108,7 @@ export class CoordinatorService {
     if (bundle) await storeBundle(this.#storage, definition.id, plan.code!.hash, bundle);
     await store.create(definition, NEW_JOB);
     this.#options.log.info({ job: definition.id, name: plan.name }, 'job submitted');
-    return this.#addJob({ definition, record: NEW_JOB, plan }, store, isTraced);
+    return this.#addJob({ definition, record: NEW_JOB, plan }, store);
   }
 
   connect(link: WorkerLink): WorkerLinkEvents {
@@ -127,7 +127,7 @@ export class CoordinatorService {
     this.#storage.close();
   }
 
-  #addJob({ definition, record, plan }: Admitted, store: JobStore, isTraced = false): Job {
+  #addJob({ definition, record, plan }: Admitted, store: JobStore): Job {
     const { id } = definition;
     const job = new Job(this.#core.addJob(definition, record, plan), store, {
       ...this.#options,
@@ -140,7 +140,6 @@ export class CoordinatorService {
       },
     });
     this.#jobs.set(id, job);
-    if (isTraced) job.trace.ask({});
     this.#handle({ type: 'job', job: id, event: { type: 'opened' } });
     return job;
   }

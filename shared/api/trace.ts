@@ -31,6 +31,7 @@ const rowSchema = z.object({
 const firingSchema = z.object({
   ...place,
   window,
+  cause: z.enum(['watermark', 'late-record', 'end-of-input']),
   result: z.string().describe('As text, cut short if it is long'),
 });
 

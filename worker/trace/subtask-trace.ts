@@ -2,13 +2,13 @@
  * Traces one subtask. A chosen record is given to the operator alone, and its row says what the operator then did.
  * Invariant: the operator sees the same records and watermarks, in the same order, as it would with no trace.
  */
-import type { TraceFilter, TraceRow } from '../../shared/api/trace.js';
+import type { TraceFilter, TraceFiring, TraceRow } from '../../shared/api/trace.js';
 import { Batch } from '../../shared/batch/batch.js';
 import { valueAt } from '../../shared/batch/column.js';
 import type { Rejection } from '../../shared/batch/rejection.js';
 import type { Plan, PlanNode, WindowNode } from '../../shared/job/plan.js';
 import { upstreamOf } from '../../shared/job/upstream.js';
-import { shownWatermark } from '../../shared/time/watermark.js';
+import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
 import { type Bounds, windowAssigner } from '../../shared/time/windows.js';
 import type { SubtaskContext } from '../context.js';
 import type { Effect } from '../operators/operator.js';
@@ -84,8 +84,9 @@ export class SubtaskTrace {
   }
 
   *#run(batch: Batch): Iterable<Effect> {
+    const cause = batch.lastWatermark === FINAL_WATERMARK ? 'end-of-input' : 'watermark';
     for (const effect of this.#subtask.behaviour.process!(batch)) {
-      if ('out' in effect) this.#noteFirings(effect.out, false);
+      if ('out' in effect) this.#noteFirings(effect.out, cause);
       yield effect;
     }
   }
@@ -113,7 +114,7 @@ export class SubtaskTrace {
     const windows = taken.slice(0, WINDOWS_LISTED_MAX);
     const id = this.#addRow(record, 0, { outcome, windows, inputWatermark: shownWatermark(watermark) });
 
-    for (const out of firings) this.#noteFirings(out, true);
+    for (const out of firings) this.#noteFirings(out, 'late-record');
     const lastEnd = all.at(-1)!.end;
     if (isLate || lastEnd - 1 <= watermark) return;
     this.#waiting.add(keysOf(record, this.#keyFields)(0), {
@@ -124,15 +125,16 @@ export class SubtaskTrace {
   }
 
   /** Shows the firings that hold a traced record, and all that one has caused. */
-  #noteFirings(out: Batch, wereCaused: boolean): void {
-    if (!this.#windowsAt || out.length === 0 || (this.#waiting.isEmpty && !wereCaused)) return;
+  #noteFirings(out: Batch, cause: TraceFiring['cause']): void {
+    const showsAll = cause === 'late-record';
+    if (!this.#windowsAt || out.length === 0 || (this.#waiting.isEmpty && !showsAll)) return;
     const keyAt = keysOf(out, this.#keyFields);
     const windowAt = boundsOf(out);
     for (let row = 0; row < out.length; row++) {
       const [key, window] = [keyAt(row), windowAt(row)];
       const settles = this.#waiting.fire(key, window);
-      if (!settles && !wereCaused) continue;
-      const firing = { ...this.#place, key: key && shortText(key), window, result: recordText(out, row) };
+      if (!settles && !showsAll) continue;
+      const firing = { ...this.#place, key: key && shortText(key), window, cause, result: recordText(out, row) };
       this.#tracer.addFiring(firing, settles ?? []);
     }
   }
