@@ -24,6 +24,8 @@ export class Threads {
   readonly #entry: URL;
   readonly #memoryMb: number;
   readonly #running = new Set<Worker>();
+  /** Told to stop, and closing their connectors. Each ends within the grace. */
+  readonly #stopping = new WeakSet<Worker>();
   #spare: Worker | undefined;
   #spareTimer: NodeJS.Timeout | undefined;
 
@@ -45,7 +47,8 @@ export class Threads {
     thread.postMessage(setup);
     return {
       post: (message) => thread.postMessage(message, 'bytes' in message ? [message.bytes.buffer] : []),
-      stop() {
+      stop: () => {
+        this.#stopping.add(thread);
         thread.postMessage('stop');
         setTimeout(() => void thread.terminate(), STOP_GRACE_MS).unref();
       },
@@ -54,7 +57,10 @@ export class Threads {
 
   async close(): Promise<void> {
     clearTimeout(this.#spareTimer);
-    await Promise.all([...this.#running].map((thread) => thread.terminate()));
+    // A sink that is cut off as it closes may leave a transaction open, in the way of its readers.
+    const end = (thread: Worker): Promise<unknown> =>
+      this.#stopping.has(thread) ? new Promise((ended) => thread.once('exit', ended)) : thread.terminate();
+    await Promise.all([...this.#running].map(end));
   }
 
   #load(): Worker {
