@@ -2,7 +2,7 @@
  * Runs file-to-file jobs on real processes, over and over, while they are killed, frozen and rescaled.
  * `CHAOS_FAULTS` is the least number of faults for each job.
  */
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFailed, onTestFinished } from 'vitest';
 import { Cluster } from '../support/cluster.js';
@@ -100,5 +100,20 @@ it('loses and doubles no row of a job with windows', { timeout: TIMEOUT_MS }, ()
       kept.filter(({ seq }, index) => seq !== index + 1),
       'gaps or repeats in seq',
     ).toEqual([]);
+  });
+});
+
+it('loses and doubles no row of a TypeScript job with state', { timeout: TIMEOUT_MS }, () => {
+  const submit = async (cluster, out) => {
+    const code = readFileSync(new URL('stateful-job.ts', import.meta.url), 'utf8');
+    writeFileSync(join(cluster.folder, 'job.ts'), code.replaceAll('OUT/', `${out}/`));
+    const submitted = await cluster.cli('submit', 'job.ts');
+    expect(submitted).toMatchObject({ status: 0 });
+    return submitted.stdout.trim();
+  };
+
+  return runUnderFaults('TypeScript', submit, ({ onTime }, output) => {
+    expectSameRows('timers', output.rowsOf('timers'), tumblingTotals(onTime, 10_000));
+    expectSameRows('sessions', output.rowsOf('sessions'), sessionTotals(onTime, 3000));
   });
 });

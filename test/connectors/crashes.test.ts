@@ -92,6 +92,10 @@ it('runs the Kafka example', async () => {
   }, 60_000);
   const events = (await kafka.read('events')).map(({ value }) => JSON.parse(value));
   expect(tumblingTotals(events, 5000)).toEqual(expect.arrayContaining(totals));
+
+  run.signalGroup('SIGINT');
+  await run.ended;
+  expect(Object.values(await kafka.ask({ do: 'transactions' })), 'after Ctrl-C').not.toContain('Ongoing');
 });
 
 it('runs the Postgres example', async () => {

@@ -105,6 +105,8 @@ export const kafkaSource = sourceConnector({
       report(['format', 'columns'], 'Messages have no header row, so list the fields.');
     if (tombstones === 'keep' && (format?.type ?? 'json') !== 'json')
       report(['tombstones'], 'Only JSON has a record without fields, so only JSON can keep tombstones.');
+    if (format?.type === 'text' && format.plain && Object.keys(metadata).length > 0)
+      report(['metadata'], 'These records are bare strings, which can have no fields. Use the JSON or CSV format.');
     if (typeof start === 'number' && typeof end === 'number' && end <= start)
       report(['end'], 'Must be later than "start".');
     return { brokers, tls, sasl, topics, start, end, group, metadata: Object.entries(metadata), tombstones };

@@ -6,6 +6,7 @@
  * Newer versions would not do either: their replies have tagged fields, which the library cannot skip.
  */
 import {
+  type API,
   createAPI,
   endTxnV4,
   fetchV12,
@@ -18,6 +19,8 @@ import {
   produceV9,
   ProtocolError,
   type Reader,
+  type RequestCreator,
+  type ResponseParser,
   Writer,
 } from '@platformatic/kafka';
 
@@ -62,14 +65,17 @@ export const findCoordinator = findCoordinatorV4.api;
 export const offsetCommit = offsetCommitV8.api;
 export const initProducerId = initProducerIdV4.api;
 
-// These two are laid out like the next version, which is the first that the library has.
-export const listOffsets = createAPI(
-  2,
-  7,
-  listOffsetsV8.createRequest,
-  listOffsetsV8.parseResponse,
-) as typeof listOffsetsV8.api;
-export const endTransaction = createAPI(26, 3, endTxnV4.createRequest, endTxnV4.parseResponse) as typeof endTxnV4.api;
+export const listOffsets = versionBefore(listOffsetsV8);
+export const endTransaction = versionBefore(endTxnV4);
+
+/** For a request that is laid out like its next version, which is the first that the library has. */
+function versionBefore<Args extends unknown[], Reply>(next: {
+  api: API<Args, Reply>;
+  createRequest: RequestCreator;
+  parseResponse: ResponseParser<Reply>;
+}): API<Args, Reply> {
+  return createAPI(next.api.key, next.api.version - 1, next.createRequest, next.parseResponse);
+}
 
 export const listTransactions = createAPI<[states: string[]], listTransactionsV1.ListTransactionsResponse>(
   66,

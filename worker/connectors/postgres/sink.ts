@@ -126,7 +126,7 @@ class PostgresSink implements Sink<PostgresTransaction> {
     try {
       await this.#inTransaction('write to', (session) => {
         if (open)
-          return this.#staging!.add(session, table, { ...this.#writer, transaction: open.id, index: open.parts }, part);
+          return this.#staging.add(session, table, { ...this.#writer, transaction: open.id, index: open.parts }, part);
         const { columns, upserts, deletes } = part;
         return apply(session, table, {
           columns,
