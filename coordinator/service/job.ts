@@ -34,6 +34,10 @@ export class Job {
     this.#runner = new JobRunner(machine.definition, machine.record, store, this.#logs, environment);
   }
 
+  get id(): string {
+    return this.#machine.definition.id;
+  }
+
   /** The plan that the status describes. */
   get plan(): Plan {
     return this.#machine.progress.plan;

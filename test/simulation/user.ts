@@ -20,7 +20,7 @@ export class User {
   }
 
   async submit(document: unknown, from?: string) {
-    return (await this.#insist((service) => service.submit(document, from))).status().id;
+    return (await this.#insist((service) => service.submit(document, from))).id;
   }
 
   ask<T>(id: string, action: (job: Job) => T | Promise<T>) {
@@ -32,7 +32,7 @@ export class User {
     const body = Buffer.from(records.map((record) => JSON.stringify(record)).join('\n'));
     const key = `key-${++this.#lastKey}`;
     const knowsJob = ({ service }: { service?: CoordinatorService }) =>
-      service?.jobs().some((job) => job.status().id === id);
+      service?.jobs().some((job) => job.id === id);
     return this.#insist(
       (service) => service.job(id).post('events', partition, body, key),
       () => this.#cluster.random.pick(this.#cluster.coordinators.filter(knowsJob)),
