@@ -8,9 +8,11 @@ import { StrandlineError } from '../../../shared/errors.js';
 import { LF, NO_BYTES } from '../../formats/bytes.js';
 
 const HEAD_BYTES = 1024;
-/** Enough to unpack a head from. */
-const PACKED_HEAD_BYTES = 4096;
-const PACKED_PIECE_BYTES = 128 * 1024;
+/** Enough to unpack a head from. A file no larger than this takes a single read. */
+const START_BYTES = 4096;
+/** Small, since an open gzip file holds several of each. */
+const PACKED_PIECE_BYTES = 32 * 1024;
+const UNPACKED_PIECE_BYTES = 128 * 1024;
 
 /** By their first bytes in hex: files that people mistake for data, and what to do with each. */
 const NOT_TEXT: [start: RegExp, advice: string][] = [
@@ -49,6 +51,7 @@ export class DataFile {
   stats!: Stats;
   isPacked = false;
   readonly #handle: FileHandle;
+  #start = NO_BYTES;
   #head = NO_BYTES;
   #offset = 0;
   #unpacked: AsyncIterator<Buffer, undefined> | undefined;
@@ -78,13 +81,18 @@ export class DataFile {
     return this.stats.size < this.#offset;
   }
 
+  /** `read` is known to have nothing more. */
+  get isAtEnd(): boolean {
+    return !this.isPacked && this.#offset >= this.stats.size;
+  }
+
   startsLike({ headBytes, headHash }: FileMark): boolean {
     return hashOf(this.#head.subarray(0, headBytes)) === headHash;
   }
 
   async refresh(): Promise<void> {
     this.stats = await this.#handle.stat();
-    const start = await this.#readAt(0, PACKED_HEAD_BYTES);
+    const start = (this.#start = await this.#readAt(0, START_BYTES));
     this.isPacked = start[0] === 0x1f && start[1] === 0x8b;
     const text = this.isPacked ? gunzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH }) : start;
     this.#head = Buffer.from(text.subarray(0, HEAD_BYTES));
@@ -101,13 +109,14 @@ export class DataFile {
     this.#offset = offset;
   }
 
-  /** About `size` bytes; undefined at the end that the last `refresh` saw. */
+  /** Up to `size` bytes, unless it is packed; undefined at the end that the last `refresh` saw. */
   async read(size: number): Promise<Buffer | undefined> {
     if (this.isPacked) {
-      this.#unpacked ??= this.#unpack(size);
+      this.#unpacked ??= this.#unpack();
       return (await this.#unpacked.next()).value;
     }
-    let bytes = await this.#readAt(this.#offset, size);
+    const isSmall = this.#start.length === this.stats.size;
+    let bytes = isSmall ? this.#start.subarray(this.#offset) : await this.#readAt(this.#offset, size);
     // A piece that ends with a line need not be copied and joined to the next.
     if (bytes.length === size) bytes = bytes.subarray(0, bytes.lastIndexOf(LF) + 1 || size);
     this.#offset += bytes.length;
@@ -135,10 +144,10 @@ export class DataFile {
     }
   }
 
-  #unpack(size: number): AsyncIterator<Buffer, undefined> {
+  #unpack(): AsyncIterator<Buffer, undefined> {
     const packed = Readable.from(this.#packedPieces(), { highWaterMark: 1 });
     // Errors reach the reader through the iterator.
-    const unpacked = pipeline(packed, createGunzip({ chunkSize: Math.max(size, PACKED_PIECE_BYTES) }), () => {});
+    const unpacked = pipeline(packed, createGunzip({ chunkSize: UNPACKED_PIECE_BYTES }), () => {});
     return unpacked[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
   }
 }

@@ -15,6 +15,8 @@ import { explainFileError, resolvePath } from './paths.js';
 const PIECE_BYTES_PER_ROW = 128;
 const PIECE_BYTES_MIN = 16 * 1024;
 const PIECE_BYTES_MAX = 1024 * 1024;
+/** One piece of each of a subtask's open files takes no more than this. */
+const ALL_PIECES_BYTES_MAX = 32 * 1024 * 1024;
 
 /** Plain data, which is stored in checkpoints. */
 export interface FilePosition {
@@ -28,6 +30,8 @@ export interface ReaderSetup {
   access: FileAccess;
   options: DecoderOptions;
   pace: Pace;
+  /** The subtask's readers that are open. */
+  readers: Set<FileReader>;
   wake: () => void;
 }
 
@@ -48,14 +52,19 @@ export class FileReader implements PartitionReader<FilePosition> {
 
   constructor(setup: ReaderSetup, position: FilePosition | undefined) {
     this.setup = setup;
+    setup.readers.add(this);
     this.mark = position?.file;
     this.decoder = createDecoder(setup.options, setup.name, position?.decoder);
   }
 
   poll(rowsWanted: number): Polled {
-    const { pace, wake } = this.setup;
+    const { pace, readers, wake } = this.setup;
     const isFirst = this.#pieceBytes === 0;
-    this.#pieceBytes = Math.min(Math.max(rowsWanted * PIECE_BYTES_PER_ROW, PIECE_BYTES_MIN), PIECE_BYTES_MAX);
+    const shareBytes = Math.floor(ALL_PIECES_BYTES_MAX / readers.size);
+    this.#pieceBytes = Math.max(
+      Math.min(rowsWanted * PIECE_BYTES_PER_ROW, shareBytes, PIECE_BYTES_MAX),
+      PIECE_BYTES_MIN,
+    );
     if (isFirst) this.read().catch((error: unknown) => this.#fail(error));
     if (this.#failure) throw this.#failure;
     if (this.#isDrained) return this.#status;
@@ -75,6 +84,7 @@ export class FileReader implements PartitionReader<FilePosition> {
 
   close(): void {
     this.#isClosed = true;
+    this.setup.readers.delete(this);
     this.#onChange?.();
   }
 
@@ -87,11 +97,11 @@ export class FileReader implements PartitionReader<FilePosition> {
         const message = `${name} has changed since the job began to read it. Put the old file back, or start the job afresh.`;
         throw new StrandlineError('FILE_CHANGED', message, { fatal: true });
       }
-      await this.readWhole(file);
+      await this.readRest(file);
     } finally {
       await file.close();
     }
-    this.report('ended');
+    await this.endDocument('ended');
   }
 
   /** Judged by content, since a copy on another machine will do. */
@@ -100,10 +110,13 @@ export class FileReader implements PartitionReader<FilePosition> {
     return file.startsLike(mark) && (file.isPacked || rewritten === true || file.stats.size >= offset);
   }
 
-  protected async readWhole(file: DataFile): Promise<void> {
+  /** Passes the rest of the file to the decoder. The last piece waits for the caller to end the document. */
+  protected async readRest(file: DataFile): Promise<void> {
     this.begin(file);
-    for (let bytes = await this.readPiece(file); bytes; bytes = await this.readPiece(file)) await this.feed(bytes);
-    await this.endDocument();
+    for (let bytes = await this.readPiece(file); bytes; bytes = await this.readPiece(file)) {
+      if (file.isAtEnd) return this.decoder.push(bytes, true);
+      await this.feed(bytes);
+    }
   }
 
   /** Makes ready to read the file from the current position. */
@@ -125,13 +138,13 @@ export class FileReader implements PartitionReader<FilePosition> {
   /** Resolves when the next piece should be read, which is while about one is still to be decoded. */
   protected async feed(bytes: Buffer, moreIsReady = true): Promise<void> {
     this.decoder.push(bytes, moreIsReady);
-    this.#announce();
+    this.#announce('pending');
     await this.until(() => this.#isDrained || this.decoder.bufferedBytes <= this.#pieceBytes);
   }
 
-  protected async endDocument(): Promise<void> {
+  protected async endDocument(then: 'pending' | 'ended' = 'pending'): Promise<void> {
     this.decoder.end();
-    this.#announce();
+    this.#announce(then);
     await this.drained();
   }
 
@@ -156,8 +169,8 @@ export class FileReader implements PartitionReader<FilePosition> {
     this.#onChange?.();
   }
 
-  #announce(): void {
-    this.#status = 'pending';
+  #announce(then: 'pending' | 'ended'): void {
+    this.#status = then;
     this.#isDrained = false;
     if (!this.#isClosed) this.setup.wake();
   }

@@ -12,8 +12,8 @@ import { type FollowPosition, FollowReader, startOfFile } from './follow-reader.
 import { FollowedFiles, RELIST_MS } from './followed-files.js';
 import { type ListedFile, listFiles } from './list-files.js';
 
-/** Each open file holds a descriptor, and up to two pieces of itself. */
-const OPEN_FILES_MAX = 64;
+/** Each holds a descriptor. Beyond this, files that overlap in time take turns, which costs gzip dearly. */
+const OPEN_FILES_MAX = 256;
 
 type FileNode = SourceNodeOf<'file'>;
 
@@ -21,15 +21,22 @@ export async function createFileSource(node: FileNode, context: SubtaskContext):
   return node.connector.follow ? followingSource(node, context) : boundedSource(node, context);
 }
 
-function readerSetup(node: FileNode, context: SubtaskContext, pace: Pace, name: string, wake: () => void): ReaderSetup {
-  const options = { ...node, format: node.format ?? formatOfFile(revealSecrets(name), namedFields(node)) };
-  return { name, access: context.files, options, pace, wake };
+type SetUpReader = (partition: PartitionId, wake: () => void) => ReaderSetup;
+
+function readerSetups(node: FileNode, context: SubtaskContext, pace: Pace): SetUpReader {
+  const readers = new Set<FileReader>();
+  return (partition, wake) => {
+    const name = String(partition);
+    const options = { ...node, format: node.format ?? formatOfFile(revealSecrets(name), namedFields(node)) };
+    return { name, access: context.files, options, pace, readers, wake };
+  };
 }
 
 async function boundedSource(node: FileNode, context: SubtaskContext): Promise<Source<FilePosition>> {
   const { path, rate } = node.connector;
   const list = (): Promise<ListedFile[]> => listFiles(context.files, path, false);
   const pace = new Pace(context.clock, rate);
+  const setUp = readerSetups(node, context, pace);
 
   // A subtask's share of the rate is its share of the bytes, so that the shares add up and all end together.
   const unopened = new Map((rate === undefined ? [] : await list()).map(({ name, stats }) => [name, stats.size + 1]));
@@ -46,7 +53,7 @@ async function boundedSource(node: FileNode, context: SubtaskContext): Promise<S
     listPartitions: async () => (await list()).map(({ name }) => name),
     open(partition: PartitionId, position, wake) {
       claim(String(partition));
-      return new FileReader(readerSetup(node, context, pace, String(partition), wake), position);
+      return new FileReader(setUp(partition, wake), position);
     },
     close: () => Promise.resolve(pace.close()),
   };
@@ -56,6 +63,7 @@ function followingSource(node: FileNode, context: SubtaskContext): Source<Follow
   const { path, rate } = node.connector;
   const { clock, log } = context;
   const pace = new Pace(clock, rate);
+  const setUp = readerSetups(node, context, pace);
   const files = new FollowedFiles(async () => {
     const listed = await listFiles(context.files, path, true);
     // Files are dealt in turn, so this many subtasks have one.
@@ -78,7 +86,7 @@ function followingSource(node: FileNode, context: SubtaskContext): Source<Follow
     open(partition: PartitionId, position, wake) {
       const name = String(partition);
       const asks = { isSuperseded: () => files.isSuperseded(name), isRotated: () => files.isRotated(name) };
-      return new FollowReader({ ...readerSetup(node, context, pace, name, wake), clock, log, ...asks }, position);
+      return new FollowReader({ ...setUp(name, wake), clock, log, ...asks }, position);
     },
     close: () => Promise.resolve(pace.close()),
   };

@@ -89,13 +89,18 @@ export class FollowReader extends FileReader {
       return 'finished';
     }
     try {
-      if (isRotated) return await this.readWhole(file).then(() => 'finished' as const);
+      if (isRotated) return await this.#readWhole(file).then(() => 'finished' as const);
       const outcome = await (file.isPacked ? this.#readPacked(file) : this.#tail(file));
       if (outcome === 'quiet') this.#quiet = { name: shownPath(access, file.path), size: file.stats.size };
       return outcome;
     } finally {
       await file.close();
     }
+  }
+
+  async #readWhole(file: DataFile): Promise<void> {
+    await this.readRest(file);
+    await this.endDocument();
   }
 
   #leaveFile(): void {
@@ -149,7 +154,7 @@ export class FollowReader extends FileReader {
   /** Packed data can be read only from its start, and ends too early while it is being written. */
   async #readPacked(file: DataFile): Promise<Outcome> {
     try {
-      await this.readWhole(file);
+      await this.#readWhole(file);
     } catch (error) {
       if (codeOf(error) !== 'Z_BUF_ERROR') throw error;
       await this.drained();

@@ -65,7 +65,8 @@ export function notationOf({ decimal }: CsvSpec, { delimiter, decimalMark }: Csv
 /** Best first, for a tie. Commas that only ever stand between digits may be decimal marks. */
 function candidates(lines: readonly string[]): string[] {
   const hasPlainComma = lines.some((line) => /(?<!\d),|,(?!\d)/.test(line));
-  return hasPlainComma ? DELIMITERS : [...DELIMITERS.slice(1), ','];
+  const ordered = hasPlainComma ? DELIMITERS : [...DELIMITERS.slice(1), ','];
+  return ordered.filter((delimiter) => delimiter === ',' || lines.some((line) => line.includes(delimiter)));
 }
 
 function read(lines: readonly string[], delimiter: string): Reading {
@@ -111,20 +112,21 @@ function withHeader(readings: readonly Reading[], jobNames: readonly string[], l
   const tables = readings.map((reading) => ({ ...reading, ...usualWidth(reading.records) }));
   const table = best(tables, ({ width, count }) => (width > 1 ? count + width / 1e4 : 0));
 
-  const lines = (table ? [table, ...tables] : [fallback(readings), ...tables]).flatMap(({ delimiter, records }) =>
+  const likeliest = table ?? fallback(readings);
+  const lines = [likeliest, ...readings].flatMap(({ delimiter, records }) =>
     records.map((record) => ({ delimiter, record })),
   );
-  const named = best(lines, ({ record }) => countMatches(record.cells, jobNames));
+  const matches = ({ record }: (typeof lines)[number]): number => countMatches(record.cells, jobNames);
+  const named =
+    jobNames.length === 0
+      ? undefined
+      : (lines.find((line) => matches(line) === jobNames.length) ?? best(lines, matches));
   // One cell among many that happens to hold a field's name makes no header.
-  if (named && (looksLikeHeader(named.record) || countMatches(named.record.cells, jobNames) > 1)) {
-    return headed(
-      named.delimiter,
-      named.record,
-      countMatches(named.record.cells, jobNames) === jobNames.length || !!table,
-    );
+  if (named && (looksLikeHeader(named.record) || matches(named) > 1)) {
+    return headed(named.delimiter, named.record, matches(named) === jobNames.length || !!table);
   }
 
-  const { delimiter, records } = table ?? fallback(readings);
+  const { delimiter, records } = likeliest;
   const width = table?.width ?? 1;
   const full = records.find((record) => record.width >= width);
   const header = full && looksLikeHeader(full) ? full : records.find((record) => record.width > width / 2);
