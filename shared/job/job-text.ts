@@ -47,7 +47,8 @@ function parseYaml(source: string): unknown {
     const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
     if (!error) return document.toJS({ maxAliasCount: YAML_ALIASES_MAX });
     const { line, col } = lineCounter.linePos(error.pos[0]);
-    const cause = error.code === 'MULTIPLE_DOCS' ? 'A file holds one job, and a second begins here' : error.message;
+    const cause =
+      error.code === 'MULTIPLE_DOCS' ? 'A file holds one job, and a second begins here' : withoutExcerpt(error.message);
     throw new Error(`Line ${line}, column ${col}: ${cause}. ${FIXES[error.code] ?? ''}`.trim());
   } catch (error) {
     throw refusal([], explain(messageOf(error)));
@@ -57,5 +58,12 @@ function parseYaml(source: string): unknown {
 function explain(message: string): string {
   if (/call stack/i.test(message)) return `The job is nested deeper than the limit of ${DOCUMENT_DEPTH_MAX} levels.`;
   if (/alias count/i.test(message)) return `The job expands more YAML aliases than the limit of ${YAML_ALIASES_MAX}.`;
+  if (/unresolved alias/i.test(message))
+    return 'A value starts with *, but no anchor before it has that name. If it is text, put it in quotes.';
   return message;
+}
+
+/** The parser quotes the text after a colon, and that may be a password. */
+function withoutExcerpt(message: string): string {
+  return message.replace(/(?<=\w): .*/s, '');
 }

@@ -14,6 +14,9 @@ const TIMEOUTS = { connectionTimeout: 5000, socketTimeout: 30_000 };
 const CONFLICT = { status: 409, triesMax: 5, waitMs: 50 };
 const KEY_TAKEN = 412;
 
+// The warning is about later versions than package.json allows, and would break up the JSON logs.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+
 export class S3Storage implements Storage {
   readonly #location: string;
   readonly #bucket: string;

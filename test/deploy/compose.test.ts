@@ -28,7 +28,7 @@ function prepareContext() {
   const { packages } = JSON.parse(readFileSync('package-lock.json', 'utf8'));
   const installed = JSON.parse(readFileSync('node_modules/.package-lock.json', 'utf8')).packages;
   const shipped = Object.keys(installed).filter((path) => packages[path] && !packages[path].dev);
-  for (const path of ['package.json', 'docker-compose.yml', 'deploy', 'dist', ...shipped]) {
+  for (const path of ['package.json', 'docker-compose.yml', 'deploy', 'dist', 'examples', ...shipped]) {
     cpSync(path, join(cwd, path), { recursive: true, dereference: true });
   }
   const dockerfile = readFileSync('deploy/Dockerfile', 'utf8');

@@ -44,7 +44,7 @@ describe('the Kubernetes manifests', () => {
 
   test("fit Kubernetes's schemas, as a misspelt field would not", async () => {
     const objects = parseAllDocuments(built).length;
-    expect((await validate(built)).match(/Validated/g)).toHaveLength(objects);
+    expect((await validate(built)).match(/ passed for /g)).toHaveLength(objects);
     await expect(validate(built.replace('livenessProbe', 'livelinessProbe'))).rejects.toThrow('livelinessProbe');
   });
 

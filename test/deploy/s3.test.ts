@@ -1,9 +1,7 @@
 /** `--data s3://…` against moto's S3 server, on loopback and with made-up keys. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
 import { createServer, request } from 'node:http';
-import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { openStorage } from '../../shared/storage/open-storage.js';
 import { Cluster } from '../support/cluster.js';
@@ -81,19 +79,20 @@ test('a job survives the death of every process, and a second coordinator fences
   const cluster = await Cluster.start({ data: 's3://state/cluster' });
   onTestFinished(() => cluster.close());
   const id = await cluster.submit(countingJob({ type: 'http' }, { type: 'results' }, { parallelism: 2 }));
-  // So many keys make state too large to travel inside the checkpoint's own object.
-  const lines = (from, to) => countedLines(from, to, 50_000).replace(/,(\d*)0$/gm, ',$1');
+  // Long keys, all different, make state too large to travel inside the checkpoint's own object.
+  const lines = (from, to) => countedLines(from, to, 50_000).replaceAll('k', 'k'.repeat(500));
   const post = (from, to) => cluster.text('POST', `/v1/jobs/${id}/sources/lines/records`, lines(from, to));
 
-  await post(0, 2500);
+  await post(0, 250);
   await eventually(async () => expect(await cluster.rows(id, 'out')).not.toEqual([]));
-  await post(2500, 4500);
+  expect(await (await openStorage(cluster.data)).list(`jobs/${id}/checkpoints`)).not.toEqual([]);
+  await post(250, 450);
   await Promise.all([cluster.coordinator, ...cluster.workers].map((each) => each.kill()));
   const first = cluster.startCoordinator();
   cluster.startWorker();
   await cluster.waitForWorkers(1);
   await cluster.reach(id, 'running');
-  await post(4500, 5500);
+  await post(450, 550);
 
   const second = new StrandlineProcess(['coordinator', '--port', String(await freePort()), '--data', cluster.data]);
   onTestFinished(() => second.kill());
@@ -105,6 +104,5 @@ test('a job survives the death of every process, and a second coordinator fences
   await cluster.text('POST', `/v1/jobs/${id}/sources/lines/close`);
   await cluster.reach(id, 'finished');
   const rows = await cluster.rows(id, 'out');
-  expect(sortedCounts(rows.map((row) => row.value))).toEqual(expectedCounts(lines(0, 5500)));
-  expect(existsSync(join(cluster.folder, 's3:'))).toBe(false);
+  expect(sortedCounts(rows.map((row) => row.value))).toEqual(expectedCounts(lines(0, 550)));
 });

@@ -25,7 +25,8 @@ beforeAll(async () => {
   const files = { 'ca.pem': ca.cert, 'cert.pem': cert, 'key.pem': key, token: `${TOKEN}\n` };
   for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
 
-  const flags = '--port 0 --data data --token-file token --tls-cert cert.pem --tls-key key.pem --no-code --log-level debug';
+  const flags =
+    '--port 0 --data data --token-file token --tls-cert cert.pem --tls-key key.pem --no-code --log-level debug';
   const env = { ...trust, STRANDLINE_METRICS_TOKEN: METRICS_TOKEN, STRANDLINE_SECRET_FILE: SECRET };
   cluster = new StrandlineProcess(['cluster', ...flags.split(' ')], { cwd, env });
   url = await eventually(() => /is ready at (\S+)\./.exec(cluster.stderr)![1]);
@@ -105,7 +106,13 @@ test.concurrent.each([
   ['a client with no token', () => ['jobs', '--url', url], trust, 2, /STRANDLINE_TOKEN/],
   ['a client that lacks the authority', () => ['jobs', '--url', url], {}, 1, /certificate is not trusted/],
   ['a coordinator off loopback with no token', () => ['coordinator', '--host', '0.0.0.0'], {}, 2, /needs a token/],
-  ['a worker off loopback with no token', () => ['worker', '--host', '::', '--coordinator', url], {}, 2, /needs a token/],
+  [
+    'a worker off loopback with no token',
+    () => ['worker', '--host', '::', '--coordinator', url],
+    {},
+    2,
+    /needs a token/,
+  ],
 ])('%s is refused', async (_, args, env, expectedStatus, message) => {
   const { status, stderr } = await strandline(args(), { cwd, env });
   expect(stderr).toMatch(message);
@@ -116,7 +123,10 @@ test('--no-code refuses a TypeScript job', async () => {
   const job = `import { job, sinks, sources } from 'strandline';
     export default job('code', {}, (flow) => flow.read(sources.generator({ count: 1 })).map((x) => x).write(sinks.print()));`;
   writeFileSync(join(cwd, 'job.ts'), job);
-  const { status, stderr } = await strandline(['submit', 'job.ts', '--url', url, '--token-file', 'token'], { cwd, env: trust });
+  const { status, stderr } = await strandline(['submit', 'job.ts', '--url', url, '--token-file', 'token'], {
+    cwd,
+    env: trust,
+  });
   expect(stderr).toContain('--no-code');
   expect(status).toBe(2);
 });
@@ -145,14 +155,19 @@ test('secrets, typed passwords and tokens show nowhere', async () => {
     'sources: { a: { sasl: { password: *typed-password } } }',
     'sources: { a: { sasl: { password: !typed-password } } }',
   ];
-  const refusals = await Promise.all(wrongJobs.map((job) => client.submit(job).then(expect.unreachable, (error) => error.message)));
+  const refusals = await Promise.all(
+    wrongJobs.map((job) => client.submit(job).then(expect.unreachable, (error) => error.message)),
+  );
 
   const paths = ['/v1/jobs', '/metrics', `/v1/jobs/${waits.id}/explain`];
   const answers = await Promise.all(paths.map(async (path) => (await get(url + path, bearer(TOKEN))).text));
   for (const shown of [...answers, ...refusals, cluster.stderr]) {
     expect(shown).not.toMatch(new RegExp([SECRET, 'typed-password', '9876543210', TOKEN, METRICS_TOKEN].join('|')));
   }
-  const stored = readdirSync(join(cwd, 'data'), { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  const stored = readdirSync(join(cwd, 'data'), { recursive: true, withFileTypes: true }).filter((entry) =>
+    entry.isFile(),
+  );
   expect(stored.length).toBeGreaterThan(4);
-  for (const { parentPath, name } of stored) expect(readFileSync(join(parentPath, name), 'latin1')).not.toContain(SECRET);
+  for (const { parentPath, name } of stored)
+    expect(readFileSync(join(parentPath, name), 'latin1')).not.toContain(SECRET);
 });

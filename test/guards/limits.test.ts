@@ -29,7 +29,9 @@ beforeAll(async () => {
 afterAll(() => cluster.close());
 
 const filters = (count, where = 'true') =>
-  Object.fromEntries(Array.from({ length: count }, (_, index) => [`f${index}`, { type: 'filter', input: 'lines', where }]));
+  Object.fromEntries(
+    Array.from({ length: count }, (_, index) => [`f${index}`, { type: 'filter', input: 'lines', where }]),
+  );
 const withSteps = (steps) => ({ ...job, steps: { ...job.steps, ...steps } });
 const aliases = Array.from({ length: 30 }, (_, level) => `a${level + 1}: &a${level + 1} [*a${level}, *a${level}]`);
 
@@ -44,7 +46,10 @@ test.each([
   ['parallelism', () => ({ ...job, parallelism: 1025 }), /1,?024/],
 ])('a job past the limit of %s gets 400', async (_, document, message) => {
   const response = await cluster.request('POST', '/v1/jobs', document());
-  expect({ status: response.status, detail: (await response.json()).detail }).toMatchObject({ status: 400, detail: expect.stringMatching(message) });
+  expect({ status: response.status, detail: (await response.json()).detail }).toMatchObject({
+    status: 400,
+    detail: expect.stringMatching(message),
+  });
 });
 
 /** Resolves with the answer's status, having sent the headers and `body`, but not ended the request. */
@@ -90,7 +95,10 @@ test("no request's text becomes a stored path, and no job's path leaves --files"
 
   writeFileSync(join(cluster.folder, 'outside.csv'), 'a,1\n');
   symlinkSync('..', join(cluster.folder, 'files/link'));
-  const leaving = [countingJob({ type: 'file', path: 'link/outside.csv' }), countingJob({ type: 'http' }, { type: 'file', path: '../out' })];
+  const leaving = [
+    countingJob({ type: 'file', path: 'link/outside.csv' }),
+    countingJob({ type: 'http' }, { type: 'file', path: '../out' }),
+  ];
   for (const each of leaving) {
     expect((await cluster.reach(await cluster.submit(each), 'failed')).error.code).toBe('PATH_OUTSIDE_FILES');
   }

@@ -98,7 +98,9 @@ function mustBe(kinds: string[], value: unknown): string {
       ? 'a mapping'
       : typeof value === 'string'
         ? 'text'
-        : quoted(value);
+        : typeof value === 'number' && kinds.includes('text')
+          ? 'a number'
+          : quoted(value);
   const needsQuotes = kinds.includes('text') && typeof value !== 'object';
   return `Must be ${wanted}, not ${found}.${needsQuotes ? ' Put it in quotes.' : ''}`;
 }
