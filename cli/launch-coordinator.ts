@@ -18,6 +18,7 @@ export async function launchCoordinator(flags: CoordinatorFlags, access: Access)
     port: flags.port,
     data: dataLocation(flags.data),
     access,
+    refusesCode: !flags.code,
     log,
   });
   return { url: coordinator.url, failed: rejectionOf(coordinator.stopped), close: () => coordinator.close() };

@@ -20,6 +20,8 @@ import { CoordinatorService } from './service/service.js';
 export interface CoordinatorOptions extends Listening {
   /** A folder, or an `s3://` address. */
   data: string;
+  /** Runs no TypeScript job. */
+  refusesCode?: boolean;
   log: Log;
 }
 
@@ -71,12 +73,13 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
   };
 }
 
-async function openParts({ data, log }: CoordinatorOptions): Promise<Parts> {
+async function openParts({ data, log, refusesCode }: CoordinatorOptions): Promise<Parts> {
   const service = await CoordinatorService.open({
     storage: await openStorage(data),
     data: data.includes('://') ? data : resolve(data),
     clock: systemClock,
     log,
+    refusesCode,
     newId: () => randomBytes(6).toString('hex'),
   });
   return { service, app: await createApp(service, log), upgrade: createControlEndpoint(service) };

@@ -1,4 +1,5 @@
 /** Turns a submitted document, or a stored job, into what a job's state machine starts from. */
+import { hasEnded } from '../../shared/api/job-state.js';
 import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
 import { refusal } from '../../shared/job/job-error.js';
 import type { Plan } from '../../shared/job/plan.js';
@@ -15,10 +16,21 @@ export interface Admitted {
   plan: Plan;
 }
 
+interface Policy {
+  refusesCode?: boolean | undefined;
+}
+
+const CODE_REFUSED = 'This cluster was started with --no-code, so it runs no TypeScript job.';
+
 type Submission = { plan: Plan; bundle: string | undefined } & Pick<JobDefinition, 'document' | 'origin'>;
 
-export async function checkSubmission(storage: Storage, submitted: unknown, from?: string): Promise<Submission> {
+export async function checkSubmission(
+  storage: Storage,
+  submitted: unknown,
+  { from, refusesCode }: Policy & { from: string | undefined },
+): Promise<Submission> {
   const asWritten = planJob(submitted);
+  if (refusesCode && asWritten.code) throw refusal(['code'], `${CODE_REFUSED} Write the job as YAML or JSON.`);
   const { document, bundle } = takeBundle(submitted, asWritten);
   if (from === undefined) return { plan: asWritten, bundle, document: JSON.stringify(document), origin: null };
 
@@ -45,13 +57,16 @@ function takeBundle(document: unknown, { code }: Plan): { document: unknown; bun
   return { document: { ...(document as object), code }, bundle };
 }
 
-export function readmit(stored: StoredJob): Admitted {
+export function readmit(stored: StoredJob, { refusesCode }: Policy): Admitted {
   const definition = stored.definition ?? { id: stored.id, document: 'null', submittedAt: 0, origin: null };
   if ('failure' in stored) return unreadable(definition, stored.failure);
   const { record } = stored;
   try {
     const plan = planJob(JSON.parse(definition.document), { parallelism: record.parallelism ?? undefined });
-    return { definition, record, plan };
+    if (!refusesCode || !plan.code || hasEnded(record.state)) return { definition, record, plan };
+    // Like an unreadable job, it shows as failed without that being stored.
+    const message = `${CODE_REFUSED} Restart the coordinator without it to resume the job, or delete the job.`;
+    return { definition, record: { ...NEW_JOB, state: 'failed', error: { code: 'CODE_REFUSED', message } }, plan };
   } catch (error) {
     return unreadable(definition, toFailure(error));
   }

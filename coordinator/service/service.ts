@@ -29,6 +29,8 @@ export interface ServiceOptions {
   log: Log;
   /** Letters and digits that have never been returned before. */
   newId: () => string;
+  /** Runs no TypeScript job, not even a stored one. */
+  refusesCode?: boolean | undefined;
 }
 
 export class CoordinatorService {
@@ -40,6 +42,8 @@ export class CoordinatorService {
   readonly #jobs = new Map<string, Job>();
   readonly #sessions: WorkerSessions;
   readonly #stopPolling: Cancel;
+  /** Jobs that have been let in, and are being stored. */
+  #arriving = 0;
   #closing: Promise<void> | undefined;
 
   private constructor(options: ServiceOptions, storage: FencedStorage) {
@@ -69,7 +73,7 @@ export class CoordinatorService {
     stored.sort((a, b) => (a.definition?.submittedAt ?? 0) - (b.definition?.submittedAt ?? 0));
     for (const job of stored) {
       if ('failure' in job) options.log.error({ job: job.id, cause: job.failure.message }, 'cannot read a stored job');
-      service.#addJob(readmit(job), job.store);
+      service.#addJob(readmit(job, options), job.store);
     }
     return service;
   }
@@ -95,18 +99,23 @@ export class CoordinatorService {
   }
 
   async dryRun(document: unknown, from?: string): Promise<DryRun> {
-    const { plan } = await checkSubmission(this.#storage, document, from);
+    const { plan } = await checkSubmission(this.#storage, document, { ...this.#options, from });
     return { name: plan.name, guarantee: plan.guarantee, nodes: nodeStatuses(new Progress(plan)) };
   }
 
   /** Resolves once the job is durable. */
   async submit(document: unknown, from?: string): Promise<Job> {
-    const { plan, bundle, ...submission } = await checkSubmission(this.#storage, document, from);
+    const { plan, bundle, ...submission } = await checkSubmission(this.#storage, document, { ...this.#options, from });
     this.#checkRoom();
     const definition = { id: this.#options.newId(), submittedAt: this.#options.clock.nowMs(), ...submission };
     const store = new JobStore(this.#storage, definition.id);
-    if (bundle) await storeBundle(this.#storage, definition.id, plan.code!.hash, bundle);
-    await store.create(definition, NEW_JOB);
+    this.#arriving++;
+    try {
+      if (bundle) await storeBundle(this.#storage, definition.id, plan.code!.hash, bundle);
+      await store.create(definition, NEW_JOB);
+    } finally {
+      this.#arriving--;
+    }
     this.#options.log.info({ job: definition.id, name: plan.name }, 'job submitted');
     return this.#addJob({ definition, record: NEW_JOB, plan }, store);
   }
@@ -157,8 +166,10 @@ export class CoordinatorService {
     const refuse = (message: string): never => {
       throw new StrandlineError('TOO_MANY_JOBS', message);
     };
-    if (this.#jobs.size >= KEPT_JOBS_MAX) refuse(`A cluster keeps ${KEPT_JOBS_MAX} jobs at most. Delete ended ones.`);
+    if (this.#jobs.size + this.#arriving >= KEPT_JOBS_MAX)
+      refuse(`A cluster keeps ${KEPT_JOBS_MAX} jobs at most. Delete ended ones.`);
     const liveCount = this.jobs().filter((job) => !job.hasEnded).length;
-    if (liveCount >= LIVE_JOBS_MAX) refuse(`A cluster runs ${LIVE_JOBS_MAX} jobs at most. Cancel or stop one.`);
+    if (liveCount + this.#arriving >= LIVE_JOBS_MAX)
+      refuse(`A cluster runs ${LIVE_JOBS_MAX} jobs at most. Cancel or stop one.`);
   }
 }

@@ -1,7 +1,8 @@
-/** The limits on jobs and on readers, against a coordinator in this process. */
+/** What is let in, of jobs and of readers, by a coordinator in this process. */
 import { once } from 'node:events';
-import { rmSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
+import { join } from 'node:path';
 import Fastify from 'fastify';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { streamLines } from '../../coordinator/api/stream-lines.js';
@@ -9,7 +10,7 @@ import { startCoordinator } from '../../coordinator/coordinator.js';
 import { Client } from '../../sdk/client.js';
 import { silentLog } from '../../shared/log.js';
 import { countingJob } from '../support/jobs.js';
-import { eventually, temporaryFolder } from '../support/processes.js';
+import { eventually, strandline, temporaryFolder } from '../support/processes.js';
 
 const data = temporaryFolder();
 const job = countingJob({ type: 'http' });
@@ -55,6 +56,25 @@ test('the 1,001st reader is told to wait until one has gone', async () => {
   expect(await follow()).toMatchObject({ statusCode: 429, headers: { 'retry-after': '1' } });
   readers.pop().destroy();
   await eventually(async () => expect((await follow()).statusCode).toBe(200));
+});
+
+test('a stored TypeScript job does not resume under --no-code, and does without it', async () => {
+  const folder = temporaryFolder();
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const source =
+    "import { job, sinks, sources } from 'strandline'; export default job('code', {}, (flow) => flow.read(sources.http()).map(String).write(sinks.print()));";
+  writeFileSync(join(folder, 'job.ts'), source);
+  const { stdout: document } = await strandline(['build', 'job.ts'], { cwd: folder });
+
+  async function jobsUnder(refusesCode, submitted?) {
+    const started = await startCoordinator({ host: '127.0.0.1', port: 0, data: folder, log: silentLog, refusesCode });
+    const client = new Client({ url: started.url });
+    if (submitted) await client.submit(submitted);
+    return client.jobs().finally(() => started.close());
+  }
+  await jobsUnder(false, document);
+  expect(await jobsUnder(true)).toMatchObject([{ state: 'failed', error: { code: 'CODE_REFUSED' } }]);
+  expect(await jobsUnder(false)).toMatchObject([{ state: 'pending' }]);
 });
 
 test('a reader that takes nothing holds its stream back, and is cut off after a minute', async () => {
