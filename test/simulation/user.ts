@@ -31,8 +31,7 @@ export class User {
   post(id: string, records: readonly unknown[], partition = 0) {
     const body = Buffer.from(records.map((record) => JSON.stringify(record)).join('\n'));
     const key = `key-${++this.#lastKey}`;
-    const knowsJob = ({ service }: { service?: CoordinatorService }) =>
-      service?.jobs().some((job) => job.id === id);
+    const knowsJob = ({ service }: { service?: CoordinatorService }) => service?.jobs().some((job) => job.id === id);
     return this.#insist(
       (service) => service.job(id).post('events', partition, body, key),
       () => this.#cluster.random.pick(this.#cluster.coordinators.filter(knowsJob)),

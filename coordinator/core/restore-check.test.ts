@@ -1,0 +1,58 @@
+import { expect, test } from 'vitest';
+import { planJob } from '../../shared/job/plan-job.js';
+import { inheritState, withPartitionsOf } from './restore-check.js';
+
+const original = () => ({
+  parallelism: 2,
+  sources: { events: { type: 'generator', watermark: { type: 'monotonic' } } },
+  steps: {
+    big: { type: 'filter', input: 'events', where: 'value > 1' },
+    counts: {
+      type: 'window',
+      input: 'big',
+      key: 'key',
+      window: { type: 'tumbling', size: '1s' },
+      allowedLateness: '2s',
+      aggregates: { n: 'count()' },
+    },
+  },
+  sinks: { out: { type: 'results', input: 'counts' } },
+});
+
+/** The nodes whose state the edited job gets. */
+function restore(edit) {
+  const saved = planJob(original());
+  const edited = original();
+  edit(edited);
+  const subtasks = saved.nodes.map(({ id }) => ({ node: id }));
+  return inheritState(saved, planJob(withPartitionsOf(saved, edited)), subtasks).map(({ node }) => node);
+}
+
+test.each([
+  ['steps.counts.key', (job) => (job.steps.counts.key = 'id')],
+  ['steps.counts.window', (job) => (job.steps.counts.window.size = '2s')],
+  ['steps.counts.aggregates', (job) => (job.steps.counts.aggregates.total = 'sum(value)')],
+  ['steps.counts.allowedLateness', (job) => (job.steps.counts.allowedLateness = '3s')],
+  ['steps.counts.type', (job) => (job.steps.counts = { type: 'filter', input: 'big', where: 'true' })],
+  ['steps.counts', (job) => delete job.steps.counts && (job.sinks.out.input = 'big')],
+  ['maxParallelism', (job) => (job.maxParallelism = 256)],
+  ['sources.events.partitions', (job) => (job.sources.events.partitions = 3)],
+  ['sources.events.type', (job) => Object.assign(job.sources.events, { type: 'http', time: { field: 'ts' } })],
+])('a change at %s is refused, and the node is named', (path, edit) => {
+  const message = expect.stringContaining(path.startsWith('sources') ? 'state of events' : 'state of counts');
+  expect(() => restore(edit)).toThrow(expect.objectContaining({ errors: [{ path, message }] }));
+});
+
+test.each([
+  ['the parallelism, which keeps the generator’s partitions', (job) => (job.parallelism = 5)],
+  ['a filter', (job) => (job.steps.big.where = 'value > 2')],
+  ['the spelling of a duration', (job) => (job.steps.counts.window.size = '1000ms')],
+  ['a shorter lateness', (job) => (job.steps.counts.allowedLateness = '1s')],
+  ['a new sink', (job) => (job.sinks.more = { type: 'print', input: 'counts.late' })],
+])('state follows a change of %s', (_, edit) => {
+  expect(restore(edit)).toEqual(['events', 'big', 'counts', 'out']);
+});
+
+test('a sink of another type starts afresh', () => {
+  expect(restore((job) => (job.sinks.out.type = 'print'))).toEqual(['events', 'big', 'counts']);
+});

@@ -1,0 +1,139 @@
+import { describe, expect, test } from 'vitest';
+import { MemoryStorage } from '../../shared/storage/memory-storage.js';
+import { NEW_JOB } from '../core/job-record.js';
+import { FencedStorage } from './fenced-storage.js';
+import { JobStore } from './job-store.js';
+import { ResultsLog } from './results-log.js';
+import { SourceLog } from './source-log.js';
+
+const bytes = (text: string) => Buffer.from(text);
+const storedBytes = (storage) => [...storage.objects.values()].reduce((sum, object) => sum + object.length, 0);
+
+/** The next write takes effect, but reports an error. */
+function loseNextAnswer(storage) {
+  storage.create = async (key, value) => {
+    delete storage.create;
+    await storage.create(key, value);
+    throw new Error('timed out');
+  };
+}
+
+describe('a source log', () => {
+  const open = (storage, bytesMax?) => SourceLog.open(storage, 'log', 2, bytesMax);
+  const textOf = async (log, from = 0) => (await log.read(0, from, false)).posts.map(String);
+
+  test('writes posts that come together once, and keeps their order over a restart', async () => {
+    const storage = new MemoryStorage();
+    const log = await open(storage);
+    await Promise.all(['a', 'b', 'c'].map((text) => log.post(0, bytes(text), null)));
+    expect(storage.objects.size).toBe(1);
+    expect(await textOf(await open(storage))).toEqual(['a', 'b', 'c']);
+  });
+
+  test('knows a key at once, after trimming, after closing and after a restart', async () => {
+    const storage = new MemoryStorage();
+    const log = await open(storage);
+    const body = bytes('x'.repeat(10_000));
+    const twice = await Promise.all([log.post(0, body, 'k'), log.post(0, body, 'k')]);
+    expect(twice).toEqual([{ duplicate: false }, { duplicate: true }]);
+    await log.close([0]);
+    log.trim(0, 1);
+    await log.settled();
+    expect(storedBytes(storage)).toBeLessThan(500);
+
+    const reopened = await open(storage);
+    expect(await reopened.post(0, body, 'k')).toEqual({ duplicate: true });
+    expect(await reopened.post(1, body, 'k')).toEqual({ duplicate: false });
+    await expect(reopened.post(0, bytes('other'), 'k')).rejects.toMatchObject({ code: 'KEY_REUSED' });
+    await expect(reopened.post(0, body, 'new')).rejects.toMatchObject({ code: 'SOURCE_CLOSED' });
+    expect(await reopened.read(0, 1, true)).toEqual({ posts: [], next: 'end' });
+    await expect(reopened.read(0, 0, false)).rejects.toMatchObject({ code: 'LOG_DAMAGED' });
+  });
+
+  test('refuses posts while it is full', async () => {
+    const log = await open(new MemoryStorage(), 1);
+    const first = log.post(0, bytes('a'), null);
+    await expect(log.post(0, bytes('b'), null)).rejects.toMatchObject({ code: 'LOG_FULL' });
+    await first;
+    log.trim(0, 1);
+    await log.post(0, bytes('c'), null);
+    expect(await textOf(log, 1)).toEqual(['c']);
+  });
+
+  test('never refuses the repeat of a post that a restart would bring back', async () => {
+    const storage = new MemoryStorage();
+    const log = await open(storage);
+    loseNextAnswer(storage);
+    await expect(log.post(0, bytes('a'), 'k')).rejects.toThrow('timed out');
+    expect(await log.post(0, bytes('a'), 'k', new Error('stopping'))).toEqual({ duplicate: true });
+    await expect(log.post(0, bytes('b'), 'l', new Error('stopping'))).rejects.toThrow('stopping');
+    expect(await textOf(log)).toEqual(['a']);
+  });
+
+  test('does not pass over a missing segment', async () => {
+    const storage = new MemoryStorage();
+    const log = await open(storage);
+    for (const text of 'abc') await log.post(0, bytes(text), null);
+    storage.objects.delete('log/000000000002');
+    await expect(open(storage)).rejects.toThrow('log/000000000002 is damaged: it is missing');
+  });
+});
+
+describe('a results log', () => {
+  const chunk = (values: number[], skipped = 0) => ({
+    subtask: 0,
+    skipped,
+    timestamps: values.map(() => null),
+    lines: bytes(values.map((value) => `${value}\n`).join('')),
+  });
+  const rowsOf = (log, after = 0) => JSON.parse(`[${log.read(after).text.trim().replaceAll('\n', ',')}]`);
+
+  test('adds a chunk once, however often and whenever it is committed', async () => {
+    const storage = new MemoryStorage();
+    const log = await ResultsLog.open(storage, 'log', 10);
+    const first = [{ checkpointId: 1, part: 0 }, chunk([7, 8])] as const;
+    await Promise.all([log.add(...first), log.add(...first)]);
+    loseNextAnswer(storage);
+    await expect(log.add({ checkpointId: 1, part: 1 }, chunk([9]))).rejects.toThrow();
+    await log.add({ checkpointId: 1, part: 1 }, chunk([9]));
+    const reopened = await ResultsLog.open(storage, 'log', 10);
+    await reopened.add(...first);
+    expect(rowsOf(reopened)).toEqual(
+      [7, 8, 9].map((value) => ({ seq: value - 6, timestamp: null, subtask: 0, value })),
+    );
+  });
+
+  test('keeps the latest rows in few files, and tells a reader how many it missed', async () => {
+    const storage = new MemoryStorage();
+    const log = await ResultsLog.open(storage, 'log', 3);
+    for (let n = 1; n < 1000; n += 2) await log.add(null, chunk([n, n + 1]));
+    await log.settled();
+    expect(storage.objects.size).toBeLessThan(70);
+    const reopened = await ResultsLog.open(storage, 'log', 3);
+    expect(rowsOf(reopened, 990)).toMatchObject([{ seq: 998, value: 998, missed: 7 }, { seq: 999 }, { seq: 1000 }]);
+    expect(rowsOf(reopened, 997)[0]).not.toHaveProperty('missed');
+    await reopened.add(null, chunk([1, 2, 3], 50));
+    expect(rowsOf(reopened, 1000)[0]).toMatchObject({ seq: 1051, value: 1, missed: 50 });
+  });
+});
+
+describe('a job’s journal', () => {
+  const definition = { id: 'j', document: '{}', submittedAt: 0, origin: null };
+
+  test('is not decided by the late write of a coordinator that was fenced off', async () => {
+    const storage = new MemoryStorage();
+    const old = new JobStore(await FencedStorage.takeOver(storage, 0), 'j');
+    await old.create(definition, NEW_JOB);
+    const [loaded] = await JobStore.loadAll(await FencedStorage.takeOver(storage, 0));
+    await expect(old.append({ ...NEW_JOB, state: 'cancelled' })).rejects.toMatchObject({ code: 'FENCED' });
+    await loaded.store.append({ ...NEW_JOB, attempt: 2 });
+    expect(await JobStore.loadAll(storage)).toMatchObject([{ record: { state: 'pending', attempt: 2 } }]);
+  });
+
+  test('lets a successor finish a deletion', async () => {
+    const storage = new MemoryStorage();
+    await new JobStore(storage, 'j').create(definition, { ...NEW_JOB, deleted: true });
+    expect(await JobStore.loadAll(storage)).toEqual([]);
+    expect(storage.objects.size).toBe(0);
+  });
+});
