@@ -1,6 +1,7 @@
 /** A batch as it crosses the network: each column one block of bytes, in the byte order of every machine Node runs well on. */
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
 import { type Column, NULL_TEXT, numberColumn, type TextColumn, valueColumn } from '../../shared/batch/column.js';
+import { aligned, bytesOf } from '../../shared/typed-bytes.js';
 import { decodeValues, encodeValues } from './value-codec.js';
 
 type EncodedColumn =
@@ -113,15 +114,6 @@ function unpackText(packed: Uint8Array, lengths: Int32Array, notation: TextColum
   };
 }
 
-function bytesOf(array: Float64Array | Int32Array): Uint8Array {
-  return Buffer.from(array.buffer, array.byteOffset, array.byteLength);
-}
-
 function numbersOf(bytes: Uint8Array): Float64Array {
   return new Float64Array(aligned(bytes));
-}
-
-/** Binary inside a message may start at any byte, where no typed array can. */
-function aligned(bytes: Uint8Array): ArrayBuffer {
-  return new Uint8Array(bytes).buffer;
 }

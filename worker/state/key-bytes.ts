@@ -25,7 +25,6 @@ const Tag = {
 } as const;
 
 const DEPTH_MAX = 64;
-const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** Row `i` is `bytes[starts[i] .. ends[i])`. */
 export interface KeyBytes {
@@ -140,7 +139,7 @@ class KeyWriter {
     }
     if (allBits < 0x80) {
       this.length = start + text.length;
-    } else if (!LONE_SURROGATE.test(text)) {
+    } else if (text.isWellFormed()) {
       this.length = start + bytes.write(text, start);
     } else {
       this.#tag(Tag.brokenText);

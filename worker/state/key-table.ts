@@ -215,9 +215,9 @@ export class KeyTable {
     const slots = new Int32Array(2 * slotCount).fill(NONE);
     const mask = slots.length - 1;
     const entries = this.#entries;
-    for (let entry = 0, next = 0; entry < this.#entryWords; entry = next) {
+    for (let entry = 0; entry < this.#entryWords;) {
       const length = entries[entry + LENGTH]!;
-      next = entry + HEADER_WORDS + wordsFor(length);
+      const next = entry + HEADER_WORDS + wordsFor(length);
       let hash = this.#seed ^ length;
       for (let at = entry + HEADER_WORDS; at < next; at++) hash = mixed(hash, entries[at]!);
       hash = mixed(hash, 0);
@@ -225,6 +225,7 @@ export class KeyTable {
       while (slots[slot + 1] !== NONE) slot = (slot + 2) & mask;
       slots[slot] = hash;
       slots[slot + 1] = entry;
+      entry = next;
     }
     this.#slots = slots;
   }

@@ -6,6 +6,7 @@ import { deserialize, serialize } from 'node:v8';
 import { Packr } from 'msgpackr';
 import { type Column, numberColumn, valueColumn, valuesOf } from '../../shared/batch/column.js';
 import { StrandlineError } from '../../shared/errors.js';
+import { aligned, bytesOf } from '../../shared/typed-bytes.js';
 import type { KeyGroupStates } from '../operators/operator.js';
 import type { KeyTable } from './key-table.js';
 import { IntList, intsAt, NONE } from './lists.js';
@@ -131,13 +132,4 @@ function loadColumn(saved: SavedColumn, length: number): Column {
   let end = 0;
   new Int32Array(aligned(saved.repeats)).forEach((count, run) => values.fill(numbers[run]!, end, (end += count)));
   return numberColumn(values);
-}
-
-function bytesOf(array: Int32Array | Float64Array): Uint8Array {
-  return new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
-}
-
-/** Decoded bytes are a view at any offset, and a typed array needs a round one. */
-function aligned(bytes: Uint8Array): ArrayBuffer {
-  return new Uint8Array(bytes).buffer;
 }
