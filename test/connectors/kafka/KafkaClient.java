@@ -43,7 +43,8 @@ public class KafkaClient {
       case "create":
         Map<String, String> config = new HashMap<>();
         command.path("config").properties().forEach(entry -> config.put(entry.getKey(), entry.getValue().asText()));
-        return admin.createTopics(List.of(new NewTopic(topic, partitions, (short) 1).configs(config))).all().get();
+        var created = new NewTopic(topic, partitions, command.get("replicas").shortValue()).configs(config);
+        return admin.createTopics(List.of(created)).all().get();
       case "grow":
         return admin.createPartitions(Map.of(topic, NewPartitions.increaseTo(partitions))).all().get();
       case "trim":

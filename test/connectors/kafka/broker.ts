@@ -15,69 +15,74 @@ const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 /** They start soonest, and take least, with one compiler and one collector thread. */
 const SMALL_JVM = ['-Xmx384m', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-XX:-UsePerfData'];
 export const USER = { username: 'tester', password: 'made-up-password' };
+const LOGGER = '-Dorg.slf4j.simpleLogger';
+const FORMAT_STORAGE = [
+  ...'kafka.tools.StorageTool format --ignore-formatted --cluster-id c3RyYW5kbGluZS10ZXN0cw'.split(' '),
+  ...[256, 512].map((bits) => `--add-scram=SCRAM-SHA-${bits}=[name=${USER.username},password=${USER.password}]`),
+];
 
 export type Kafka = Awaited<ReturnType<typeof startKafka>>;
 
+/** `KAFKA_NODES=3` makes it a replicated cluster, whose brokers take turns to crash. */
 export async function startKafka() {
   const folder = temporaryFolder();
   const classPath = ['-cp', join(await fetchJars(), '*')];
-  const ports = { plain: await freePort(), sasl: await freePort(), mutual: await freePort() };
   const { cert, key } = await makeCertificate(folder);
-  const client = startClient(classPath, `127.0.0.1:${ports.plain}`);
+  const nodes = [];
+  while (nodes.length < Number(process.env.KAFKA_NODES ?? 1)) {
+    const ports = { plain: await freePort(), sasl: await freePort(), mutual: await freePort() };
+    nodes.push({ id: nodes.length + 1, ports, controllerPort: await freePort() });
+  }
+  const addresses = (listener: string) => nodes.map(({ ports }) => `127.0.0.1:${ports[listener]}`).join();
+  const client = startClient(classPath, addresses('plain'));
 
-  const image = process.env.KAFKA_IMAGE;
-  const home = image ? '/tmp' : folder;
-  const config = join(home, 'server.properties');
-  const files = {
-    [config]: settings(home, image ? '0.0.0.0' : '127.0.0.1', ports, await freePort()),
-    [join(home, 'keystore.pem')]: key + cert,
-    [join(home, 'truststore.pem')]: cert,
-  };
-  const users = ['256', '512'].flatMap((bits) => [
-    '--add-scram',
-    `SCRAM-SHA-${bits}=[name=${USER.username},password=${USER.password}]`,
-  ]);
-  const format = [
-    'kafka.tools.StorageTool',
-    'format',
-    '--ignore-formatted',
-    '-t',
-    'c3RyYW5kbGluZS10ZXN0cw',
-    '-c',
-    config,
-    ...users,
-  ];
-
-  let server;
-  if (image) {
-    const java = `java ${SMALL_JVM.join(' ')} -cp '/opt/kafka/libs/*'`;
-    const script = `${java} ${format.map((word) => `'${word}'`).join(' ')} && exec ${java} kafka.Kafka ${config}`;
-    const check = () => client.ask({ do: 'transactions' });
-    server = await startContainer({ image, ports: Object.values(ports), files, command: ['sh', '-c', script], check });
-  } else {
+  const startNode = async (node) => {
+    const image = process.env.KAFKA_IMAGE;
+    const home = image ? '/tmp' : join(folder, String(node.id));
+    const config = join(home, 'server.properties');
+    const files = {
+      [config]: settings(home, image ? '0.0.0.0' : '127.0.0.1', node, nodes),
+      [join(home, 'keystore.pem')]: key + cert,
+      [join(home, 'truststore.pem')]: cert,
+    };
+    const format = [...FORMAT_STORAGE, '-c', config];
+    if (image) {
+      if (nodes.length > 1) throw new Error('Containers cannot reach each other on loopback, so unset KAFKA_NODES.');
+      const java = `java ${SMALL_JVM.join(' ')} -cp '/opt/kafka/libs/*'`;
+      const script = `${java} '${format.join("' '")}' && exec ${java} kafka.Kafka ${config}`;
+      const check = () => client.ask({ do: 'transactions' });
+      return startContainer({ image, ports: Object.values(node.ports), files, command: ['sh', '-c', script], check });
+    }
+    mkdirSync(home);
     for (const [path, text] of Object.entries(files)) writeFileSync(path, text);
     await run('java', [...SMALL_JVM, ...classPath, ...format]);
-    const logging = ['defaultLogLevel=warn', 'log.kafka.server.KafkaRaftServer=info'].map(
-      (each) => `-Dorg.slf4j.simpleLogger.${each}`,
-    );
+    const logging = [`${LOGGER}.defaultLogLevel=warn`, `${LOGGER}.log.kafka.server.KafkaRaftServer=info`];
     const command = ['java', ...SMALL_JVM, ...logging, ...classPath, 'kafka.Kafka', config];
-    server = await startProcess({ command, ready: /Kafka Server started/, crashSignal: 'SIGKILL' });
-  }
+    return startProcess({ command, ready: /Kafka Server started/, crashSignal: 'SIGKILL' });
+  };
+  const servers = await Promise.all(nodes.map(startNode));
 
+  let crashes = 0;
   let topics = 0;
   return {
-    brokers: `127.0.0.1:${ports.plain}`,
+    brokers: addresses('plain'),
     /** SASL over TLS. */
-    saslBrokers: `127.0.0.1:${ports.sasl}`,
+    saslBrokers: addresses('sasl'),
     /** TLS, with a certificate from the client too. One self-signed certificate plays every part. */
-    mutualBrokers: `127.0.0.1:${ports.mutual}`,
+    mutualBrokers: addresses('mutual'),
     cert,
     key,
     ask: client.ask,
-    restart: server.restart,
+    restart: () => servers[crashes++ % servers.length].restart(),
     /** Messages with old timestamps are kept. */
     async createTopic(partitions = 1, config = {}, topic = `topic-${++topics}`) {
-      await client.ask({ do: 'create', topic, partitions, config: { 'retention.ms': '-1', ...config } });
+      await client.ask({
+        do: 'create',
+        topic,
+        partitions,
+        replicas: nodes.length,
+        config: { 'retention.ms': '-1', ...config },
+      });
       await eventually(() => client.ask({ do: 'read', topic }));
       return topic;
     },
@@ -86,7 +91,7 @@ export async function startKafka() {
     /** The committed messages. */
     read: (topic: string) => client.ask({ do: 'read', topic }),
     async stop() {
-      await Promise.all([client.stop(), server.stop()]);
+      await Promise.all([client, ...servers].map((each) => each.stop()));
       rmSync(folder, { recursive: true, force: true });
     },
   };
@@ -109,14 +114,15 @@ async function makeCertificate(cwd: string) {
   return { cert: readFileSync(join(cwd, 'cert.pem'), 'utf8'), key: readFileSync(join(cwd, 'key.pem'), 'utf8') };
 }
 
-function settings(home: string, bindTo: string, ports: Record<string, number>, controllerPort: number) {
+function settings(home: string, bindTo: string, { id, ports, controllerPort }, nodes) {
+  const majority = (nodes.length >> 1) + 1;
   const listeners = (host: string) =>
     Object.entries(ports).map(([name, port]) => `${name.toUpperCase()}://${host}:${port}`);
   const login = 'org.apache.kafka.common.security';
   return `
     process.roles=broker,controller
-    node.id=1
-    controller.quorum.voters=1@127.0.0.1:${controllerPort}
+    node.id=${id}
+    controller.quorum.voters=${nodes.map((node) => `${node.id}@127.0.0.1:${node.controllerPort}`)}
     controller.listener.names=CONTROLLER
     inter.broker.listener.name=PLAIN
     listeners=${listeners(bindTo)},CONTROLLER://127.0.0.1:${controllerPort}
@@ -136,17 +142,18 @@ function settings(home: string, bindTo: string, ports: Record<string, number>, c
     auto.create.topics.enable=false
     broker.heartbeat.interval.ms=500
     broker.session.timeout.ms=5000
-    offsets.topic.num.partitions=1
-    offsets.topic.replication.factor=1
-    transaction.state.log.num.partitions=1
-    transaction.state.log.replication.factor=1
-    transaction.state.log.min.isr=1
+    min.insync.replicas=${majority}
+    offsets.topic.num.partitions=${nodes.length}
+    offsets.topic.replication.factor=${nodes.length}
+    transaction.state.log.num.partitions=${nodes.length}
+    transaction.state.log.replication.factor=${nodes.length}
+    transaction.state.log.min.isr=${majority}
     transaction.abort.timed.out.transaction.cleanup.interval.ms=500
   `;
 }
 
 function startClient(classPath: string[], brokers: string) {
-  const quiet = '-Dorg.slf4j.simpleLogger.defaultLogLevel=error';
+  const quiet = `${LOGGER}.defaultLogLevel=error`;
   const child = spawn('java', [...SMALL_JVM, quiet, ...classPath, here('KafkaClient.java'), brokers], {
     stdio: ['pipe', 'pipe', 'inherit'],
   });
