@@ -42,6 +42,8 @@ export async function createApp(service: CoordinatorService, log: Log): Promise<
     const isTooLarge = error.code === 'FST_ERR_CTP_BODY_TOO_LARGE';
     const problem = problemOf(isTooLarge ? bodyTooLarge(request.routeOptions.bodyLimit) : error);
     if (problem.status === 500) log.error({ route: request.routeOptions.url, err: error }, 'a request failed');
+    // Fastify would hang up on a client that is still sending, which then never reads why.
+    if (isTooLarge) reply.removeHeader('connection');
     sendProblem(reply, problem);
   });
   app.setNotFoundHandler(({ method, url }) => {

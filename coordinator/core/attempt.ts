@@ -10,7 +10,9 @@ type Step =
   | { name: 'deploying' }
   | { name: 'between-checkpoints' }
   | { name: 'snapshotting'; id: number; sequel: Sequel; began: Instant; subtasks: SubtaskSnapshot[] }
-  | { name: 'committing'; checkpoint: Checkpoint };
+  | { name: 'committing'; checkpoint: Checkpoint }
+  /** Its sources have stopped, and all that they read is committed. */
+  | { name: 'suspended' };
 
 export class Attempt {
   readonly number: number;
@@ -80,7 +82,7 @@ export class Attempt {
   slotCommitted(slot: number, id: number): Checkpoint | undefined {
     const step = this.#step;
     if (step.name !== 'committing' || step.checkpoint.id !== id || !this.#completes(slot)) return undefined;
-    this.#enter({ name: 'between-checkpoints' });
+    this.#enter({ name: step.checkpoint.sequel === 'continue' ? 'between-checkpoints' : 'suspended' });
     return step.checkpoint;
   }
 

@@ -26,7 +26,10 @@ export class ClusterCore {
 
   /** The job does nothing until it gets the event `opened`. */
   addJob(definition: JobDefinition, record: JobRecord, plan: Plan): JobMachine {
-    const machine = new JobMachine(definition, record, plan, () => this.#candidates());
+    const machine = new JobMachine(definition, record, plan, {
+      candidates: () => this.#candidates(),
+      isLeaving: (worker) => this.#workers.get(worker)?.state === 'leaving',
+    });
     this.#jobs.set(definition.id, machine);
     return machine;
   }

@@ -8,13 +8,14 @@ import type { TraceFilter } from '../../shared/api/trace.js';
 import { unreachable } from '../../shared/assert.js';
 import type { Failure } from '../../shared/errors.js';
 import { type Plan, slotCount } from '../../shared/job/plan.js';
-import type { AttemptCommand, RestorePoint, SlotMessage } from '../../shared/protocol/control.js';
+import type { AttemptCommand, AttemptId, Deployment, SlotMessage } from '../../shared/protocol/control.js';
 import { Attempt } from './attempt.js';
+import { nextCheckpoint, reasonToMove, STOP_MODES } from './checkpoint-policy.js';
 import type { Instant, JobCommand, JobEvent, JobRequest } from './job-events.js';
 import { JobOutbox } from './job-outbox.js';
-import { type Checkpoint, isLast, type JobDefinition, type JobRecord, type Sequel } from './job-record.js';
+import { type Checkpoint, isLast, type JobDefinition, type JobRecord, restorePointOf } from './job-record.js';
 import { endedRefusal, NO_WORKERS, refusalOf, WaitingRequests } from './job-requests.js';
-import { type Candidate, type Placement, placeSlots } from './placement.js';
+import { type Candidate, type Placement, placeSlots, type WorkerPool } from './placement.js';
 import { Progress } from './progress.js';
 import { COORDINATOR_RESTARTED, HEALTHY_AFTER_MS, PEER_LOST, recover, WORKER_LOST, workersToUse } from './recovery.js';
 
@@ -23,6 +24,8 @@ const GATHER_MS = 1000;
 /** How long a request waits for a job that has no worker. */
 const PATIENCE_MS = 10_000;
 const HISTORY_MAX = 20;
+
+type Order = AttemptCommand | { type: 'cancel' } | ({ type: 'deploy' } & Omit<Deployment, keyof AttemptId>);
 
 type Phase =
   | { name: 'backing-off' }
@@ -39,7 +42,7 @@ export class JobMachine {
   readonly progress: Progress;
   readonly #out: JobOutbox;
   readonly #requests = new WaitingRequests();
-  readonly #candidates: () => Candidate[];
+  readonly #pool: WorkerPool;
   /** Of the next attempt. It differs from the current one's while a rescale is under way. */
   #plan: Plan;
   #phase: Phase;
@@ -47,14 +50,13 @@ export class JobMachine {
   #trace: TraceFilter | undefined;
   #now: Instant = { epochMs: 0, monotonicMs: 0 };
 
-  /** `candidates` lists the workers that take new work. */
-  constructor(definition: JobDefinition, record: JobRecord, plan: Plan, candidates: () => Candidate[]) {
+  constructor(definition: JobDefinition, record: JobRecord, plan: Plan, pool: WorkerPool) {
     this.definition = definition;
     this.#out = new JobOutbox(record);
     this.#plan = plan;
-    this.#candidates = candidates;
+    this.#pool = pool;
     this.#phase = { name: hasEnded(record.state) ? 'ended' : 'placing' };
-    this.progress = new Progress(plan, this.#restorePoint()?.subtasks ?? [], record.reports);
+    this.progress = new Progress(plan, restorePointOf(definition, record)?.subtasks ?? [], record.reports);
   }
 
   /** It may be ahead of what is durable. */
@@ -188,7 +190,7 @@ export class JobMachine {
   #place(): void {
     const phase = this.#phase.name;
     if (phase !== 'placing' && phase !== 'without-workers' && phase !== 'gathering') return;
-    const candidates = this.#candidates();
+    const candidates = this.#pool.candidates();
     const wanted = Math.min(this.record.workerCount ?? Infinity, slotCount(this.#plan));
     if (candidates.length === 0) {
       if (phase !== 'without-workers') this.#waitForWorkers();
@@ -208,26 +210,11 @@ export class JobMachine {
     const plan = this.#plan;
     const slots = placeSlots(slotCount(plan), candidates, workersToUse(candidates.length, this.#linkLosses));
     const attempt = new Attempt(this.record.attempt, plan, slots, this.#now);
-    const restore = this.#restorePoint();
+    const restore = restorePointOf(this.definition, this.record);
     this.progress.redeploy(plan, restore?.subtasks ?? [], slots);
     this.#out.store({ deployed: true, workerCount: attempt.workers.length });
     this.#enter({ name: 'deployed', attempt });
-    const job = this.definition.id;
-    this.#out.send(attempt.workers, {
-      type: 'deploy',
-      job,
-      attempt: attempt.number,
-      plan,
-      slots,
-      restore,
-      trace: this.#trace,
-    });
-  }
-
-  #restorePoint(): RestorePoint | null {
-    const [newest] = this.record.checkpoints;
-    if (newest) return { subtasks: newest.subtasks, foreign: false };
-    return this.definition.origin && { subtasks: this.definition.origin.subtasks, foreign: true };
+    this.#tell(attempt, { type: 'deploy', plan, slots, restore, trace: this.#trace });
   }
 
   #start(attempt: Attempt): void {
@@ -242,31 +229,20 @@ export class JobMachine {
 
   /** Begins whatever the attempt should do next, if it is free to. */
   #steer(attempt: Attempt): void {
-    if (attempt.step === 'deploying' && this.#reasonToMove(attempt)) return this.#move(attempt);
-    const sequel = attempt.step === 'between-checkpoints' && this.#nextCheckpoint(attempt);
+    const move = reasonToMove(attempt, this.#plan, this.record, this.#pool);
+    if (move && (attempt.step === 'deploying' || attempt.step === 'suspended')) return this.#restart(move, 0);
+    if (attempt.step !== 'between-checkpoints') return;
+    const sequel = nextCheckpoint(attempt, {
+      stop: this.record.stop,
+      move: !!move,
+      savepoint: this.#requests.wantSavepoint,
+    });
     if (!sequel) return;
     const checkpointId = this.record.lastCheckpointId + 1;
     this.#out.note({ lastCheckpointId: checkpointId });
     attempt.beginCheckpoint(checkpointId, sequel, this.#now);
-    const stop = sequel === 'move' ? 'suspend' : sequel === 'suspend' || sequel === 'drain' ? sequel : null;
-    this.#tell(attempt, { type: 'checkpoint', checkpointId, stop });
+    this.#tell(attempt, { type: 'checkpoint', checkpointId, stop: STOP_MODES[sequel] });
     this.#scheduleCheckpoint();
-  }
-
-  #nextCheckpoint(attempt: Attempt): Sequel | undefined {
-    if (this.record.stop) return this.record.stop;
-    if (attempt.inputHasEnded) return 'finish';
-    if (this.#reasonToMove(attempt)) return 'move';
-    return attempt.checkpointDue || this.#requests.wantSavepoint ? 'continue' : undefined;
-  }
-
-  #reasonToMove(attempt: Attempt): Cause | undefined {
-    if (attempt.plan !== this.#plan) {
-      return { code: 'RESCALED', message: `Rescaled to parallelism ${this.record.parallelism}.` };
-    }
-    const staying = new Set(this.#candidates().map(({ id }) => id));
-    const leaving = attempt.workers.find((worker) => !staying.has(worker));
-    return leaving === undefined ? undefined : { code: 'WORKER_LEFT', message: `Worker ${leaving} left.` };
   }
 
   #scheduleCheckpoint(): void {
@@ -287,7 +263,6 @@ export class JobMachine {
     if (isLast(checkpoint)) return this.#close(checkpoint);
     const requestIds = this.#requests.takeServedBy(checkpoint.id);
     if (requestIds.length > 0) this.#save(requestIds);
-    if (checkpoint.sequel === 'move') this.#move(attempt);
   }
 
   #close(last: Checkpoint): void {
@@ -314,10 +289,6 @@ export class JobMachine {
     const served = closesJob ? [...requestIds, ...this.#requests.take('savepoint', 'stop')] : requestIds;
     if (closesJob) this.#end(this.record.checkpoints[0]!.sequel === 'finish' ? 'finished' : 'stopped');
     this.#out.answer(served, { savepoint: result.savepoint.id });
-  }
-
-  #move(attempt: Attempt): void {
-    this.#restart(this.#reasonToMove(attempt)!, 0);
   }
 
   #fail(failure: Failure): void {
@@ -362,7 +333,7 @@ export class JobMachine {
     this.#out.push({ type: 'sweep', attempt: this.record.attempt, checkpointId: this.record.lastCheckpointId, keep });
   }
 
-  #tell(attempt: Attempt, command: AttemptCommand | { type: 'cancel' }): void {
+  #tell(attempt: Attempt, command: Order): void {
     this.#out.send(attempt.workers, { job: this.definition.id, attempt: attempt.number, ...command });
   }
 }

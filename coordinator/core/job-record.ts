@@ -1,6 +1,6 @@
 /** All that is known of a job across restarts. These shapes are stored, so a change needs a new format version. */
 import type { Cause, CheckpointStatus, JobState, JobStatus } from '../../shared/api/status.js';
-import type { StopMode } from '../../shared/protocol/control.js';
+import type { RestorePoint, StopMode } from '../../shared/protocol/control.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 
@@ -90,6 +90,11 @@ const NEXT_STATES: Record<JobState, readonly JobState[]> = {
 
 export function mayBecome(from: JobState, to: JobState): boolean {
   return from === to || NEXT_STATES[from].includes(to);
+}
+
+export function restorePointOf({ origin }: JobDefinition, { checkpoints: [newest] }: JobRecord): RestorePoint | null {
+  if (newest) return { subtasks: newest.subtasks, foreign: false };
+  return origin && { subtasks: origin.subtasks, foreign: true };
 }
 
 /** Nothing is read after it, so all that is left of the job is to commit it. */

@@ -7,6 +7,12 @@ export interface Candidate {
   load: number;
 }
 
+export interface WorkerPool {
+  /** The workers that take new work. */
+  candidates(): Candidate[];
+  isLeaving(worker: string): boolean;
+}
+
 export type Placement = { worker: string; address: string }[];
 
 /**

@@ -127,7 +127,8 @@ export class DurableLog<Entry, Outcome, Base> {
 
   /** Returns the segment's size. */
   async #write(makeSegment: () => Segment<Entry, Base>): Promise<number> {
-    for (this.#inDoubt = true; ;) {
+    this.#inDoubt = true;
+    for (;;) {
       const bytes = encodeObject(this.#kind, makeSegment());
       const created = await this.#storage.create(numberedKey(this.#folder, this.#nextNumber), bytes);
       if (!created) {
