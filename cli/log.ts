@@ -6,7 +6,9 @@ const SECRET_FIELDS = ['token', 'password', 'authorization'].flatMap((name) => [
 
 export async function createLog(name: string, level: string): Promise<Log> {
   const stream = process.stderr.isTTY ? await readable() : destination({ dest: 2, sync: true });
-  return pino({ name, level, redact: SECRET_FIELDS, formatters: { level: (label) => ({ level: label }) } }, stream);
+  const formatters = { level: (label: string): object => ({ level: label }) };
+  const log: Log = pino<never, false>({ name, level, redact: SECRET_FIELDS, formatters }, stream);
+  return log;
 }
 
 async function readable(): Promise<DestinationStream> {

@@ -202,7 +202,7 @@ export function createProgram(): Command {
     for (const { syntax, description, flags = [], load } of definitions) {
       const command = program.command(syntax).description(description);
       for (const option of [...flags, ...sharedFlags]) command.addOption(option);
-      command.action(async (...args: never[]) => (await load()).default(...args));
+      command.action(async (...args) => (await load()).default(...(args as never[])));
     }
   };
   addGroup('Jobs on this machine:', local);
