@@ -12,7 +12,7 @@ test('every kind of column arrives as it left', () => {
     bytes: Buffer.from('..ä,bc'),
     starts: Int32Array.of(2, NULL_TEXT, 5),
     ends: Int32Array.of(4, NULL_TEXT, 5),
-    decimalComma: true,
+    notation: 'comma',
   };
   const meta = {
     marks: { rows: [1, 3], values: [-5, 2 ** 50] },
@@ -33,7 +33,7 @@ test('every kind of column arrives as it left', () => {
     { t: '', n: 1.5, v: { a: [true] } },
   ]);
   expect(batch).toMatchObject({ ...meta, origin });
-  expect(batch.column('t').decimalComma).toBe(true);
+  expect(batch.column('t').notation).toBe('comma');
 });
 
 test.each([
