@@ -1,6 +1,7 @@
 /** Notices when a job's windows have been waiting with no progress, and says why, once for each cause. */
 import type { Explanation } from '../../shared/api/explanation.js';
 import type { JobStatus } from '../../shared/api/status.js';
+import { totalsOf } from '../show/status.js';
 
 const STALLED_AFTER_MS = 5000;
 /** The cause can change while the watermark stands still: a stream that was fine goes quiet. */
@@ -11,14 +12,18 @@ export class StallWatch {
   #progress = '';
   #askAtMs = Infinity;
   #lastCause = '';
+  #read = 0;
+  #readAtMs = -Infinity;
 
   constructor(explain: () => Promise<Explanation>) {
     this.#explain = explain;
   }
 
   /** Returns what to tell the user, if there is news. */
-  async check({ nodes }: JobStatus, nowMs = performance.now()): Promise<string | undefined> {
-    const keyed = Object.values(nodes).filter((node) => node.subtasks.some((subtask) => subtask.keyedState));
+  async check(status: JobStatus, nowMs = performance.now()): Promise<string | undefined> {
+    const { read } = totalsOf(status);
+    if (read !== this.#read) [this.#read, this.#readAtMs] = [read, nowMs];
+    const keyed = Object.values(status.nodes).filter((node) => node.subtasks.some((subtask) => subtask.keyedState));
     const progress = JSON.stringify(keyed.map((node) => node.watermark));
     if (progress !== this.#progress) this.#askAtMs = nowMs + STALLED_AFTER_MS;
     this.#progress = progress;
@@ -26,7 +31,9 @@ export class StallWatch {
 
     this.#askAtMs = nowMs + ASK_EVERY_MS;
     const { diagnosis, summary, blockers } = await this.#explain();
-    const { node, subtask, partition, needsTimestamp } = blockers[0] ?? {};
+    const { node, subtask, partition, reason, needsTimestamp } = blockers[0] ?? {};
+    // A job that reads as fast as it can is often held back, and is not stalled.
+    if (reason === 'backpressure' && nowMs - this.#readAtMs < STALLED_AFTER_MS) return undefined;
     const cause = JSON.stringify([diagnosis, node, subtask, partition, needsTimestamp]);
     if (diagnosis === 'fine' || cause === this.#lastCause) return undefined;
     this.#lastCause = cause;

@@ -72,6 +72,8 @@ export class TraceTable {
         return `rejected by ${node}: ${reason} (${record})`;
       case 'filtered':
         return `filtered out by ${node}`;
+      case 'processed':
+        return `processed by ${node}`;
       case 'written':
         return `written to ${node}`;
     }

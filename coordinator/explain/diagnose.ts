@@ -8,7 +8,7 @@ import type { Holdup } from './holdups.js';
 import { type JobGraph, nameOf } from './job-graph.js';
 
 /** A source with no record for this long has gone quiet. It leaves a person time to type the next line. */
-export const QUIET_AFTER_MS = 10_000;
+const QUIET_AFTER_MS = 10_000;
 
 /** Partitions never cross a window's end together. A lead shorter than this is jitter. */
 const SLOW_BY_MS = 2000;
@@ -32,9 +32,14 @@ export function diagnose(situation: Situation, holdup: Holdup): Finding {
     case 'no-records':
       return noRecords(situation, holdup);
     case 'all-rejected':
-      return allRejected(situation.graph, holdup.report, `${waitsFor(situation, holdup)}, which`);
+      return allRejected(
+        situation.graph,
+        holdup.report,
+        `${waitsFor(situation, holdup)}, which`,
+        holdup.rejectedLatest,
+      );
     case 'backpressure':
-      return backpressure(situation, holdup);
+      return backpressure(situation, holdup.node, `${waitsFor(situation, holdup)}, which`);
     case 'paused':
       return paused(situation, holdup);
     case 'behind':
@@ -43,13 +48,14 @@ export function diagnose(situation: Situation, holdup: Holdup): Finding {
 }
 
 /** `subject` begins the sentence. */
-export function allRejected(graph: JobGraph, report: SubtaskReport, subject: string): Finding {
+export function allRejected(graph: JobGraph, report: SubtaskReport, subject: string, latest?: number): Finding {
+  const which = latest === undefined ? 'every record' : `its last ${count(latest, 'record')}`;
   const sample = report.rejectedSamples.at(-1);
   const cause = sample ? ` The latest: ${sample.reason.replace(/\.?$/, '.')}` : '';
   const options = graph.node(report.node).type === 'source' ? 'format and time' : 'options';
   return {
     diagnosis: 'all-rejected',
-    summary: `${subject} has rejected every record.${cause} Check the ${options} of ${report.node} against the data.`,
+    summary: `${subject} has rejected ${which}.${cause} Check the ${options} of ${report.node} against the data.`,
   };
 }
 
@@ -72,14 +78,18 @@ function noRecords(situation: Situation, holdup: Holdup): Finding {
   return say(`Nothing has arrived at all; check that something writes to ${source}.`);
 }
 
-function backpressure(situation: Situation, holdup: Holdup): Finding {
-  const { graph, workers } = situation;
-  const lead = `${waitsFor(situation, holdup)}, which is held back by backpressure`;
+/** `subject` begins the sentence, which is about the node that is `held`. */
+export function backpressure(
+  { graph, workers }: Pick<Situation, 'graph' | 'workers'>,
+  held: string,
+  subject: string,
+): Finding {
+  const lead = `${subject} is held back by backpressure`;
   // Backpressure spreads upstream, so its cause lies at or just after the last subtask that feels it.
-  const downstream = graph.downstreamOf(holdup.node);
+  const downstream = graph.downstreamOf(held);
   const last = downstream.findLast((node) => graph.subtasksOf(node.id).some((report) => report.backpressured));
-  const reader = graph.downstreamOf(last?.id ?? holdup.node)[0];
-  const slow = last?.type === 'sink' ? last : (reader ?? last ?? graph.node(holdup.node));
+  const reader = graph.downstreamOf(last?.id ?? held)[0];
+  const slow = last?.type === 'sink' ? last : (reader ?? last ?? graph.node(held));
 
   if (slow.type === 'sink') {
     const advice = "Check what it writes to, or raise the sink's parallelism.";
@@ -114,13 +124,13 @@ function behind(situation: Situation, holdup: Holdup): Finding {
   const isQuiet = holdup.state === 'idle' || quietMs >= QUIET_AFTER_MS;
   const silence = quietMs >= 1000 ? `has had no record for ${describeSpan(quietMs)}` : 'has nothing to read';
 
-  if (spec?.type === 'none') {
+  if (spec === undefined || spec.type === 'none') {
     const summary = `${lead} to end: it makes no watermark, so windows fire only then.`;
     if (!isQuiet) return { diagnosis: 'fine', summary };
     return { diagnosis: 'quiet', summary: `${summary} It ${silence}. End it, or give it a bounded watermark.` };
   }
 
-  const condition = spec?.type === 'punctuated' ? ` for which ${spec.when} holds` : '';
+  const condition = spec.type === 'punctuated' ? ` for which ${spec.when} holds` : '';
   const wanted =
     needsTimestamp === null
       ? `a record${condition} that raises its watermark`
@@ -138,12 +148,18 @@ function behind(situation: Situation, holdup: Holdup): Finding {
   }
   if (isQuiet) {
     const advice =
-      spec?.advanceAfterMs === undefined
-        ? `${spec?.strict ? 'Without strict, advanceAfter would' : 'Set advanceAfter to'} close windows when the stream goes quiet.`
+      spec.advanceAfterMs === undefined
+        ? `${spec.strict ? 'Without strict, advanceAfter would' : 'Set advanceAfter to'} close windows when the stream goes quiet.`
         : `By advanceAfter, its watermark also rises with the clock after ${describeSpan(spec.advanceAfterMs)} of quiet.`;
     return { diagnosis: 'quiet', summary: `${lead}, which ${silence}. It needs ${wanted}. ${advice}` };
   }
-  return { diagnosis: 'fine', summary: `Nothing is wrong: ${lead} to read ${wanted}.` };
+  return fine(situation.graph, `${lead} to read ${wanted}`);
+}
+
+/** A job that loses records is not stuck, but it would be too much to say that nothing is wrong. */
+export function fine({ reports }: JobGraph, why: string): Finding {
+  const loses = reports.some(({ late, rejected }) => late + rejected > 0);
+  return { diagnosis: 'fine', summary: `Nothing is ${loses ? 'stuck' : 'wrong'}: ${why}.` };
 }
 
 /** A partition, or a subtask of a `watermark` step. */

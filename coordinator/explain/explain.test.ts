@@ -46,7 +46,13 @@ function subtask(name, inputs = [], fields = {}) {
 
 function partition(id, watermark, fields = {}) {
   const hasRead = watermark !== null;
-  const read = { in: Number(hasRead), rejected: 0, highestTime: watermark, lastRecordAt: hasRead ? NOW : null };
+  const read = {
+    in: Number(hasRead),
+    rejected: 0,
+    rejectedInARow: 0,
+    highestTime: watermark,
+    lastRecordAt: hasRead ? NOW : null,
+  };
   return { id, watermark, state: 'active', hasBacklog: false, paused: null, ...read, ...fields };
 }
 

@@ -3,9 +3,9 @@ import type { Blocker, Explanation } from '../../shared/api/explanation.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { describeSpan } from '../../shared/time/describe.js';
-import { allRejected, count, diagnose, type Finding } from './diagnose.js';
+import { allRejected, backpressure, count, diagnose, fine, type Finding } from './diagnose.js';
 import { ANY_WATERMARK, findHoldups } from './holdups.js';
-import { JobGraph } from './job-graph.js';
+import { JobGraph, nameOf } from './job-graph.js';
 import { latenessAdvice } from './lateness.js';
 
 /** A folder of files can have thousands, and the first few tell the story. */
@@ -39,7 +39,9 @@ export function explain(observed: Observed): Explanation {
   const waiting = earliestWaiting(graph, keyed);
   const needed = waiting?.needsWatermark ?? ANY_WATERMARK;
   const waiters = keyed.filter((report) =>
-    waiting ? report.node === waiting.node && report.keyedState!.nextFiring === needed : report.watermark === null,
+    waiting
+      ? report.node === waiting.node && report.keyedState!.nextFiring === needed
+      : report.watermark === null && graph.node(report.node).type === 'window',
   );
   const waiter = waiters[0]?.node;
   const holdups = findHoldups(
@@ -51,11 +53,16 @@ export function explain(observed: Observed): Explanation {
   // With nothing open, a node that rejects everything is the cause, and whatever starves after it only the effect.
   const rejecter = waiting ? undefined : findRejecter(graph);
   if (rejecter && holdups[0]?.reason !== 'all-rejected') {
-    return answer(allRejected(graph, rejecter, rejecter.node), null, [rejectingBlocker(rejecter)]);
+    return answer(allRejected(graph, rejecter, rejecter.node), null, [blockerAt(rejecter, 'all-rejected')]);
   }
-  if (waiter === undefined || !holdups[0]) return answer(unblocked(graph, waiting), waiting);
   const { nowMs, workers } = observed;
-  return answer(diagnose({ graph, waiter, needed, nowMs, workers }, holdups[0]), waiting, holdups);
+  if (waiter !== undefined && holdups[0]) {
+    return answer(diagnose({ graph, waiter, needed, nowMs, workers }, holdups[0]), waiting, holdups);
+  }
+  // Time holds nothing back, but a slow sink may still hold the results.
+  const held = graph.reports.find((report) => report.backpressured);
+  if (!held) return answer(unblocked(graph, waiting), waiting);
+  return answer(backpressure({ graph, workers }, held.node, nameOf(held)), waiting, [blockerAt(held, 'backpressure')]);
 }
 
 function earliestWaiting(graph: JobGraph, keyed: readonly SubtaskReport[]): Explanation['waiting'] {
@@ -77,9 +84,9 @@ function findRejecter(graph: JobGraph): SubtaskReport | undefined {
   );
 }
 
-function rejectingBlocker({ node, index, partitions, watermark }: SubtaskReport): Blocker {
-  const partition = partitions?.find(({ rejected }) => rejected > 0)?.id ?? null;
-  return { node, subtask: index, partition, reason: 'all-rejected', watermark, needsTimestamp: null };
+function blockerAt({ node, index, partitions, watermark }: SubtaskReport, reason: Blocker['reason']): Blocker {
+  const partition = (partitions?.find(({ rejected }) => rejected > 0) ?? partitions?.[0])?.id ?? null;
+  return { node, subtask: index, partition, reason, watermark, needsTimestamp: null };
 }
 
 function toBlocker({ node, subtask, partition, reason, watermark, needsTimestamp }: Blocker): Blocker {
@@ -93,7 +100,7 @@ function notRunning({ state, error, workers }: Observed, graph: JobGraph): Findi
     case 'finished': {
       const rejecter = findRejecter(graph);
       if (rejecter) return allRejected(graph, rejecter, `The job has finished, but ${rejecter.node}`);
-      return { diagnosis: 'fine', summary: 'Nothing is wrong: the input has ended, and every window has fired.' };
+      return fine(graph, 'the input has ended, and every window has fired');
     }
     case 'stopped':
       return say('The job was stopped. Unless it was drained, its open windows fire when its savepoint is restored.');
@@ -115,10 +122,12 @@ function notRunning({ state, error, workers }: Observed, graph: JobGraph): Findi
 }
 
 function unblocked(graph: JobGraph, waiting: Explanation['waiting']): Finding {
-  const say = (text: string): Finding => ({ diagnosis: 'fine', summary: `Nothing is wrong: ${text}.` });
-  if (waiting) return say(`the watermark that ${waiting.node} needs is on its way`);
+  if (waiting) return fine(graph, `the watermark that ${waiting.node} needs is on its way`);
   const hasWindows = graph.reports.some((report) => report.keyedState);
-  return say(hasWindows ? 'no window is waiting to fire' : 'the job has no windows, so its records wait for nothing');
+  return fine(
+    graph,
+    hasWindows ? 'no window is waiting to fire' : 'the job has no windows, so its records wait for nothing',
+  );
 }
 
 function notesOn(graph: JobGraph, isRunning: boolean): string[] {

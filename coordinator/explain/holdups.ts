@@ -14,7 +14,12 @@ export interface Holdup extends Blocker {
   paused: PartitionReport['paused'];
   hasBacklog: boolean;
   lastRecordAt: number | null;
+  /** Set if it used to keep records, and has only rejected them of late. */
+  rejectedLatest?: number | undefined;
 }
+
+/** So many in a row are no longer a few bad lines: the data has changed. */
+const REJECTED_IN_A_ROW_MIN = 20;
 
 /** Stands for "any watermark at all", for a step that has nothing open yet. */
 export const ANY_WATERMARK = -Number.MAX_VALUE;
@@ -77,10 +82,27 @@ function partitionHoldup(
   needed: number,
 ): Holdup {
   const { id, watermark, state, paused, hasBacklog, lastRecordAt } = partition;
-  const reason = reasonOf(partition, report.backpressured, paused !== null, hasBacklog);
+  const { rejectedInARow } = partition;
+  const rejectedLatest =
+    rejectedInARow >= REJECTED_IN_A_ROW_MIN && rejectedInARow < partition.in ? rejectedInARow : undefined;
+  const reason = rejectedLatest
+    ? 'all-rejected'
+    : reasonOf(partition, report.backpressured, paused !== null, hasBacklog);
   const where = { node: report.node, subtask: report.index, partition: id };
   const needsTimestamp = timestampFor(spec, needed);
-  return { ...where, reason, watermark, needsTimestamp, report, spec, state, paused, hasBacklog, lastRecordAt };
+  return {
+    ...where,
+    reason,
+    watermark,
+    needsTimestamp,
+    report,
+    spec,
+    state,
+    paused,
+    hasBacklog,
+    lastRecordAt,
+    rejectedLatest,
+  };
 }
 
 /** A step has no partitions, so whether records still come is asked of the sources that feed it. */

@@ -40,6 +40,7 @@ const partitionSchema = z.object({
   state: inputState,
   in: count,
   rejected: count,
+  rejectedInARow: count.describe('Of its latest records, with none kept since'),
   highestTime: time.nullable(),
   lastRecordAt: time.nullable(),
   hasBacklog: z.boolean(),

@@ -140,13 +140,13 @@ export class Batch implements BatchMeta {
       origin: this.origin && { ...this.origin, positions: selectNumbers(this.origin.positions, rows) },
       weights: this.weights && selectNumbers(this.weights, rows),
       replaces: this.replaces && selectValues(this.replaces, rows),
-      stamps: this.stamps && {
-        by: this.stamps.by,
-        highestTimes: selectNumbers(this.stamps.highestTimes, rows),
-        watermarks: selectNumbers(this.stamps.watermarks, rows),
-      },
+      stamps: this.stamps && selectStamps(this.stamps, rows),
     });
   }
+}
+
+export function selectStamps({ by, highestTimes, watermarks }: Stamps, rows: Uint32Array): Stamps {
+  return { by, highestTimes: selectNumbers(highestTimes, rows), watermarks: selectNumbers(watermarks, rows) };
 }
 
 function ownField(object: unknown, name: string): unknown {

@@ -8,6 +8,8 @@ export const BUILD: unique symbol = Symbol.for('strandline.job.v1');
 /** Among the columns that a `keyBy` function step makes: the key, and the whole record. */
 export const KEY_COLUMN = 'key';
 export const RECORD_COLUMN = '$record';
+/** In a window's results: by firing, the list of records that it emits. */
+export const EMITTED_COLUMN = '$emitted';
 
 export interface BuiltJob {
   document: Record<string, unknown>;

@@ -18,6 +18,8 @@ export interface PartitionReport {
   state: InputState;
   in: number;
   rejected: number;
+  /** Of its latest records, with none kept since. */
+  rejectedInARow: number;
   highestTime: number | null;
   /** Epoch milliseconds, to the second. */
   lastRecordAt: number | null;

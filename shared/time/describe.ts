@@ -21,6 +21,7 @@ export function describeWindow({ start, end }: { start: number; end: number }): 
 }
 
 const UNITS: [name: string, ms: number][] = [
+  ['y', 365.25 * 86_400_000],
   ['d', 86_400_000],
   ['h', 3_600_000],
   ['min', 60_000],

@@ -1,5 +1,5 @@
 /** Keeps times, positions and watermarks in their places while functions turn records into others. */
-import { Batch } from '../../shared/batch/batch.js';
+import { Batch, selectStamps } from '../../shared/batch/batch.js';
 import { selectNumbers } from '../../shared/batch/column.js';
 import { type Marks, selectMarks } from '../../shared/batch/marks.js';
 import { type RowFailure, setAside } from '../../shared/batch/rejection.js';
@@ -9,12 +9,13 @@ import type { IntList } from '../state/lists.js';
 /** `origins` says, for each of the records, which row of the batch made it. They never fall. */
 export function spread(batch: Batch, records: readonly unknown[], origins: IntList): Batch {
   const rows = new Uint32Array(origins.view());
-  const { times, origin, replaces } = batch;
+  const { times, origin, replaces, stamps } = batch;
   return Batch.ofRecords(records, {
     marks: selectMarks(batch.marks, rows),
     times: times && selectNumbers(times, rows),
     origin: origin && { ...origin, positions: selectNumbers(origin.positions, rows) },
     replaces: replaces && Array.from(rows, (row) => replaces[row]),
+    stamps: stamps && selectStamps(stamps, rows),
   });
 }
 
@@ -28,12 +29,18 @@ export function splitBefore(batch: Batch, row: number): [Batch, Batch | undefine
   return [slice(batch, 0, row, before), slice(batch, row, batch.length, after)];
 }
 
-function slice({ objects, times, origin, replaces }: Batch, from: number, to: number, marks: Marks): Batch {
+function slice({ objects, times, origin, replaces, stamps }: Batch, from: number, to: number, marks: Marks): Batch {
   return Batch.ofRecords(objects!.slice(from, to), {
     marks,
     times: times?.subarray(from, to),
     origin: origin && { ...origin, positions: origin.positions.subarray(from, to) },
     replaces: replaces?.slice(from, to),
+    stamps:
+      stamps &&
+      selectStamps(
+        stamps,
+        Uint32Array.from({ length: to - from }, (_, row) => from + row),
+      ),
   });
 }
 

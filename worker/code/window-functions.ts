@@ -1,7 +1,7 @@
 /** Windows behind a `keyBy` step, on the same operator as a document's. A job's own functions are one more aggregate. */
 import { Batch } from '../../shared/batch/batch.js';
 import { valueAt, valueColumn, valuesOf } from '../../shared/batch/column.js';
-import { RECORD_COLUMN, type WindowContext } from '../../shared/job/code.js';
+import { EMITTED_COLUMN, RECORD_COLUMN, type WindowContext } from '../../shared/job/code.js';
 import type { WindowNode } from '../../shared/job/plan.js';
 import { inputThresholds } from '../../shared/time/thresholds.js';
 import type { SubtaskContext } from '../context.js';
@@ -17,8 +17,6 @@ import { appendRecords, checkNotAsync, checkReturned, Misuse, type NodeCode } fr
 import { spread } from './spread.js';
 import { checkSavable, copyValue, earlyCheck } from './user-state.js';
 
-/** By firing, the list of records that it emits. */
-const EMITTED_COLUMN = '$emitted';
 /** What a value is guessed to take. The thread's memory limit covers the rest. */
 const VALUE_BYTES = 128;
 
@@ -39,6 +37,7 @@ export function createFunctionWindowStep(node: WindowNode, context: SubtaskConte
         },
         snapshot: () => operator.snapshot(),
         inspect: () => operator.inspect(),
+        lastSession: () => operator.lastSession?.(),
       };
     },
   };
@@ -58,7 +57,7 @@ function asRecords(effect: Effect): Effect {
       origins.push(row);
     }
   });
-  return { out: spread(effect.out, records, origins) };
+  return { out: spread(effect.out, records, origins), fired: effect.out };
 }
 
 function ownAggregate(node: WindowNode, code: NodeCode): Pick<WindowDefinition, 'createAggregates'> {

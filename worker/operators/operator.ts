@@ -8,7 +8,8 @@ import type { StateReport } from '../../shared/protocol/report.js';
 import type { Bounds } from '../../shared/time/windows.js';
 
 export type Effect =
-  | { out: Batch }
+  /** `fired` is for a trace: a window's firings, a row each, where `out` holds what a function made of them. */
+  | { out: Batch; fired?: Batch }
   | { late: Batch }
   | { rejected: readonly Rejection[] }
   /** Only from what makes watermarks: its output stops holding others back, or starts again. */

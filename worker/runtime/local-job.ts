@@ -69,7 +69,7 @@ export class LocalJob {
     this.#started.catch(() => {});
   }
 
-  /** Starts a trace, or with null ends it. Called straight after the constructor, it sees the first record. */
+  /** Starts a trace, or with null ends it. Called before any record is read, it sees them all. */
   trace(filter: TraceFilter | null): void {
     this.#command({ type: 'trace', filter });
   }

@@ -3,6 +3,7 @@ import type { TraceRow } from '../../shared/api/trace.js';
 import type { Batch } from '../../shared/batch/batch.js';
 import { valueAt } from '../../shared/batch/column.js';
 import { describeRecord } from '../../shared/batch/rejection.js';
+import { EMITTED_COLUMN, RECORD_COLUMN } from '../../shared/job/code.js';
 import { shownWatermark } from '../../shared/time/watermark.js';
 
 const TEXT_CHARS_MAX = 200;
@@ -15,10 +16,13 @@ export function shortText(text: string): string {
 export function keysOf(batch: Batch, fields: readonly string[]): (row: number) => string | null {
   if (fields.length === 0) return () => null;
   const columns = fields.map((field) => batch.column(field));
-  return (row) => columns.map((column) => describeRecord(valueAt(column, row) ?? null)).join(',');
+  return (row) => shortText(columns.map((column) => describeRecord(valueAt(column, row) ?? null)).join(','));
 }
 
 export function recordText(batch: Batch, row: number): string {
+  // A TypeScript job's own records travel in a column, beside the engine's.
+  const own = batch.columns.get(EMITTED_COLUMN) ?? batch.columns.get(RECORD_COLUMN);
+  if (own) return shortText(describeRecord(valueAt(own, row)));
   const raw = batch.origin?.rawAt?.(batch.origin.positions[row]!);
   return shortText(raw ?? describeRecord(batch.select(Uint32Array.of(row)).records()[0]));
 }
@@ -41,8 +45,9 @@ export function timesOf(
  */
 export function* isolate(batch: Batch, rows: readonly number[]): Iterable<{ piece: Batch; isAlone: boolean }> {
   const { marks } = batch;
+  const unmarked = batch.with({ marks: undefined });
   const range = (from: number, to: number): Batch =>
-    batch.with({ marks: undefined }).select(Uint32Array.from({ length: to - from }, (_, row) => from + row));
+    unmarked.select(Uint32Array.from({ length: to - from }, (_, row) => from + row));
   let from = 0;
   let mark = 0;
   for (const row of [...rows, batch.length]) {

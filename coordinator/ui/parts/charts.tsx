@@ -106,6 +106,10 @@ function Chart({ title, times, values, format, note }: ChartProps): VNode {
   );
 }
 
+function spanOf(first: number, last: number): [number, number] {
+  return [first, Math.max(last, first + SECONDS_SHOWN_MIN)];
+}
+
 function optionsFor(format: ChartProps['format']): uPlot.Options {
   const axis = { stroke: COLOURS.text, font: '11px system-ui, sans-serif', ticks: { show: false }, gap: 2 };
   const labels = (label: (value: number) => string) => (_: uPlot, ticks: number[]) => ticks.map(label);
@@ -115,7 +119,7 @@ function optionsFor(format: ChartProps['format']): uPlot.Options {
     legend: { show: false },
     cursor: { show: false },
     scales: {
-      x: { range: (_, least, most) => [least, Math.max(most, least + SECONDS_SHOWN_MIN)] },
+      x: { range: ({ data: [times] }) => spanOf(times[0] ?? 0, times[times.length - 1] ?? 0) },
       y: { range: (_, least, most) => [Math.min(0, least), Math.max(1, most * 1.2)] },
     },
     axes: [
@@ -126,7 +130,13 @@ function optionsFor(format: ChartProps['format']): uPlot.Options {
         grid: { show: false },
         values: labels((seconds) => describeClock(seconds * 1000)),
       },
-      { ...axis, size: 52, space: 28, grid: { stroke: COLOURS.grid, width: 1 }, values: labels(format) },
+      {
+        ...axis,
+        size: 52,
+        space: 28,
+        grid: { stroke: COLOURS.grid, width: 1 },
+        values: labels((value) => (value === 0 ? '0' : format(value))),
+      },
     ],
     series: [{}, { stroke: COLOURS.line, fill: COLOURS.fill, width: 2, points: { show: false } }],
   };

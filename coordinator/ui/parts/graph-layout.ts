@@ -42,7 +42,7 @@ export function layOut(nodes: JobStatus['nodes'], availableWidth: number): Layou
   const nodeWidth = clamp((availableWidth / columns.length) * 0.72, NODE_WIDTH_PX);
   const gap = clamp((availableWidth - nodeWidth * columns.length) / Math.max(1, columns.length - 1), COLUMN_GAP_PX);
   const heights = columns.map((column) => column.reduce((sum, [, node]) => sum + heightOf(node), -NODE_GAP_PX));
-  const height = Math.max(...heights);
+  const height = Math.max(0, ...heights);
 
   const boxes = columns.flatMap((column, depth) => {
     // Centred, unless that would put it out of sight beside a very tall column.
@@ -53,7 +53,7 @@ export function layOut(nodes: JobStatus['nodes'], availableWidth: number): Layou
       return box;
     });
   });
-  const width = columns.length * (nodeWidth + gap) - gap;
+  const width = Math.max(0, columns.length * (nodeWidth + gap) - gap);
   return { boxes, channels: channelsOf(boxes, nodeWidth), nodeWidth, width, height };
 }
 

@@ -101,7 +101,7 @@ function NodeHead({ id, node }: { id: string; node: NodeStatus }): VNode {
         {lost > 0 && (
           <b>
             {' '}
-            · {formatCompact(lost)} {node.rejected === 0 ? 'late' : 'set aside'}
+            · {formatCompact(lost)} {node.rejected === 0 ? 'late' : node.late === 0 ? 'rejected' : 'set aside'}
           </b>
         )}
       </p>
@@ -118,15 +118,17 @@ function Inputs({ name, subtask }: Named): VNode {
     <div class="inputs" role="group" aria-label="Inputs of the chosen subtask">
       <p class="muted">
         <strong>{name}</strong>
-        {subtask.worker !== null && ` on ${subtask.worker}`} has the watermark{' '}
-        <strong>{formatTime(subtask.watermark)}</strong>
+        {subtask.worker !== null && ` on ${subtask.worker}`} has{' '}
+        {subtask.watermark === null ? 'no watermark' : 'the watermark '}
+        {subtask.watermark !== null && <strong>{formatTime(subtask.watermark)}</strong>}
         {subtask.backpressured && ', and is held by backpressure'}. Its {partitions ? 'partitions' : 'input channels'}:
       </p>
       <ul>
         {inputs.map((input) => (
           <li class={holders.includes(input) ? 'holds' : input.state}>
-            <span>{input.from}</span> <b>{formatClock(input.watermark)}</b>{' '}
+            <span>{input.from}</span>
             <em>{holders.includes(input) ? 'min' : input.state === 'idle' && 'idle'}</em>
+            <b>{formatClock(input.watermark)}</b>
           </li>
         ))}
         {inputs.length === 0 && <li>none</li>}

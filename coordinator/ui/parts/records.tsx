@@ -8,6 +8,7 @@ import { formatClock, formatTime, formatWindow } from '../format.js';
 import { Card, type Column, Pill, Table, type Tone } from './basics.js';
 import type { Span } from './timeline-layout.js';
 
+const SAMPLES_SHOWN = 5;
 const RESULT_FIELDS_MAX = 12;
 const CELL_CHARACTERS_MAX = 200;
 
@@ -51,8 +52,12 @@ export function Results({ title, rows }: { title: string; rows: readonly ResultR
 
 export function Samples({ nodes }: Pick<JobStatus, 'nodes'>): VNode {
   const entries = Object.entries(nodes);
-  const late = entries.flatMap(([id, node]) => node.lateSamples.map((sample) => ({ id, ...sample })));
-  const rejected = entries.flatMap(([id, node]) => node.rejectedSamples.map((sample) => ({ id, ...sample })));
+  const late = entries.flatMap(([id, node]) =>
+    node.lateSamples.slice(-SAMPLES_SHOWN).map((sample) => ({ id, ...sample })),
+  );
+  const rejected = entries.flatMap(([id, node]) =>
+    node.rejectedSamples.slice(-SAMPLES_SHOWN).map((sample) => ({ id, ...sample })),
+  );
   const common: Column<{ id: string; raw: string }>[] = [
     { title: 'At', cell: (sample) => sample.id },
     { title: 'Record', kind: 'text', cell: (sample) => cellText(sample.raw) },
@@ -63,7 +68,7 @@ export function Samples({ nodes }: Pick<JobStatus, 'nodes'>): VNode {
     position === null ? reason : `${reason} (partition ${partition}, position ${position})`;
 
   return (
-    <div class="columns">
+    <>
       <Card title="Late records" aside={<p class="muted">samples</p>}>
         <Table columns={[...common, { title: 'Why', cell: whyLate }]} rows={late} empty="No record has been late." />
       </Card>
@@ -74,7 +79,7 @@ export function Samples({ nodes }: Pick<JobStatus, 'nodes'>): VNode {
           empty="No record has been rejected."
         />
       </Card>
-    </div>
+    </>
   );
 }
 
@@ -85,6 +90,7 @@ const OUTCOME_TONES: Record<TraceRow['outcome'], Tone> = {
   late: 'bad',
   rejected: 'bad',
   filtered: 'plain',
+  processed: 'good',
   written: 'good',
 };
 

@@ -77,6 +77,16 @@ export function Timeline({ title, node, fired, records, span }: TimelineProps): 
               </g>
             ))}
             <line class="axis" x2={width} y1={axisY} y2={axisY} />
+            <g class="watermark" style={{ transform: `translateX(${tideX}px)` }}>
+              {isRunning && <line y2={axisY} />}
+              <text class={labelsLeft ? 'left' : undefined} x={labelsLeft ? -8 : 8} y={17}>
+                {isRunning
+                  ? `watermark ${formatTime(watermark)}`
+                  : watermark === null
+                    ? 'no watermark yet'
+                    : 'the input has ended'}
+              </text>
+            </g>
             {windows.map((window) => (
               <WindowBar
                 key={`${window.start} ${window.end}`}
@@ -96,16 +106,6 @@ export function Timeline({ title, node, fired, records, span }: TimelineProps): 
                 <text y={4}>{records!.indexOf(row) + 1}</text>
               </g>
             ))}
-            <g class="watermark" style={{ transform: `translateX(${tideX}px)` }}>
-              {isRunning && <line y2={axisY} />}
-              <text class={labelsLeft ? 'left' : undefined} x={labelsLeft ? -8 : 8} y={17}>
-                {isRunning
-                  ? `watermark ${formatTime(watermark)}`
-                  : watermark === null
-                    ? 'no watermark yet'
-                    : 'the input has ended'}
-              </text>
-            </g>
           </svg>
         )}
       </div>

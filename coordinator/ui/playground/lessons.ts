@@ -53,8 +53,7 @@ export const LESSONS: Lesson[] = [
   {
     id: 'minimum',
     title: 'The slowest input',
-    intro:
-      'Records are dealt in turn to parallel subtasks, each with its own watermark. A window takes the minimum of them all. Try 8 as well.',
+    intro: 'Records are dealt in turn to parallel subtasks, each with its own watermark. Windows wait for the lowest.',
     parallelism: 2,
     watermark: { type: 'monotonic' },
     step: tumbling,
@@ -103,10 +102,14 @@ export const LESSONS: Lesson[] = [
   },
 ];
 
+export function jobNameOf(lesson: Lesson): string {
+  return `playground-${lesson.id}`;
+}
+
 export function jobOf(lesson: Lesson, parallelism: number): object {
   const format = { type: 'csv', columns: ['key', 'ts'] };
   return {
-    name: `playground-${lesson.id}`,
+    name: jobNameOf(lesson),
     parallelism,
     checkpoint: 'off',
     sources: { lines: { type: 'http', parallelism: 1, format, time: { field: 'ts', format: 'seconds' } } },

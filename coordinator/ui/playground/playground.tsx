@@ -1,7 +1,6 @@
-/** Lessons in event time. Each runs as a real job on the cluster, which lives as long as the lesson is on screen. */
+/** Lessons in event time. Each runs as a real job on the cluster. */
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
-import type { JobStatus } from '../../../shared/api/status.js';
+import { useState } from 'preact/hooks';
 import type { Trace } from '../../../shared/api/trace.js';
 import { call, jobPath } from '../api.js';
 import { usePolled } from '../hooks.js';
@@ -11,7 +10,8 @@ import { Graph } from '../parts/graph.js';
 import { Results, TraceTable } from '../parts/records.js';
 import { Timeline } from '../parts/timeline.js';
 import { watchJob } from '../watch-job.js';
-import { jobOf, type Lesson, LESSONS } from './lessons.js';
+import { useLessonJob } from './lesson-job.js';
+import { type Lesson, LESSONS } from './lessons.js';
 import { Sender } from './sender.js';
 
 const PARALLELISMS = [1, 2, 8];
@@ -64,26 +64,6 @@ function Round({ lesson, parallelism }: RoundProps): VNode {
   const job = useLessonJob(lesson, parallelism);
   if (typeof job === 'string') return <RunningRound id={job} lesson={lesson} parallelism={parallelism} />;
   return <Outcome outcome={job} />;
-}
-
-/** The job's id once it is submitted, or why it could not be. */
-function useLessonJob(lesson: Lesson, parallelism: number): string | Error | undefined {
-  const [job, setJob] = useState<string | Error>();
-  useEffect(() => {
-    const submitted = call<JobStatus>('POST', 'jobs?trace=true', jobOf(lesson, parallelism));
-    submitted.then(({ id }) => setJob(id), setJob);
-    // If this fails the coordinator is gone, which the page already says.
-    const remove = (): void =>
-      void submitted
-        .then(({ id }) => call('POST', jobPath(id, 'cancel')).finally(() => call('DELETE', jobPath(id))))
-        .catch(() => {});
-    addEventListener('pagehide', remove);
-    return () => {
-      removeEventListener('pagehide', remove);
-      remove();
-    };
-  }, []);
-  return job;
 }
 
 function RunningRound({ id, lesson, parallelism }: RoundProps & { id: string }): VNode {

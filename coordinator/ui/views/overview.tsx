@@ -18,7 +18,7 @@ function total(title: string, read: (node: NodeStatus) => number): Column<JobSta
 /** Time has passed for the job when it has passed at every sink. */
 function watermarkOf(job: JobStatus): number | null {
   const sinks = Object.values(job.nodes).filter((node) => node.type === 'sink');
-  return sinks.reduce((a, b) => (levelOf(a) <= levelOf(b) ? a : b)).watermark;
+  return sinks.find((sink) => sinks.every((other) => levelOf(sink) <= levelOf(other)))?.watermark ?? null;
 }
 
 const JOB_COLUMNS: Column<JobStatus>[] = [

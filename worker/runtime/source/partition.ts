@@ -37,6 +37,7 @@ export class Partition {
   paused: PartitionReport['paused'] = null;
   in: number;
   rejected: number;
+  rejectedInARow = 0;
   lastRecordAt: number | null = null;
   #position: unknown;
 
@@ -72,7 +73,7 @@ export class Partition {
   }
 
   report(): PartitionReport {
-    const { id, lane, rejected, lastRecordAt, hasBacklog, paused } = this;
+    const { id, lane, rejected, rejectedInARow, lastRecordAt, hasBacklog, paused } = this;
     const watermark = this.ended ? FINAL_WATERMARK : shownWatermark(lane.input.watermark);
     const highestTime = shownWatermark(lane.highestTime);
     return {
@@ -81,6 +82,7 @@ export class Partition {
       state: lane.input.state,
       in: this.in,
       rejected,
+      rejectedInARow,
       highestTime,
       lastRecordAt,
       hasBacklog,

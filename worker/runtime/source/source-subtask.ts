@@ -175,7 +175,9 @@ export class SourceSubtask implements Behaviour, Feed {
     await head.apply(this.#timekeeper.accept(partition.lane, batch, rejected));
     if (batch.lastWatermark !== undefined)
       await head.apply(this.#timekeeper.raise(partition.lane, batch.lastWatermark));
-    partition.rejected += counts.rejected - rejectedBefore;
+    const rejectedNow = counts.rejected - rejectedBefore;
+    partition.rejected += rejectedNow;
+    partition.rejectedInARow = rejectedNow === records ? partition.rejectedInARow + records : 0;
     this.#drift.noteRead(records, (this.#step ?? partition).lane.input.watermark);
   }
 
