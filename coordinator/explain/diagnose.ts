@@ -1,6 +1,6 @@
 /** Puts the worst holdup into words: what it waits for, and what to change. */
 import type { Diagnosis } from '../../shared/api/explanation.js';
-import { slotCount } from '../../shared/job/plan.js';
+import { type PlanNode, slotCount } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { describeSpan, describeTime } from '../../shared/time/describe.js';
 import { levelOf } from '../../shared/time/minimum.js';
@@ -85,15 +85,16 @@ export function backpressure(
   subject: string,
 ): Finding {
   const lead = `${subject} is held back by backpressure`;
-  // Backpressure spreads upstream, so its cause lies at or just after the last subtask that feels it.
-  const downstream = graph.downstreamOf(held);
-  const last = downstream.findLast((node) => graph.subtasksOf(node.id).some((report) => report.backpressured));
-  const reader = graph.downstreamOf(last?.id ?? held)[0];
-  const slow = last?.type === 'sink' ? last : (reader ?? last ?? graph.node(held));
-
+  const slow = causeOfBackpressure(graph, held);
   if (slow.type === 'sink') {
     const advice = "Check what it writes to, or raise the sink's parallelism.";
     return { diagnosis: 'backpressure', summary: `${lead}: the sink ${slow.id} takes rows too slowly. ${advice}` };
+  }
+  if (slow.type === 'function' && slow.call === 'mapAsync') {
+    return {
+      diagnosis: 'backpressure',
+      summary: `${lead}: the calls of ${slow.id} take too long. Raise its concurrency.`,
+    };
   }
   const slots = slotCount(graph.plan);
   const threads = workers.reduce((sum, worker) => sum + worker.threads, 0);
@@ -102,6 +103,17 @@ export function backpressure(
     return { diagnosis: 'too-few-workers', summary: `${lead}: ${slow.id} cannot keep up, as ${sharing}. Add workers.` };
   }
   return { diagnosis: 'backpressure', summary: `${lead}: ${slow.id} cannot keep up. Raise its parallelism.` };
+}
+
+/** A whole chain is held together, so the cause is a node that waits on the outside, or else the first that is not held. */
+function causeOfBackpressure(graph: JobGraph, held: string): PlanNode {
+  const nodes = [graph.node(held), ...graph.downstreamOf(held)];
+  const isHeld = (id: string): boolean => graph.subtasksOf(id).some((report) => report.backpressured);
+  return (
+    nodes.findLast(({ id }) => graph.subtasksOf(id).some((report) => report.waitsOutside)) ??
+    nodes.findLast(({ id, inputs }) => !isHeld(id) && inputs.some((edge) => isHeld(edge.from))) ??
+    nodes.at(-1)!
+  );
 }
 
 function paused(situation: Situation, holdup: Holdup): Finding {

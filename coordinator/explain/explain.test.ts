@@ -191,7 +191,7 @@ describe('backpressure', () => {
 
   it('names the slow sink', () => {
     const counts = windows([events], 10_000, held);
-    const answer = explainJob(jobWith(), [events, counts, subtask('out/0', [counts], held)]);
+    const answer = explainJob(jobWith(), [events, counts, subtask('out/0', [counts], { ...held, waitsOutside: true })]);
     expect(answer).toMatchObject({ diagnosis: 'backpressure', blockers: [{ node: 'events', reason: 'backpressure' }] });
     expect(answer.summary).toMatch(/the sink out takes rows too slowly/);
   });

@@ -55,6 +55,8 @@ export interface SubtaskReport extends Counts {
   backpressured: boolean;
   /** Total time spent so, in this attempt. */
   backpressuredMs: number;
+  /** It is the one that its chain waits for: a sink that writes, or an async function. */
+  waitsOutside?: boolean;
   lateSamples: LateSample[];
   rejectedSamples: Rejection[];
   /** A source's partitions, furthest behind first. Of many, only the first are listed. */

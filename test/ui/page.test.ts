@@ -60,6 +60,10 @@ it('plays the lesson on late records from start to end, and removes its job afte
   await button(page, 'All sent').waitFor();
   await screenshot(page, 'lesson-late');
 
+  await page.getByLabel('Your own record').fill('b,36');
+  await page.keyboard.press('Enter');
+  await shows(page, 'Results', /4\s+\[20 s, 30 s\)\s+a\s+1/);
+
   await page.getByRole('link', { name: 'Jobs' }).click();
   await eventually(async () => expect(await cluster.json('GET', '/v1/jobs')).toEqual({ jobs: [] }));
 });
@@ -73,6 +77,7 @@ it('marks the input that holds the minimum, at parallelism 2 and 8', async () =>
   await step(page, 3);
   await lists(page, 'Results', [['1', '[0 s, 10 s)', 'a', '1', 'on-time']]);
   await eventually(async () => expect(await holders()).toEqual(['stamped/1']));
+  await shows(page, EXPLANATION, /waiting for stamped\/1/);
   await screenshot(page, 'lesson-parallel-2');
 
   await button(page, '8').press('Space');

@@ -40,6 +40,7 @@ export class Stage implements Reader {
   readonly outlets: Record<Port, Outlet> = { out: new Outlet(), late: new Outlet(), rejected: new Outlet() };
   readonly #parts: StageParts;
   #idle = false;
+  #waitsOutside = false;
   #lastTrace: SubtaskTrace | undefined;
 
   constructor(parts: StageParts) {
@@ -109,7 +110,9 @@ export class Stage implements Reader {
       } else if ('idle' in effect) {
         await this.#setIdle(effect.idle);
       } else {
+        this.#waitsOutside = true;
         await this.#parts.turns.blockOn(effect.wait);
+        this.#waitsOutside = false;
       }
       await this.#parts.turns.yieldIfDue();
     }
@@ -156,6 +159,7 @@ export class Stage implements Reader {
       inputs: inputs(),
       backpressured: turns.blocked,
       backpressuredMs: Math.round(turns.blockedMs),
+      waitsOutside: this.#waitsOutside,
       lateSamples: this.tally.lateSamples,
       rejectedSamples: this.tally.rejectedSamples,
       ...this.behaviour.describe?.(),
