@@ -31,6 +31,10 @@ export function needFunction<F>(value: F, what: string): F {
   return value;
 }
 
+export function needMethods(owner: unknown, names: readonly string[], what: string): void {
+  for (const name of names) needFunction((owner as Record<string, unknown> | undefined)?.[name], `${what}'s ${name}`);
+}
+
 export class Graph {
   readonly #nodes: GraphNode[] = [];
 

@@ -1,7 +1,7 @@
 import type * as z from 'zod';
 import type { BatchWriter } from '../shared/job/code.js';
 import type { SINK_CONNECTORS } from '../shared/job/connectors/specs.js';
-import { needFunction } from './graph.js';
+import { needMethods } from './graph.js';
 
 type SinkType = keyof typeof SINK_CONNECTORS;
 
@@ -58,7 +58,7 @@ export const sinks: Sinks = {
   discard: sink('discard'),
   custom(given, options) {
     const writer = typeof given === 'function' ? { write: given } : given;
-    needFunction(writer?.write, "A custom sink's write");
+    needMethods(writer, ['write'], 'A custom sink');
     return { ...sink('custom')(options), writer };
   },
 };

@@ -52,13 +52,13 @@ type Resolved<Stated, F, TimeField extends string> = [Stated] extends [never] ? 
 /** The records' type follows from `format` and `time`, unless it is stated, as in `sources.file<Click>(…)`. */
 type FormattedSource<Type extends SourceType> = <
   T = never,
-  const F extends Format = Format & { type: [T] extends [never] ? 'json' : string },
+  const F extends Format = [T] extends [never] ? { type: 'json' } : Format,
   TimeField extends string = [T] extends [never] ? never : string,
 >(
   ...options: Optional<
     SourceOptions<Type, NoInfer<Resolved<T, F, TimeField>>, TimeField> & {
       /** How records are written. Left out, it follows a file's extension, else JSON. */
-      format?: F & NoInfer<Format>;
+      format?: F;
     }
   >
 ) => Source<NoInfer<Resolved<T, F, TimeField>>>;

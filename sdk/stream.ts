@@ -9,7 +9,7 @@ import {
 } from '../shared/job/code.js';
 import type { Duration } from '../shared/job/schema/options.js';
 import type { Aggregate } from './aggregates.js';
-import { type Functions, type Graph, type GraphNode, misuse, needFunction, type Output } from './graph.js';
+import { type Functions, type Graph, type GraphNode, misuse, needFunction, needMethods, type Output } from './graph.js';
 import { addAggregateStep, addFunctionStep, type KeyedInput, sendWholeRecords } from './keyed-steps.js';
 import type { Sink } from './sinks.js';
 import { splitWatermarks, type Watermarks } from './watermarks.js';
@@ -195,7 +195,7 @@ export class KeyedStream<T, K, KeyFields> {
   process<State = undefined, Out = unknown>(
     functions: KeyedProcess<T, K, State, Out> & { emits?: Emits<Out> },
   ): Stream<Out> {
-    needFunction(functions?.onEvent, 'onEvent');
+    needMethods(functions, ['onEvent'], 'A keyed process');
     const nodes = addFunctionStep(this.#input, { type: 'process' }, { keyed: functions });
     return new Stream(this.#input.graph, [{ node: nodes[0], port: 'out' }], nodes);
   }
@@ -245,17 +245,17 @@ export class WindowedStream<T, K, KeyFields> {
     return this.#custom('reduce', { reduce: needFunction(reduce, 'The first argument of reduce()'), result });
   }
 
-  /** Keeps one value for each window, with an accumulator of your own. */
-  aggregate<Value, R>(accumulator: Accumulator<T, Value, R, K>): StreamWithLate<R, T>;
   /** Computes built-in aggregates. A result is `{ ...key fields, windowStart, windowEnd, ...aggregates }`. */
   aggregate<ByName extends Record<string, Aggregate<T, unknown>>>(
-    byName: ByName & Record<string, Aggregate<T, unknown>>,
+    byName: ByName,
   ): StreamWithLate<Flat<KeyFields & { windowStart: number; windowEnd: number } & Results<ByName>>, T>;
+  /** Keeps one value for each window, with an accumulator of your own. */
+  aggregate<Value, R>(accumulator: Accumulator<T, Value, R, K>): StreamWithLate<R, T>;
   aggregate(given: object): unknown {
     const own = given as Record<string, unknown>;
     if (typeof own.add !== 'function')
       return this.#stream(addAggregateStep(this.#input, this.#options, given as Record<string, never>));
-    for (const name of ['create', 'merge', 'result']) needFunction(own[name], `An accumulator's ${name}`);
+    needMethods(given, ['create', 'merge', 'result'], 'An accumulator');
     return this.#custom('aggregate', { accumulator: given, result: (own.result as () => unknown).bind(given) });
   }
 

@@ -2,6 +2,7 @@
 import { assert } from '../assert.js';
 import { type Column, selectColumn, selectNumbers, selectValues, valueColumn, valuesOf } from './column.js';
 import { type Marks, NO_MARKS, selectMarks } from './marks.js';
+import { hasEveryField, makeRecords } from './records.js';
 
 /** What a producer aims for: enough rows to hide the cost of a batch, few enough to stay in the processor's cache. */
 export const BATCH_ROWS_TARGET = 8192;
@@ -106,6 +107,7 @@ export class Batch implements BatchMeta {
   /** The records as objects. This is the slow path: it makes one for each row. */
   records(): readonly unknown[] {
     if (this.objects && this.columns.size === 0) return this.objects;
+    if (!this.objects && hasEveryField(this.columns)) return makeRecords(this.columns, this.length);
     const records = new Array<Record<string, unknown>>(this.length);
     for (let row = 0; row < this.length; row++) records[row] = this.objects ? { ...(this.objects[row] as object) } : {};
     for (const [name, column] of this.columns) setField(records, name, valuesOf(column));

@@ -1,4 +1,5 @@
 /** One field of a batch's records. Columns are never changed once made, so batches share them freely. */
+import { isAscii } from 'node:buffer';
 
 /** NaN stands for null. */
 export interface NumberColumn {
@@ -30,6 +31,8 @@ export type Notation = 'point' | 'comma' | 'likely point' | 'likely comma' | 'as
 export interface ValueColumn {
   readonly kind: 'value';
   readonly values: readonly unknown[];
+  /** That of the text column which its text came from, if any. */
+  readonly notation?: Notation | undefined;
 }
 
 export type Column = NumberColumn | TextColumn | ValueColumn;
@@ -61,8 +64,34 @@ export function valueAt(column: Column, row: number): unknown {
 
 export function valuesOf(column: Column): readonly unknown[] {
   if (column.kind === 'value') return column.values;
-  const values = new Array<unknown>(column.kind === 'text' ? column.starts.length : column.values.length);
+  if (column.kind === 'text') return stringsOf(column);
+  const values = new Array<unknown>(column.values.length);
   for (let row = 0; row < values.length; row++) values[row] = valueAt(column, row);
+  return values;
+}
+
+/** V8 copies a substring up to this length. A longer one would keep its whole parent alive for as long as it is kept. */
+const COPIED_CHARS_MAX = 12;
+const SPAN_BYTES_PER_ROW_MAX = 256;
+
+/** Decoding costs a call into Node for each string. So short ASCII ones are cut from one string of all the rows. */
+function stringsOf(column: TextColumn): unknown[] {
+  const { bytes, starts, ends } = column;
+  let from = bytes.length;
+  let to = 0;
+  for (let row = 0; row < starts.length; row++) {
+    if (starts[row] === NULL_TEXT || ends[row]! - starts[row]! > COPIED_CHARS_MAX) continue;
+    from = Math.min(from, starts[row]!);
+    to = Math.max(to, ends[row]!);
+  }
+  const canCut = to - from <= SPAN_BYTES_PER_ROW_MAX * starts.length && isAscii(bytes.subarray(from, to));
+  const span = canCut ? bytes.toString('latin1', from, to) : '';
+  const values = new Array<unknown>(starts.length);
+  for (let row = 0; row < values.length; row++) {
+    const start = starts[row]!;
+    const isCut = canCut && start !== NULL_TEXT && ends[row]! - start <= COPIED_CHARS_MAX;
+    values[row] = isCut ? span.slice(start - from, ends[row]! - from) : valueAt(column, row);
+  }
   return values;
 }
 
@@ -73,7 +102,7 @@ export function selectColumn(column: Column, rows: Uint32Array): Column {
     case 'text':
       return { ...column, starts: selectOffsets(column.starts, rows), ends: selectOffsets(column.ends, rows) };
     case 'value':
-      return valueColumn(selectValues(column.values, rows));
+      return { ...column, values: selectValues(column.values, rows) };
   }
 }
 

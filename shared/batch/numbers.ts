@@ -34,7 +34,7 @@ export function scanNumber(bytes: Uint8Array, start: number, end: number, decima
 export function toNumbers(column: Column, what: string): Evaluated<NumberColumn> {
   if (column.kind === 'number') return { column, failures: [] };
   const isText = column.kind === 'text';
-  const notation = isText ? column.notation : undefined;
+  const { notation } = column;
   const numbers = new Float64Array(isText ? column.starts.length : column.values.length);
   const failures: RowFailure[] = [];
   for (const row of isText ? scanNumbers(column, numbers) : copyNumbers(column.values, numbers)) {

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Batch } from '../batch/batch.js';
 import { type Column, NULL_TEXT, numberColumn, valueAt, valueColumn } from '../batch/column.js';
+import { toNumbers } from '../batch/numbers.js';
 import { StrandlineError } from '../errors.js';
 import { compileCondition, compileExpression } from './expression.js';
 import { BUILT_INS } from './functions.js';
@@ -85,6 +86,8 @@ test.each([
 test('reads decimal commas where the column has them', () => {
   const batch = Batch.ofColumns(2, [['x', textColumn(['1,5', null], 'comma')]]);
   expect(outcomes('(x ?? 1) * 2', batch)).toEqual([3, 2]);
+  const defaulted = compileExpression('x ?? 2').evaluate(batch).column;
+  expect([...toNumbers(defaulted, 'x').column.values]).toEqual([1.5, 2]);
   expect(outcomes('x > 1.4', batch)).toEqual([true, false]);
 });
 

@@ -1,6 +1,6 @@
 /** Expressions over batches. A loop is generated for each mix of column kinds that turns up, which is mostly one. */
 import type { Batch } from '../batch/batch.js';
-import { type Column, numberColumn, type TextColumn, valueColumn } from '../batch/column.js';
+import { type Column, numberColumn } from '../batch/column.js';
 import type { Evaluated, RowFailure } from '../batch/rejection.js';
 import { generateLoop, isNumeric, type Loop } from './generate.js';
 import { fieldsOf, parseExpression } from './syntax.js';
@@ -30,7 +30,11 @@ export function compileExpression(text: string): Expression {
       return (...input) => numberColumn(loop(...input));
     }
     const loop = generateLoop(tree, kinds, 'value');
-    return (...input) => valueColumn(loop(...input));
+    return (columns, length, notation, failures) => ({
+      kind: 'value',
+      values: loop(columns, length, notation, failures),
+      notation,
+    });
   });
   return {
     fields,
@@ -68,9 +72,7 @@ function specialized<T>(
       loop = generate(new Map(fields.map((field, index) => [field, columns[index]!.kind])));
       loops.set(signature, loop);
     }
-    const notation = columns.find(
-      (column): column is TextColumn => column.kind === 'text' && !!column.notation,
-    )?.notation;
+    const notation = columns.map((column) => (column.kind === 'number' ? undefined : column.notation)).find(Boolean);
     return loop(columns, batch.length, notation, failures);
   };
 }

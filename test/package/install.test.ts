@@ -1,6 +1,6 @@
 /** Installs the committed project as users would. It needs the npm registry. */
 import { execFile } from 'node:child_process';
-import { copyFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
@@ -40,7 +40,7 @@ beforeAll(async () => {
 
 test('npm start installs, builds and runs the example in a fresh clone', () => expectEveryRecordCounted(started));
 
-test('the tarball installs and runs, and its client has types', async () => {
+test('the tarball installs and runs, and a client and TypeScript jobs compile against it', async () => {
   await run(clone, 'npm', 'pack', '--pack-destination', root);
   const folder = await installedFrom(
     'packed',
@@ -57,6 +57,22 @@ test('the tarball installs and runs, and its client has types', async () => {
   const types = ['--typeRoots', join(clone, 'node_modules/@types'), '--types', 'node'];
   await run(folder, tsc, '--strict', '--module', 'nodenext', ...types, 'program.ts');
   await run(folder, 'node', 'program.js');
+
+  cpSync('examples/typescript', folder, { recursive: true });
+  const jobs = readdirSync('examples/typescript').filter((name) => name.endsWith('.ts'));
+  writeFileSync(
+    join(folder, 'unit.ts'),
+    `import { testJob } from 'strandline/testing';
+     import counts from './punctuated-generator.js';
+     const run = await testJob(counts);
+     await run.pushAll(['a,1', 'a,3000,!']);
+     console.log(JSON.stringify(run.output()));`,
+  );
+  // With no help: a newcomer's folder has no types for Node.
+  await run(folder, tsc, '--strict', '--module', 'nodenext', ...jobs, 'unit.ts');
+  expect(JSON.parse(await run(folder, 'node', 'unit.js'))).toEqual([{ key: 'a', n: 1 }]);
+  const visits = parseLines(await run(folder, 'npx', '--no', 'strandline', 'run', 'sessions.ts'));
+  expect(visits.map(({ minutes }) => minutes).sort((a, b) => a - b)).toEqual([0, 7, 20]);
 });
 
 test('a git URL installs and runs', async () => {

@@ -1,11 +1,11 @@
 /** A batch as it crosses the network: each column one block of bytes, in the byte order of every machine Node runs well on. */
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
-import { type Column, NULL_TEXT, numberColumn, type TextColumn, valueColumn } from '../../shared/batch/column.js';
+import { type Column, NULL_TEXT, numberColumn, type TextColumn } from '../../shared/batch/column.js';
 import { aligned, bytesOf } from '../../shared/typed-bytes.js';
 import { decodeValues, encodeValues } from './value-codec.js';
 
 type EncodedColumn =
-  | { kind: 'number' | 'value'; bytes: Uint8Array }
+  | { kind: 'number' | 'value'; bytes: Uint8Array; notation?: TextColumn['notation'] }
   | { kind: 'text'; bytes: Uint8Array; lengths: Uint8Array; notation: TextColumn['notation'] };
 
 export interface EncodedBatch {
@@ -63,7 +63,7 @@ function encodeColumn(column: Column): EncodedColumn {
     case 'number':
       return { kind: 'number', bytes: bytesOf(column.values) };
     case 'value':
-      return { kind: 'value', bytes: encodeValues(column.values) };
+      return { kind: 'value', bytes: encodeValues(column.values), notation: column.notation };
     case 'text':
       return packText(column);
   }
@@ -74,7 +74,7 @@ function decodeColumn(column: EncodedColumn): Column {
     case 'number':
       return numberColumn(numbersOf(column.bytes));
     case 'value':
-      return valueColumn(decodeValues(column.bytes));
+      return { kind: 'value', values: decodeValues(column.bytes), notation: column.notation ?? undefined };
     case 'text':
       return unpackText(column.bytes, new Int32Array(aligned(column.lengths)), column.notation ?? undefined);
   }

@@ -1,0 +1,153 @@
+/** Never run: `samples.test.ts` compiles it. */
+import {
+  aggregates,
+  emits,
+  type Flow,
+  type Rejection,
+  sinks,
+  sources,
+  type Stream,
+  watermarks,
+  windows,
+} from 'strandline';
+import { expectTypeOf } from 'vitest';
+
+declare const flow: Flow;
+declare function recordOf<T>(stream: Stream<T>): T;
+
+interface Click {
+  user: string;
+  ms: number;
+  tags: string[];
+}
+
+// Sources.
+const lines = flow.read(sources.socket({ port: 9001, format: { type: 'text' } }));
+expectTypeOf(recordOf(lines)).toEqualTypeOf<string>();
+const rows = flow.read(
+  sources.file({
+    path: '.',
+    format: { type: 'csv', columns: ['a', 'n', 'ts'], types: { n: 'number' } },
+    time: { field: 'ts' },
+    watermark: watermarks.bounded('1s'),
+  }),
+);
+expectTypeOf(recordOf(rows)).toEqualTypeOf<{ a: string | null; n: number | null; ts: number }>();
+expectTypeOf(recordOf(flow.read(sources.http())).anything).toBeUnknown();
+expectTypeOf(recordOf(flow.read(sources.http({ time: { field: 'at' } }))).at).toBeNumber();
+expectTypeOf(recordOf(flow.read(sources.file({ path: '.', format: { type: 'csv' } }))).name).toEqualTypeOf<
+  string | null
+>();
+expectTypeOf(
+  recordOf(flow.read(sources.generator({ count: 1, watermark: watermarks.monotonic() }))).value,
+).toBeNumber();
+const clicks = flow.read(
+  sources.kafka<Click>({
+    brokers: ['localhost:9092'],
+    topics: 'clicks',
+    format: { type: 'csv' },
+    time: { field: 'ms' },
+    watermark: watermarks.punctuated((click) => click.tags.length),
+  }),
+);
+expectTypeOf(recordOf(clicks)).toEqualTypeOf<Click>();
+// @ts-expect-error -- a misspelled option
+sources.file({ path: '.', folow: true });
+// @ts-expect-error -- a required option is missing
+sources.socket();
+// @ts-expect-error -- a duration needs a unit
+windows.tumbling(3000);
+
+// Functions of a record.
+expectTypeOf(recordOf(lines.map((line) => line.length))).toBeNumber();
+expectTypeOf(recordOf(clicks.flatMap((click) => click.tags))).toBeString();
+expectTypeOf(recordOf(rows.map((row) => row.n).filter((n) => n !== null))).toBeNumber();
+expectTypeOf(recordOf(lines.mapAsync(async (line) => ({ line })))).toEqualTypeOf<{ line: string }>();
+expectTypeOf(recordOf(lines.union(clicks))).toEqualTypeOf<string | Click>();
+expectTypeOf(recordOf(lines.rejected)).toEqualTypeOf<Rejection>();
+// @ts-expect-error -- a string is no list of records
+lines.flatMap((line) => line);
+// @ts-expect-error -- a time is a number or a Date
+clicks.withEventTime((click) => click.user, watermarks.monotonic());
+clicks.withEventTime(
+  (click) => click.ms,
+  watermarks.custom({
+    state: () => ({ highest: 0 }),
+    onEvent(state, click) {
+      expectTypeOf(state).toEqualTypeOf<{ highest: number }>();
+      expectTypeOf(click).toEqualTypeOf<Click>();
+    },
+  }),
+);
+
+// Windows.
+// @ts-expect-error -- window before keyBy
+clicks.window(windows.tumbling('1s'));
+// @ts-expect-error -- no such field
+clicks.keyBy('usr');
+const windowed = clicks.keyBy((click) => click.user).window(windows.tumbling('1s'));
+const processed = windowed.process((all, { key, window }) => [{ key, first: all[0]!, start: window.start }]).named('x');
+expectTypeOf(recordOf(processed)).toEqualTypeOf<{ key: string; first: Click; start: number }>();
+expectTypeOf(recordOf(processed.late)).toEqualTypeOf<Click>();
+expectTypeOf(recordOf(windowed.reduce((a, b) => (a.ms > b.ms ? a : b)))).toEqualTypeOf<Click>();
+expectTypeOf(
+  recordOf(
+    windowed.reduce(
+      (a) => a,
+      (click, { key }) => [key, click.ms] as const,
+    ),
+  ),
+).toEqualTypeOf<readonly [string, number]>();
+const accumulated = windowed.aggregate({
+  create: () => ({ sum: 0 }),
+  add: (value, click) => ({ sum: value.sum + click.ms }),
+  merge: (a, b) => ({ sum: a.sum + b.sum }),
+  result: ({ sum }, { key }) => ({ key, sum }),
+});
+expectTypeOf(recordOf(accumulated)).toEqualTypeOf<{ key: string; sum: number }>();
+const builtIn = clicks
+  .keyBy('user')
+  .window(windows.session('1m'))
+  .aggregate({
+    n: aggregates.count(),
+    total: aggregates.sum('ms'),
+    most: aggregates.max((click) => click.tags.length),
+    tags: aggregates.last('tags'),
+    all: aggregates.collect((click) => click.ms),
+  });
+expectTypeOf(recordOf(builtIn)).toEqualTypeOf<{
+  user: string;
+  windowStart: number;
+  windowEnd: number;
+  n: number;
+  total: number | null;
+  most: number | null;
+  tags: string[] | null;
+  all: number[];
+}>();
+// @ts-expect-error -- not a number
+windowed.aggregate({ total: aggregates.sum('tags') });
+
+// Keyed state.
+const alerts = clicks
+  .keyBy((click) => click.ms)
+  .process({
+    emits: emits<{ n: number }>(),
+    state: () => ({ n: 0 }),
+    onEvent(click, ctx) {
+      expectTypeOf([click, ctx.key, ctx.state] as const).toEqualTypeOf<readonly [Click, number, { n: number }]>();
+      // @ts-expect-error -- not what it emits
+      ctx.emit('text');
+    },
+  });
+expectTypeOf(recordOf(alerts)).toEqualTypeOf<{ n: number }>();
+expectTypeOf(recordOf(clicks.keyBy('user').process({ onEvent: (click, ctx) => ctx.emit(click) }))).toBeUnknown();
+
+// Sinks.
+clicks.write(sinks.custom((batch) => expectTypeOf(batch).toEqualTypeOf<Click[]>()));
+clicks.write(sinks.custom({ write: (batch) => expectTypeOf(batch).toEqualTypeOf<Click[]>() }));
+clicks.write(sinks.file({ path: 'out', format: { type: 'csv' }, roll: { size: '1MB' }, delivery: 'at-least-once' }));
+// @ts-expect-error -- a sink of other records
+lines.write(sinks.custom((batch: Click[]) => batch));
+// @ts-expect-error -- a misspelled option
+sinks.results({ retian: 1 });
