@@ -4,7 +4,6 @@
  */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { expect, it, onTestFailed, onTestFinished } from 'vitest';
 import { Cluster } from '../support/cluster.js';
 import { expectSameRows, sessionTotals, tumblingTotals } from '../support/expected.js';
@@ -114,22 +113,6 @@ it('loses and doubles no row of a TypeScript job with state', { timeout: TIMEOUT
   };
 
   return runUnderFaults('TypeScript', submit, ({ onTime }, output) => {
-    expectSameRows('timers', output.rowsOf('timers'), tumblingTotals(onTime, 10_000));
-    expectSameRows('sessions', output.rowsOf('sessions'), sessionTotals(onTime, 3000));
-  });
-});
-
-it('loses and doubles no row of a TypeScript job with state', { timeout: TIMEOUT_MS }, () => {
-  const submit = async (cluster, out) => {
-    const imported = JSON.stringify(fileURLToPath(new URL('stateful-job.ts', import.meta.url)));
-    const job = `import { statefulJob } from ${imported}; export default statefulJob(${JSON.stringify(SOURCE)}, '${out}');`;
-    writeFileSync(join(cluster.folder, 'job.ts'), job);
-    const { status, stdout, stderr } = await cluster.cli('build', 'job.ts');
-    expect(status, stderr).toBe(0);
-    return cluster.submit(JSON.parse(stdout));
-  };
-
-  return runUnderFaults('typescript', submit, ({ onTime }, output) => {
     expectSameRows('timers', output.rowsOf('timers'), tumblingTotals(onTime, 10_000));
     expectSameRows('sessions', output.rowsOf('sessions'), sessionTotals(onTime, 3000));
   });

@@ -1,41 +1,60 @@
-/** Tumbling totals from keyed state and timers, and sessions from an accumulator. */
-import { job, sinks, windows, sources } from 'strandline';
+/** Totals by key, with keyed state and timers and with an accumulator. The test puts its folder in place of OUT. */
+import { job, sinks, sources, watermarks, windows } from 'strandline';
+
+interface Event {
+  id: number;
+  key: string;
+  value: number;
+  ts: number;
+}
 
 const SIZE_MS = 10_000;
 
-export function statefulJob(source, out: string) {
-  return job('stateful', { parallelism: 3, checkpoint: { interval: '100ms' } }, (flow) => {
-    const byKey = flow
-      .read(sources.file(source))
-      .named('events')
-      .keyBy((event) => event.key);
+export default job('stateful', { parallelism: 3, checkpoint: { interval: '100ms' } }, (flow) => {
+  const byKey = flow
+    .read(
+      sources.file<Event>({
+        path: 'in',
+        rate: 20_000,
+        format: { type: 'csv', types: { id: 'number', value: 'number' } },
+        time: { field: 'ts' },
+        watermark: watermarks.bounded('1s', { strict: true }),
+      }),
+    )
+    .named('events')
+    .keyBy((event) => event.key);
 
-    byKey
-      .process({
-        state: () => new Map(),
-        onEvent({ ts, value }, { state, setTimer }) {
-          const last = ts - (ts % SIZE_MS) + SIZE_MS - 1;
-          const { n, total } = state.get(last) ?? { n: 0, total: 0n };
-          state.set(last, { n: n + 1, total: total + BigInt(value) });
-          setTimer(last);
-        },
-        onTimer(last, { key, state, emit, clear }) {
-          const { n, total } = state.get(last);
-          emit({ key, windowStart: last + 1 - SIZE_MS, windowEnd: last + 1, n, total: Number(total) });
-          state.delete(last);
-          if (state.size === 0) clear();
-        },
-      })
-      .write(sinks.file({ path: `${out}/timers` }));
+  byKey
+    .process({
+      state: () => new Map<number, { n: number; total: bigint }>(),
+      onEvent(event, { state, setTimer }) {
+        const windowStart = Math.floor(event.ts / SIZE_MS) * SIZE_MS;
+        const { n, total } = state.get(windowStart) ?? { n: 0, total: 0n };
+        state.set(windowStart, { n: n + 1, total: total + BigInt(event.value) });
+        setTimer(windowStart + SIZE_MS - 1);
+      },
+      onTimer(time, { key, state, emit }) {
+        const windowStart = time + 1 - SIZE_MS;
+        const { n, total } = state.get(windowStart)!;
+        state.delete(windowStart);
+        emit({ key, windowStart, windowEnd: time + 1, n, total: Number(total) });
+      },
+    })
+    .write(sinks.file({ path: 'OUT/timers' }));
 
-    byKey
-      .window(windows.session('3s'))
-      .aggregate({
-        create: () => ({ n: 0, total: 0 }),
-        add: ({ n, total }, { value }) => ({ n: n + 1, total: total + value }),
-        merge: (a, b) => ({ n: a.n + b.n, total: a.total + b.total }),
-        result: (sums, { key, window }) => ({ key, windowStart: window.start, windowEnd: window.end, ...sums }),
-      })
-      .write(sinks.file({ path: `${out}/sessions` }));
-  });
-}
+  byKey
+    .window(windows.session('3s'))
+    .aggregate({
+      create: () => [] as number[],
+      add: (values, event) => [...values, event.value],
+      merge: (first, second) => [...first, ...second],
+      result: (values, { key, window }) => ({
+        key,
+        windowStart: window.start,
+        windowEnd: window.end,
+        n: values.length,
+        total: values.reduce((sum, value) => sum + value),
+      }),
+    })
+    .write(sinks.file({ path: 'OUT/sessions' }));
+});
