@@ -1,5 +1,6 @@
 /** A plan with its subtasks' latest reports, and the ways to walk it. */
-import { consumersOf, type Plan, type PlanNode } from '../../shared/job/plan.js';
+import type { Plan, PlanNode } from '../../shared/job/plan.js';
+import { upstreamOf } from '../../shared/job/upstream.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 
 export function nameOf(report: SubtaskReport): string {
@@ -38,16 +39,12 @@ export class JobGraph {
 
   /** Every node that feeds this one, directly or not, sources first. */
   upstreamOf(id: string): PlanNode[] {
-    return this.#reachable(id, (from) => this.node(from).inputs.map((edge) => edge.from));
+    const upstream = upstreamOf(this.plan, id);
+    return this.plan.nodes.filter((node) => upstream.has(node.id));
   }
 
   downstreamOf(id: string): PlanNode[] {
-    return this.#reachable(id, (from) => consumersOf(this.plan, from).map((node) => node.id));
-  }
-
-  #reachable(id: string, neighboursOf: (id: string) => string[]): PlanNode[] {
-    const found = new Set(neighboursOf(id));
-    for (const next of found) for (const neighbour of neighboursOf(next)) found.add(neighbour);
-    return this.plan.nodes.filter((node) => found.has(node.id));
+    const reached = new Set([id]);
+    return this.plan.nodes.filter((node) => node.inputs.some(({ from }) => reached.has(from)) && reached.add(node.id));
   }
 }

@@ -81,7 +81,8 @@ function TokenForm({ wasWrong, onSet }: { wasWrong: boolean; onSet: () => void }
     <form class="card token" onSubmit={submit}>
       <h1>This cluster needs its token</h1>
       <p class="muted">
-        It is the coordinator's <code>STRANDLINE_TOKEN</code>. This tab keeps it until you close it.
+        The coordinator has it from <code>STRANDLINE_TOKEN</code> or its <code>--token-file</code>. This tab keeps it
+        until you close it.
       </p>
       <div class="row">
         {/* A header holds nothing but printable ASCII. */}

@@ -22,6 +22,8 @@ export interface Channel {
   to: string;
   path: string;
   input: SubtaskStatus['inputs'][number];
+  /** How many inputs its receiver has. */
+  siblings: number;
   /** It holds the minimum, and so keeps back other inputs of its receiver. */
   holds: boolean;
 }
@@ -91,7 +93,16 @@ function channelsOf(boxes: Box[], nodeWidth: number): Channel[] {
       const startX = from.x + nodeWidth;
       const middleX = (startX + to.x) / 2;
       const path = `M${startX} ${from.y}C${middleX} ${from.y} ${middleX} ${to.y} ${to.x} ${to.y}`;
-      return [{ from: from.name, to: to.name, path, input, holds: holders.includes(input) }];
+      return [
+        {
+          from: from.name,
+          to: to.name,
+          path,
+          input,
+          siblings: to.subtask.inputs.length,
+          holds: holders.includes(input),
+        },
+      ];
     });
   });
 }

@@ -8,8 +8,8 @@ import { useWidth } from '../hooks.js';
 import { Card, Legend } from './basics.js';
 import { type Channel, HEAD_PX, layOut, ROW_PX } from './graph-layout.js';
 
-/** Beyond this many, lines are a grey wall. Then only those of the chosen subtask and of the minimum are drawn. */
-const CHANNELS_DRAWN_MAX = 400;
+/** With more inputs than this, a subtask's lines are a grey wall. Only the minimum's are drawn, until it is chosen. */
+const INPUTS_DRAWN_MAX = 16;
 
 export function Graph({ nodes }: Pick<JobStatus, 'nodes'>): VNode {
   const [frame, availableWidth] = useWidth();
@@ -22,7 +22,7 @@ export function Graph({ nodes }: Pick<JobStatus, 'nodes'>): VNode {
   const chosen = subtasks.find(({ name }) => name === picked) ?? mostTelling(subtasks);
   const holders = new Set(channels.filter((channel) => channel.holds).map((channel) => channel.from));
   const drawn = channels
-    .filter(({ to, holds }) => channels.length <= CHANNELS_DRAWN_MAX || holds || to === chosen?.name)
+    .filter(({ to, holds, siblings }) => siblings <= INPUTS_DRAWN_MAX || holds || to === chosen?.name)
     .sort((a, b) => Number(a.holds) - Number(b.holds));
   const classOf = ({ holds, to, input }: Channel): string =>
     `channel ${input.state} ${holds ? 'holds' : ''} ${to === chosen?.name ? 'chosen' : ''}`;

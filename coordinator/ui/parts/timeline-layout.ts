@@ -26,10 +26,11 @@ export function windowsOf(node: NodeStatus, past: readonly Span[]): ShownWindow[
       held.set(`${start} ${end}`, { start, end, phase: isOpen ? 'open' : 'fired', keys: keys + (known?.keys ?? 0) });
     }
   }
-  // A session that grew is not in the list any more either, but it has not expired.
+  // A window may also be missing because the list is cut short, or because it is a session that has grown.
   const live = [...held.values()];
+  const expiredUpTo = Math.min(levelOf(node) + 1, ...live.map(({ end }) => end - 1));
   const expired = [...new Map(past.map((span) => [`${span.start} ${span.end}`, span])).values()]
-    .filter((span) => span.end - 1 <= levelOf(node) && !live.some((other) => covers(other, span)))
+    .filter((span) => span.end <= expiredUpTo && !live.some((other) => covers(other, span)))
     .filter((span, _, all) => !all.some((other) => other !== span && covers(other, span)))
     .sort((a, b) => a.end - b.end)
     .slice(-EXPIRED_SHOWN_MAX)
