@@ -73,7 +73,7 @@ const NOT_WESTERN = [
 ];
 
 /** The text of a line that is not UTF-8, if it can be taken for Windows-1252. */
-export function guessWindows1252(line: Buffer): string | undefined {
+function guessWindows1252(line: Buffer): string | undefined {
   const bytesAsText = line.toString('latin1');
   if (NOT_WESTERN.some((shape) => shape.test(bytesAsText))) return undefined;
   return /[\x80-\x9f]/.test(bytesAsText) ? decodeText(line, 'windows-1252') : bytesAsText;

@@ -6,7 +6,7 @@ import { NULL_TEXT } from '../../../shared/batch/column.js';
 import { CR, LF, QUOTE, SPACE, TAB, ZERO } from '../bytes.js';
 import type { Cursor, Rows } from '../record-reader.js';
 
-export const UNUSED = -1;
+const UNUSED = -1;
 
 export interface ScanPlan {
   delimiter: number;

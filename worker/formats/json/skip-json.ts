@@ -51,7 +51,7 @@ export function skipPlainText(bytes: Uint8Array, at: number): number {
 }
 
 /** From anywhere inside a string, but not inside an escape. */
-export function skipRestOfString(bytes: Uint8Array, at: number): number {
+function skipRestOfString(bytes: Uint8Array, at: number): number {
   for (at = skipPlainText(bytes, at); bytes[at] === BACKSLASH; at = skipPlainText(bytes, at + 1)) {
     if (bytes[++at] === LETTER_U) {
       for (let digit = 0; digit < 4; digit++) if (IS_HEX[bytes[++at]!] === 0) return INVALID;
