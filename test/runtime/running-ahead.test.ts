@@ -101,6 +101,16 @@ test('a watermark step with maxDrift pauses the source that it is chained to, an
   });
 });
 
+test('a watermark step goes idle while another subtask is paused for it', async () => {
+  const job = await ScriptedJob.start(withStep(countingJob(), { maxDrift: '5s', idleAfter: '1s' }));
+  await job.send(1, 0);
+  for (const i of range(100)) job.queue(0, i * 1000);
+  await job.pass(300);
+  expect(partitions(job)[0]).toMatchObject({ in: 7, paused: 'drift' });
+  await job.pass(4000);
+  expect(partitions(job)[0].in).toBe(100);
+});
+
 test('with no option set, a subtask far ahead waits once state is large, but only for one that has data', async () => {
   const job = await ScriptedJob.start(countingJob());
   job.partition(1).atEnd = 'pending';

@@ -13,10 +13,15 @@ import type { Behaviour, SavedState } from './behaviour.js';
 import type { Restored } from './restore.js';
 import type { Surroundings } from './surroundings.js';
 
+/** What the source at the head of its chain can tell a step. */
+export interface ChainedSource {
+  readonly hasBacklog: boolean;
+  readonly heldBack: boolean;
+}
+
 export class WatermarkStep implements Behaviour {
   readonly lane: Lane;
-  /** Only a source that the step is chained to can tell. */
-  hasBacklog = (): boolean => false;
+  source: ChainedSource | undefined;
   readonly #id: string;
   readonly #followsInput: boolean;
   readonly #around: Surroundings;
@@ -51,8 +56,9 @@ export class WatermarkStep implements Behaviour {
 
   *onTick(): Iterable<Effect> {
     const progress = this.#around.jobProgress();
-    const starved = progress !== undefined && !progress.heldBack.some((id) => this.#feeders.has(id));
-    this.#timekeeper.setStarved(this.lane, starved);
+    // Only its own source feeds a chained step. Another subtask may be paused just because this one is silent.
+    const heldBack = this.source?.heldBack ?? progress?.heldBack.some((id) => this.#feeders.has(id)) ?? true;
+    this.#timekeeper.setStarved(this.lane, !heldBack);
     yield* this.#timekeeper.tick(progressOf(progress, this.#id));
   }
 
@@ -61,7 +67,7 @@ export class WatermarkStep implements Behaviour {
   }
 
   progress(): NodeProgress {
-    return this.#timekeeper.progress(this.hasBacklog);
+    return this.#timekeeper.progress(() => this.source?.hasBacklog ?? false);
   }
 
   describe(): Partial<SubtaskReport> {

@@ -61,9 +61,8 @@ export class SourceSubtask implements Behaviour, Feed {
 
   /** Told of each `watermark` step in its chain. */
   noteStep(id: string, step: WatermarkStep): void {
-    if (id !== this.#drift.timekeeper) return;
-    this.#step = step;
-    step.hasBacklog = () => this.#phase === 'opening' || this.#rota.all.some((partition) => partition.hasBacklog);
+    step.source = this;
+    if (id === this.#drift.timekeeper) this.#step = step;
   }
 
   async prepare(): Promise<void> {
@@ -83,6 +82,10 @@ export class SourceSubtask implements Behaviour, Feed {
   requestBarrier(id: number, stop: StopMode | null): void {
     this.#barrier = { id, stop };
     this.#around.turns.wake();
+  }
+
+  get hasBacklog(): boolean {
+    return this.#phase === 'opening' || this.#rota.all.some((partition) => partition.hasBacklog);
   }
 
   get heldBack(): boolean {
