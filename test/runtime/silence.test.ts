@@ -136,6 +136,43 @@ describe('advanceAfter', () => {
   });
 });
 
+describe.each([2, 4])('after idleness, at parallelism %i', (parallelism) => {
+  const keys = ['0001', 'hello', 'world', 'flink'];
+  const atTime = (ts) => keys.map((key) => ({ key, ts }));
+
+  async function wakeSlotOneLast(job, ...records) {
+    const release = job.freezeSlot(1);
+    await job.pass(100);
+    await job.send(0, ...records);
+    release();
+    await job.pass(100);
+  }
+
+  test('the first window subtask to wake makes no result of the others late', async () => {
+    const document = countingJob({ parallelism, partitions: 1, watermark: { idleAfter: '1s' } });
+    document.steps.totals = { ...document.steps.counts, input: 'counts', key: undefined, aggregates: { n: 'sum(n)' } };
+    document.steps.totals.parallelism = 1;
+    document.sinks.out.input = 'totals';
+    const job = await ScriptedJob.start(document);
+    await job.send(0, ...atTime(1000));
+    await job.pass(2000);
+    expect(job.subtasks('totals')[0].state).toBe('idle');
+    await wakeSlotOneLast(job, 15_000);
+    expect([job.rows.out, job.count('totals', 'late')]).toEqual([[{ windowStart: 0, windowEnd: 10_000, n: 4 }], 0]);
+  });
+
+  test('nor does the first subtask behind a rebalance', async () => {
+    const document = countingJob({ parallelism, partitions: 1, watermark: { idleAfter: '1s' }, input: 'kept' });
+    document.sources.events.parallelism = 1;
+    document.steps.kept = { type: 'filter', input: 'events', where: 'true' };
+    document.sinks.raw = { type: 'results', input: 'kept' };
+    const job = await ScriptedJob.start(document);
+    await job.pass(2000);
+    await wakeSlotOneLast(job, 1000, 1000, 1000, 1000, 15_000);
+    expect([job.rows.out, job.rows.tooLate]).toEqual([[counted(0, 4)], []]);
+  });
+});
+
 test('interval holds a watermark back until its tick', async () => {
   const job = await ScriptedJob.start(countingJob({ partitions: 1, watermark: { interval: '1s' } }));
   await job.send(0, 1000, 15_000, 2000);

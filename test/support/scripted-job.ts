@@ -23,6 +23,7 @@ export class ScriptedJob {
   #partitions = new Map();
   #committed = new Set();
   #stall;
+  #freezes = new Map();
   #attempt = 0;
 
   /** Sources are of type `http`. `source` is merged into each of their connectors. */
@@ -101,6 +102,13 @@ export class ScriptedJob {
     return () => release((this.#stall = undefined));
   }
 
+  /** From the next tick, holds up the chains of one slot that end in a sink, and returns what lets them go on. */
+  freezeSlot(index) {
+    let release;
+    this.#freezes.set(index, new Promise((resolve) => (release = resolve)));
+    return () => release(this.#freezes.delete(index));
+  }
+
   subtasks(node) {
     return this.job.report().filter((subtask) => subtask.node === node);
   }
@@ -142,6 +150,7 @@ export class ScriptedJob {
         for (const record of batch.records()) written.push(record);
         return this.#stall;
       },
+      flush: () => this.#freezes.get(index),
       prepare: async (id) =>
         written === visible ? undefined : { id: `${node.id}/${attempt}/${index}/${id}`, rows: written.splice(0) },
       commit: async ({ id, rows }) => {

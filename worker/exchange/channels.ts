@@ -15,6 +15,13 @@ export function sendersTo(plan: Plan, node: PlanNode, subtask: number): Sender[]
   });
 }
 
+/** Whether all of a node's subtasks get the same watermarks and idle marks, and differ only in when they get them. */
+export function keepsOneTime(plan: Plan, nodeId: string): boolean {
+  const { type, inputs } = plan.nodes.find(({ id }) => id === nodeId)!;
+  if (type === 'source' || type === 'watermark') return false;
+  return inputs.every((edge) => edge.routing !== 'forward' || keepsOneTime(plan, edge.from));
+}
+
 /** About this many elements may be on their way to a subtask: enough to cover a round trip through two busy workers. */
 const ELEMENTS_IN_FLIGHT = 64;
 

@@ -9,10 +9,31 @@ import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js'
 import { type ValveInput, WatermarkValve } from '../time/valve.js';
 import type { Credit, Element } from './frames.js';
 
+export interface GateInput {
+  readonly from: string;
+  readonly giveCredit: (credit: Credit) => void;
+  /** The same for channels whose senders keep one time between them. */
+  readonly team?: object | undefined;
+}
+
+/**
+ * Channels that enter the minimum as one: with the lowest of their watermarks, and idle only when all are. Otherwise
+ * the first to wake would take the watermark past records that the others are just about to send.
+ */
+interface Team {
+  readonly valve: WatermarkValve;
+  /** In the gate's valve. */
+  readonly time: ValveInput;
+  awake: number;
+}
+
 interface Channel {
   readonly from: string;
   readonly giveCredit: (credit: Credit) => void;
+  readonly team: Team;
+  /** In its team's valve, where it is never idle. */
   readonly time: ValveInput;
+  idle: boolean;
   readonly queue: Element[];
   /** It has delivered the barrier that is being aligned. */
   blocked: boolean;
@@ -29,13 +50,34 @@ export class InputGate {
   #turn = 0;
   #idle = false;
 
-  constructor(senders: readonly Pick<Channel, 'from' | 'giveCredit'>[], creditsPerChannel: number) {
+  constructor(senders: readonly GateInput[], creditsPerChannel: number) {
     this.#creditsPerChannel = creditsPerChannel;
+    const teams = new Map<object, Team>();
     this.#channels = senders.map((sender) => {
-      const time = this.#valve.addInput();
-      return { ...sender, time, queue: [], blocked: false, wakes: 0, taken: 0, countedAfterWakes: 0 };
+      const name = sender.team ?? sender;
+      const team = teams.get(name) ?? this.#addTeam();
+      teams.set(name, team);
+      team.awake++;
+      const time = team.valve.addInput();
+      return {
+        ...sender,
+        team,
+        time,
+        idle: false,
+        queue: [],
+        blocked: false,
+        wakes: 0,
+        taken: 0,
+        countedAfterWakes: 0,
+      };
     });
     this.#valve.expectNoMoreInputs();
+  }
+
+  #addTeam(): Team {
+    const valve = new WatermarkValve('at-once');
+    valve.expectNoMoreInputs();
+    return { valve, time: this.#valve.addInput(), awake: 0 };
   }
 
   /** Some channels wait for the others' barriers. */
@@ -69,12 +111,15 @@ export class InputGate {
   }
 
   #combine(channel: Channel, element: Batch | { idle: boolean }): Element[] {
+    const { team } = channel;
     let batch: Batch | undefined;
     if (element instanceof Batch) {
-      batch = element.with({ marks: this.#valve.advance(channel.time, element.marks) });
+      batch = element.with({ marks: this.#valve.advance(team.time, team.valve.advance(channel.time, element.marks)) });
     } else {
       if (!element.idle) channel.wakes++;
-      this.#valve.setIdle(channel.time, element.idle);
+      channel.idle = element.idle;
+      team.awake += element.idle ? -1 : 1;
+      this.#valve.setIdle(team.time, team.awake === 0);
       const watermark = this.#valve.recompute();
       if (watermark !== undefined) batch = Batch.ofWatermark(watermark);
     }
@@ -86,7 +131,7 @@ export class InputGate {
   }
 
   #returnCredit(channel: Channel): void {
-    const countedAfterWakes = channel.time.counts ? channel.wakes : null;
+    const countedAfterWakes = channel.team.time.counts && !channel.idle ? channel.wakes : null;
     const countsAgain = countedAfterWakes !== null && countedAfterWakes !== channel.countedAfterWakes;
     if (++channel.taken < this.#creditsPerChannel / 4 && !countsAgain) return;
     channel.giveCredit({ elements: channel.taken, countedAfterWakes });
@@ -95,9 +140,9 @@ export class InputGate {
   }
 
   report(): InputReport[] {
-    return this.#channels.map(({ from, time: { state, watermark } }) => ({
+    return this.#channels.map(({ from, idle, time: { state, watermark } }) => ({
       from,
-      state,
+      state: idle && state === 'active' ? 'idle' : state,
       watermark: state === 'ended' ? FINAL_WATERMARK : shownWatermark(watermark),
     }));
   }

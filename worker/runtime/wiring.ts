@@ -3,7 +3,7 @@ import { consumersOf, type Edge, isChained, type PlanNode } from '../../shared/j
 import type { InputReport } from '../../shared/protocol/report.js';
 import { shownWatermark } from '../../shared/time/watermark.js';
 import type { Connectors } from '../connectors/connectors.js';
-import { creditsPerChannel, sendersTo } from '../exchange/channels.js';
+import { creditsPerChannel, keepsOneTime, sendersTo } from '../exchange/channels.js';
 import { EdgeWriter } from '../exchange/edge-writer.js';
 import type { ChannelId } from '../exchange/frames.js';
 import { InputGate } from '../exchange/input-gate.js';
@@ -110,6 +110,7 @@ export class Wiring {
     const gate = new InputGate(
       senders.map(({ edge, subtask }, input) => ({
         from: `${edge.from}/${subtask}`,
+        team: keepsOneTime(context.plan, edge.from) ? edge : undefined,
         giveCredit: (credit) =>
           sendFrame(subtask, { type: 'credit', channel: { node: node.id, subtask: context.index, input }, credit }),
       })),
