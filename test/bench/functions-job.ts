@@ -1,14 +1,8 @@
 /** The `typescript-functions` workload. The benchmark runs a copy, with its input's folder in place of `events`. */
 import { job, sinks, sources, watermarks, windows } from 'strandline';
 
-interface Event {
-  key: string;
-  ts: number;
-  value: number;
-}
-
 export default job('bench', { parallelism: 2, checkpoint: { interval: '1s' } }, (flow) => {
-  const events = sources.file<Event>({
+  const events = sources.file({
     path: 'events',
     format: { type: 'csv', columns: ['key', 'ts', 'value'], types: { ts: 'number', value: 'number' } },
     time: { field: 'ts' },
@@ -16,7 +10,7 @@ export default job('bench', { parallelism: 2, checkpoint: { interval: '1s' } }, 
   });
   flow
     .read(events)
-    .map((event) => ({ key: event.key, count: 1, cents: event.value * 100 }))
+    .map((event) => ({ key: event.key, count: 1, cents: (event.value ?? 0) * 100 }))
     .keyBy((sale) => sale.key)
     .window(windows.tumbling('10s'))
     .reduce(

@@ -29,8 +29,8 @@ function functionsJob({ folder }: Input): string {
 
 export const workloads = compared({
   'csv-tumbling': { input: USUAL_INPUT, job: over(TUMBLING) },
-  'csv-sliding': { input: { records: 6e6, keys: 10_000 }, job: over(SLIDING), overlap: 60 },
-  'csv-sessions': { input: { records: 10e6, keys: 100_000 }, job: over({ type: 'session', gap: '3s' }) },
+  'csv-sliding': { input: { records: 2e6, keys: 10_000 }, job: over(SLIDING), overlap: 60 },
+  'csv-sessions': { input: { records: 8e6, keys: 100_000 }, job: over({ type: 'session', gap: '3s' }) },
   'json-tumbling': { input: { records: 16e6, keys: 10_000, format: 'json' }, job: over(TUMBLING) },
   'many-keys': { input: MANY_KEYS_INPUT, job: over(MANY_KEYS_WINDOW) },
   'typescript-functions': { input: { records: 30e6, keys: 10_000 }, job: functionsJob },
@@ -38,7 +38,7 @@ export const workloads = compared({
 
 /** Run only when named. */
 export const furtherWorkloads = compared({
-  'csv-sliding-panes': { input: { records: 6e6, keys: 10_000 }, job: over(SLIDING), overlap: 60 },
+  'csv-sliding-panes': { input: { records: 12e6, keys: 10_000 }, job: over(SLIDING), overlap: 60 },
 });
 
 function compared(table: Record<string, Workload>): Record<string, Benchmark> {
