@@ -5,6 +5,7 @@ import { StrandlineError } from '../../shared/errors.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { Call } from '../../shared/protocol/calls.js';
 import type { Storage } from '../../shared/storage/storage.js';
+import type { JobDefinition } from '../core/job-record.js';
 import { ResultsLog } from '../store/results-log.js';
 import { SourceLog } from '../store/source-log.js';
 
@@ -44,13 +45,20 @@ export class JobLogs {
   #hasEnded: boolean;
 
   /** A log's folder is named by the hexadecimal of its node's id, so that no path holds a request's text as it came. */
-  constructor(storage: Storage, jobFolder: string, plan: Plan, hasEnded: boolean) {
+  constructor(storage: Storage, jobFolder: string, plan: Plan, origin: JobDefinition['origin'], hasEnded: boolean) {
     this.#hasEnded = hasEnded;
     for (const node of plan.nodes) {
       const folder = `${jobFolder}/${node.type}s/${Buffer.from(node.id).toString('hex')}`;
       if (node.type === 'source' && node.connector.type === 'http') {
         const { partitions } = node.connector;
-        this.#sources.set(node.id, { partitions, log: new LazyLog(() => SourceLog.open(storage, folder, partitions)) });
+        const inherited = origin?.subtasks.filter((subtask) => subtask.node === node.id) ?? [];
+        const closed = inherited.flatMap((subtask) => subtask.closedPartitions ?? []);
+        const log = new LazyLog(async () => {
+          const opened = await SourceLog.open(storage, folder, partitions);
+          await opened.close(closed);
+          return opened;
+        });
+        this.#sources.set(node.id, { partitions, log });
       } else if (node.type === 'sink' && node.connector.type === 'results') {
         const { retain } = node.connector;
         this.#sinks.set(node.id, { log: new LazyLog(() => ResultsLog.open(storage, folder, retain)) });

@@ -30,7 +30,8 @@ export class Job {
     this.#machine = machine;
     this.#environment = environment;
     this.trace = new TraceLog(environment.clock, (filter) => environment.tell({ type: 'trace', filter }));
-    this.#logs = new JobLogs(environment.storage, store.folder, this.plan, hasEnded(machine.record.state));
+    const { origin } = machine.definition;
+    this.#logs = new JobLogs(environment.storage, store.folder, this.plan, origin, hasEnded(machine.record.state));
     this.#runner = new JobRunner(machine.definition, machine.record, store, this.#logs, environment);
   }
 

@@ -14,6 +14,7 @@ const snapshot = z.object({
   watermark: z.number().nullable(),
   counts: z.object({ in: natural, out: natural, late: natural, rejected: natural }),
   hasTransactions: z.boolean(),
+  closedPartitions: z.array(natural).optional(),
   state: z.union([z.object({ inline: bytes }), z.object({ key: z.string(), bytes: natural })]),
 });
 

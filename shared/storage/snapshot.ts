@@ -15,6 +15,8 @@ export interface SubtaskSnapshot {
   counts: Counts;
   /** It holds a sink's transaction, which this checkpoint's completion makes visible. */
   hasTransactions: boolean;
+  /** Of an `http` source: the partitions that have ended. A job that starts from here must take no posts for them. */
+  closedPartitions?: number[] | undefined;
   /** Only workers read it. Small state is inline, which saves a write; the rest is an object in storage. */
   state: { inline: Uint8Array } | { key: string; bytes: number };
 }

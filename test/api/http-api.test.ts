@@ -149,6 +149,17 @@ describe.concurrent('while it runs', () => {
     expect(await countsAtEnd(next)).toEqual(['a:2', 'b:2', 'c:1']);
   });
 
+  test('a partition that had ended in a savepoint takes no posts, as nothing would read them', async () => {
+    const id = await cluster.submit(COPYING);
+    await cluster.json('POST', `/v1/jobs/${id}/sources/lines/close?partition=1`);
+    const { savepoint } = await cluster.json('POST', `/v1/jobs/${id}/stop`);
+    const next = await cluster.submit(COPYING, `?from=${savepoint}`);
+    expect(await problem('POST', `/v1/jobs/${next}/sources/lines/records?partition=1`, '{}')).toMatchObject({
+      code: 'SOURCE_CLOSED',
+    });
+    expect(await post(next, '{}')).toMatchObject({ partition: 0 });
+  });
+
   test.each([
     ['bytes that are not MessagePack', Buffer.of(0xdc, 0xff)],
     ['a message of no known type', encodeMessage({ type: 'boast' })],

@@ -11,6 +11,7 @@ export interface SavedState {
   /** Plain data, which each kind of node deals out in its own way. */
   data?: unknown;
   hasTransactions?: boolean;
+  closedPartitions?: number[];
 }
 
 /** What makes one kind of node different from another. A stateless `Operator` is the simplest. */

@@ -8,7 +8,7 @@ import type { SavedState } from './behaviour.js';
 const INLINE_BYTES_MAX = 8 * 1024;
 const KIND = 'subtask-state';
 
-export interface StoredState extends Omit<SavedState, 'hasTransactions'> {
+export interface StoredState extends Omit<SavedState, 'hasTransactions' | 'closedPartitions'> {
   /** For each edge that deals records in turn: whose turn it is. */
   turns: [edge: string, turn: number][];
 }

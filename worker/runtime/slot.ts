@@ -202,7 +202,7 @@ export class Slot {
 
   async #snapshot(stage: Stage, checkpointId: number, saved: SavedState): Promise<SubtaskSnapshot> {
     const { jobId, attempt, index, checkLease } = this.#parts.context;
-    const { hasTransactions = false, ...state } = saved;
+    const { hasTransactions = false, closedPartitions = [], ...state } = saved;
     const node = stage.node.id;
     const atBarrier = {
       node,
@@ -210,6 +210,7 @@ export class Slot {
       watermark: shownWatermark(stage.watermark),
       counts: { ...stage.tally.counts },
       hasTransactions,
+      ...(closedPartitions.length > 0 && { closedPartitions }),
     };
     const turns = [...this.#wiring.writers.get(node)!].flatMap(([edge, { turn }]): [string, number][] =>
       turn ? [[edge, turn]] : [],

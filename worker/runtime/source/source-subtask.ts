@@ -202,7 +202,11 @@ export class SourceSubtask implements Behaviour, Feed {
     this.#savedPositions = new Map(
       partitions.filter(({ position }) => position !== undefined).map(({ id, position }) => [id, position]),
     );
-    return { data: { partitions, listing: this.#dealer && this.#source.listingMemory?.save() } satisfies SavedSource };
+    const closed = this.#node.connector.type === 'http' ? partitions.filter(({ lane }) => lane.ended) : [];
+    return {
+      data: { partitions, listing: this.#dealer && this.#source.listingMemory?.save() } satisfies SavedSource,
+      closedPartitions: closed.map(({ id }) => Number(id)),
+    };
   }
 
   commit(): void {
