@@ -29,7 +29,7 @@ export type {
 } from './stream.js';
 export { type WatermarkOptions, type Watermarks, watermarks } from './watermarks.js';
 export { type WindowAssigner, windows } from './windows.js';
-export type { Rejection } from '../shared/batch/rejection.js';
+export type { Rejection } from '../shared/batch/rejected-record.js';
 export type {
   Accumulator,
   AsyncCallOptions,

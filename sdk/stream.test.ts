@@ -73,6 +73,30 @@ describe('functions of a record', () => {
     expect(run.output()).toEqual([{ windowStart: 0, windowEnd: 1000, n: 60_000 }]);
   });
 
+  test.each([
+    ['filter', 1, (events) => events.filter(() => true)],
+    ['flatMap', 500, (events) => events.flatMap((event) => new Array(500).fill(event))],
+    ['mapAsync', 1, (events) => events.mapAsync((event) => (event.ts % 7 === 0 ? nextTurn(event) : event))],
+    [
+      'process',
+      500,
+      (events) =>
+        events.keyBy('key').process({ onEvent: (event, { emit }) => new Array(500).fill(event).forEach(emit) }),
+    ],
+  ])('%s keeps the watermarks in their places within a batch', async (_, copies, steps) => {
+    const times = [...Array(200).keys()];
+    const run = await start((events) => {
+      const stamped = events.flatMap(() => at(...times)).withEventTime(({ ts }) => ts, watermarks.monotonic());
+      return steps(stamped)
+        .keyBy('key')
+        .process({ onEvent: ({ ts }, ctx) => ctx.emit(ts === ctx.timestamp && ctx.watermark) });
+    });
+    await run.pushAll(at(0));
+    expect(run.output().join()).toBe(
+      times.flatMap((ts) => new Array(copies).fill(ts === 0 ? -Infinity : ts - 2)).join(),
+    );
+  });
+
   test('mapAsync keeps order, within its concurrency', async () => {
     let [running, most] = [0, 0];
     const slowest = async (turns) => {

@@ -1,5 +1,5 @@
 /** The streams that a job's function chains together. Each call adds a node to the job's graph. */
-import type { Rejection } from '../shared/batch/rejection.js';
+import type { Rejection } from '../shared/batch/rejected-record.js';
 import {
   type Accumulator,
   type AsyncCallOptions,

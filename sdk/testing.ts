@@ -8,7 +8,7 @@
  * await run.pushWatermark(2999);
  * assert.deepEqual(run.output(), [{ key: 'a', n: 1 }]);
  */
-import type { Rejection } from '../shared/batch/rejection.js';
+import type { Rejection } from '../shared/batch/rejected-record.js';
 import type { Duration } from '../shared/job/schema/options.js';
 import type { Job } from './job.js';
 import { loadTestedJob } from './testing/test-plan.js';

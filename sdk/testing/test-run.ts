@@ -1,6 +1,6 @@
 /** Drives the real runtime by hand. Each call returns once nothing more can happen without another. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Rejection } from '../../shared/batch/rejection.js';
+import type { Rejection } from '../../shared/batch/rejected-record.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { Duration } from '../../shared/job/schema/options.js';
 import { ManualClock } from '../../shared/manual-clock.js';

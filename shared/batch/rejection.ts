@@ -1,14 +1,9 @@
 /** Records that cannot go on. Each is counted, sampled and sent to its node's `.rejected` output. */
-import type { Batch, PartitionId } from './batch.js';
+import type { Batch } from './batch.js';
 import type { Column } from './column.js';
+import type { Rejection } from './rejected-record.js';
 
-export interface Rejection {
-  raw: string;
-  reason: string;
-  /** Null for a record that a step made, and no source read. */
-  partition: PartitionId | null;
-  position: number | null;
-}
+export type { Rejection };
 
 export interface RowFailure {
   row: number;

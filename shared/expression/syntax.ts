@@ -48,7 +48,7 @@ const HABITS = new Map(
   }),
 );
 
-export function badExpression(message: string): StrandlineError {
+function badExpression(message: string): StrandlineError {
   return new StrandlineError('BAD_EXPRESSION', message, { fatal: true });
 }
 

@@ -186,6 +186,7 @@ describe('refusals', () => {
     [{ 'steps.counts.aggregates.n': 'sum(amount) / 2' }, 'steps.counts.aggregates.n', 'map step'],
     [{ 'steps.counts.aggregates.n': 'percentile(amount, 99)' }, 'steps.counts.aggregates.n', 'from 0 to 1'],
     [{ 'steps.counts.aggregates.key': 'count()' }, 'steps.counts.aggregates.key', 'already has'],
+    [step({ type: 'function', call: 'map' }), 'steps.step', 'part of a TypeScript job'],
     [step({ type: 'map', drop: 'key' }), 'steps.counts.key', 'no field "key"'],
     [step({ type: 'map', set: { a: 1, b: 'a + 1' } }), 'steps.step.set.b', 'second map step'],
     [

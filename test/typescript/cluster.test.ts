@@ -119,6 +119,29 @@ describe("a job's accident ends that job alone", () => {
   });
 });
 
+test('a custom sink that fails is given its records again', async () => {
+  const file = write(
+    'retry.ts',
+    `import { existsSync, writeFileSync } from 'node:fs';
+     import { job, sinks, sources } from 'strandline';
+     export default job('retry', (flow) => {
+       const ids = [];
+       flow.read(sources.generator({ count: 3 })).write(sinks.custom({
+         async write(records) {
+           if (!existsSync('failed')) {
+             writeFileSync('failed', '');
+             throw new Error('down');
+           }
+           ids.push(...records.map(({ id }) => id));
+         },
+         close: () => writeFileSync('ids', ids.join()),
+       }));
+     });`,
+  );
+  expect(await cluster.reach(await submit(file), 'finished')).toMatchObject({ attempt: 2, guarantee: 'at-least-once' });
+  await eventually(() => expect(readFileSync(join(cluster.folder, 'ids'), 'utf8')).toBe('0,1,2'));
+});
+
 test('a built job keeps its state through a lost worker, a lost coordinator and a rescale', async () => {
   const steps = `.keyBy((line) => line).process({
     state: () => ({ seen: new Map([['n', 0n]]) }),
@@ -135,7 +158,7 @@ test('a built job keeps its state through a lost worker, a lost coordinator and 
     () => close(id),
   ];
   for (const [round, fault] of faults.entries()) {
-    await eventually(() => cluster.reach(id, 'running'));
+    await cluster.reach(id, 'running');
     await post(id, keys.join('\n'));
     await eventually(async () => expect((await values(id)).length).toBeGreaterThan(round * keys.length));
     await fault();

@@ -75,7 +75,7 @@ export const byteSize = z.union([z.int().positive(), z.string().max(100)]).trans
 );
 
 export const text = z.string().min(1);
-export const fieldName = text;
+export const fieldName = z.string().min(1);
 export const rate = z.number().positive().describe('The most records a second, for the whole source.');
 export const zone = checkedText((name) => (name === 'UTC' ? undefined : timeZoneProblem(name)));
 
