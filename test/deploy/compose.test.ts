@@ -9,9 +9,10 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { Client } from '../../sdk/client.js';
 import { parseLines } from '../support/cluster.js';
+import { run } from '../support/command.js';
 import { countedLines, countingJob, expectedCounts, sortedCounts } from '../support/jobs.js';
 import { eventually, temporaryFolder } from '../support/processes.js';
-import { run, shellBlock } from './tools.js';
+import { shellBlock } from './tools.js';
 
 const PROJECT = 'strandline-test';
 const SERVICES = ['tokens', 'coordinator', 'worker', 'demo', 'prometheus'];

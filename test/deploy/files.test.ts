@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { createProgram } from '../../cli/program.js';
+import { run } from '../support/command.js';
 import { temporaryFolder } from '../support/processes.js';
-import { run, shellBlock, tool } from './tools.js';
+import { shellBlock, tool } from './tools.js';
 
 const read = (path) => readFileSync(path, 'utf8');
 

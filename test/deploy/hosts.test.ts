@@ -4,9 +4,9 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { parseLines } from '../support/cluster.js';
+import { run } from '../support/command.js';
 import { countedLines, countingJob, expectedCounts, sortedCounts } from '../support/jobs.js';
 import { eventually, StrandlineProcess, temporaryFolder } from '../support/processes.js';
-import { run } from './tools.js';
 
 /** Each is a network namespace, on a bridge in one more. Nothing leads out of them. */
 const HOSTS = { coordinator: '10.74.20.1', a: '10.74.20.2', b: '10.74.20.3', c: '10.74.20.4' };

@@ -1,22 +1,11 @@
-import { execFile } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { promisify } from 'node:util';
 
 /** A program that `install-tools.sh` has put in place. */
 export function tool(name: string): string {
   const path = resolve('.cache/deploy/bin', name);
   if (!existsSync(path)) throw new Error(`${name} is missing: run test/deploy/install-tools.sh`);
   return path;
-}
-
-/** Resolves with a command's standard output. If it fails, the error holds all that it said. */
-export async function run([command, ...args]: string[], options: { cwd?: string; env?: NodeJS.ProcessEnv } = {}) {
-  try {
-    return (await promisify(execFile)(command, args, { maxBuffer: 2 ** 28, ...options })).stdout;
-  } catch (error) {
-    throw new Error(`${error.message}${error.stdout}`, { cause: error });
-  }
 }
 
 /** The shell block of a page that holds `words`, so that tests run just what readers paste. */

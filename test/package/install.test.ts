@@ -1,11 +1,10 @@
 /** Installs the committed project as users would. It needs the npm registry. */
-import { execFile } from 'node:child_process';
 import { copyFileSync, cpSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parseLines } from '../support/cluster.js';
+import { run as runCommand } from '../support/command.js';
 import { temporaryFolder } from '../support/processes.js';
 
 const root = temporaryFolder();
@@ -16,7 +15,7 @@ afterAll(() => rmSync(root, { recursive: true, force: true }));
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^npm_(package|config_local)/.test(name)),
 );
-const run = async (cwd, command, ...args) => (await promisify(execFile)(command, args, { cwd, env })).stdout;
+const run = (cwd, ...command) => runCommand(command, { cwd, env });
 
 function expectEveryRecordCounted(stdout) {
   expect(parseLines(stdout).reduce((sum, row) => sum + row.n, 0)).toBe(30_000);
