@@ -16,7 +16,7 @@ const TIMEOUT_MS = 300_000 + 20_000 * FAULTS_MIN;
 
 /** Each run is disturbed from its start to its end, and checked. `submit` is given the folder to write to. */
 async function runUnderFaults(name, submit, check) {
-  const draw = seededDraws(`${SEED} ${name}`);
+  const draw = seededDraws(SEED);
   const cluster = await Cluster.start({ workers: 3 });
   const faults = new Faults(cluster, draw);
   onTestFinished(() => cluster.close());

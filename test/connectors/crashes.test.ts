@@ -119,7 +119,7 @@ it('writes what a run without crashes would', async () => {
   );
 
   const id = await cluster.submit(jobOf(topics));
-  const stopFeeding = feed(topics.events, seededDraws(`${SEED} events`));
+  const stopFeeding = feed(topics.events, seededDraws(SEED + 1));
   onTestFinished(stopFeeding);
   const faultCount = Number(process.env.CHAOS_FAULTS ?? faults.kindCount);
   while (faults.history.length < faultCount && (await faults.strike(id)));

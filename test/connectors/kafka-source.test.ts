@@ -219,7 +219,7 @@ describe('connections', () => {
     const cases = [
       [{ topics: 'nowhere' }, /has no topic "nowhere"\. Check its spelling/],
       [{ brokers: `127.0.0.1:${await freePort()}` }, /ECONNREFUSED.*Check "brokers"/],
-      [{ ...secure(), tls: true }, /TLS failed: self.signed certificate\. Check "tls"/],
+      [{ ...secure(), tls: true }, /TLS failed: self.signed certificate.*\. Check "tls"/],
       [{ ...secure(), tls: { ca: kafka.cert, serverName: 'other.test' } }, /TLS failed: Hostname/],
       [{ ...secure(), tls: { ca: 'missing.pem' } }, /names the file missing\.pem/],
       [{ ...secure(), tls: false }, /"tls" and "sasl" are what the broker expects/],

@@ -1,6 +1,6 @@
 /** Does harm to a test's own cluster, in an order and at moments that a seed picks. Each fault mends what it broke. */
-import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Random } from '../simulation/random.js';
 import type { Cluster } from './cluster.js';
 import { eventually } from './processes.js';
 
@@ -10,15 +10,9 @@ const PATIENCE_MS = 90_000;
 /** Each call gives a whole number below its bound. */
 export type Draw = (bound: number) => number;
 
-export function seededDraws(seed: number | string): Draw {
-  let state = createHash('sha256').update(String(seed)).digest().readUInt32BE() || 1;
-  return (bound) => {
-    // Marsaglia's xorshift.
-    state ^= state << 13;
-    state ^= state >>> 17;
-    state ^= state << 5;
-    return Math.floor(((state >>> 0) / 2 ** 32) * bound);
-  };
+export function seededDraws(seed: number): Draw {
+  const random = new Random(seed);
+  return (bound) => random.between(0, bound - 1);
 }
 
 /** `CHAOS_SEED` repeats a run's data and its order of faults, though not where the processes are at each. */
