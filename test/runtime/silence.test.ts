@@ -26,6 +26,29 @@ test('a partition that appears later wakes its idle subtask', async () => {
   expect(job.watermarks('counts')).toEqual([5999, 5999]);
 });
 
+test.each([
+  ['in the source', (job) => job],
+  ['in a step', withStep],
+])('partitions that appear together hold time back, though one goes to a slow idle subtask (%s)', async (_, place) => {
+  const document = place(countingJob({ parallelism: 3 }));
+  document.sinks.raw = { type: 'results', input: 'events' };
+  const listed = [0];
+  const job = await ScriptedJob.start(document, { relistEveryMs: 1000, listPartitions: async () => listed });
+  await job.send(0, 5000);
+  await job.end(0);
+  const release = job.freezeSlot(1);
+  job.partition(1).atEnd = 'pending';
+  job.queue(2, 25_000);
+  job.queue(3, 35_000);
+  listed.push(1, 2, 3);
+  await job.pass(1500);
+  release();
+  await job.pass(500);
+  expect(job.watermarks('counts')).toEqual([4999, 4999, 4999]);
+  await job.send(1, 15_000, 15_000, 40_000);
+  expect([job.rows.out, job.rows.tooLate]).toEqual([[counted(0, 1), counted(10_000, 2)], []]);
+});
+
 describe.each([1, 2])('idleAfter at parallelism %i', (parallelism) => {
   const start = (partitions = 2) =>
     ScriptedJob.start(countingJob({ parallelism, partitions, watermark: { idleAfter: '1s' } }));

@@ -1,11 +1,12 @@
 /** What the slots of one attempt send each other. Between two slots, frames arrive in the order they were sent. */
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
 import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
+import type { IdleMark } from '../operators/operator.js';
 import type { Progress } from '../time/progress.js';
 import { type EncodedBatch, decodeBatch, encodeBatch } from './batch-codec.js';
 
 /** What a channel carries. Watermarks are inside batches, and the final one is the end mark. */
-export type Element = Batch | { idle: boolean } | { barrier: number };
+export type Element = Batch | IdleMark | { barrier: number };
 
 /**
  * Every subtask sends this barrier before its first record, and saves nothing at it. Aligning on it lets a receiver
@@ -37,6 +38,8 @@ export type Frame<E = Element> =
   | { type: 'credit'; channel: ChannelId; credit: Credit }
   /** From a source's subtask 0: more partitions to read, and whether they are the last. */
   | { type: 'partitions'; node: string; partitions: DealtPartition[]; last: boolean }
+  /** To a source's subtask 0, and its answer: partitions that appeared later now hold time back, here and everywhere. */
+  | { type: 'partitions-taken' | 'partitions-all-taken'; node: string }
   | { type: 'slot-progress'; slot: number; progress: Progress }
   | { type: 'job-progress'; progress: Progress };
 

@@ -6,6 +6,7 @@ import { assert } from '../../shared/assert.js';
 import { Batch } from '../../shared/batch/batch.js';
 import type { InputReport } from '../../shared/protocol/report.js';
 import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
+import type { IdleMark } from '../operators/operator.js';
 import { type ValveInput, WatermarkValve } from '../time/valve.js';
 import type { Credit, Element } from './frames.js';
 
@@ -110,8 +111,9 @@ export class InputGate {
     return [barrier];
   }
 
-  #combine(channel: Channel, element: Batch | { idle: boolean }): Element[] {
+  #combine(channel: Channel, element: Batch | IdleMark): Element[] {
     const { team } = channel;
+    const holds = 'holds' in element && element.holds;
     let batch: Batch | undefined;
     if (element instanceof Batch) {
       batch = element.with({ marks: this.#valve.advance(team.time, team.valve.advance(channel.time, element.marks)) });
@@ -120,6 +122,7 @@ export class InputGate {
       channel.idle = element.idle;
       team.awake += element.idle ? -1 : 1;
       this.#valve.setIdle(team.time, team.awake === 0);
+      if (holds) this.#valve.hold(team.time);
       const watermark = this.#valve.recompute();
       if (watermark !== undefined) batch = Batch.ofWatermark(watermark);
     }
@@ -127,11 +130,12 @@ export class InputGate {
     const idle = this.#valve.state === 'idle';
     if (idle === this.#idle || this.#valve.state === 'ended') return elements;
     this.#idle = idle;
-    return idle ? [...elements, { idle }] : [{ idle }, ...elements];
+    return idle ? [...elements, { idle }] : [{ idle, holds }, ...elements];
   }
 
   #returnCredit(channel: Channel): void {
-    const countedAfterWakes = channel.team.time.counts && !channel.idle ? channel.wakes : null;
+    const { counts, watermark } = channel.team.time;
+    const countedAfterWakes = counts && !channel.idle && watermark >= this.#valve.watermark ? channel.wakes : null;
     const countsAgain = countedAfterWakes !== null && countedAfterWakes !== channel.countedAfterWakes;
     if (++channel.taken < this.#creditsPerChannel / 4 && !countsAgain) return;
     channel.giveCredit({ elements: channel.taken, countedAfterWakes });

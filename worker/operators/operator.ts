@@ -7,13 +7,19 @@ import type { Rejection } from '../../shared/batch/rejection.js';
 import type { StateReport } from '../../shared/protocol/report.js';
 import type { Bounds } from '../../shared/time/windows.js';
 
+export interface IdleMark {
+  idle: boolean;
+  /** It woke for a new partition, which holds time back at once: a receiver does not wait for it to catch up. */
+  holds?: boolean;
+}
+
 export type Effect =
   /** `fired` is for a trace: a window's firings, a row each, where `out` holds what a function made of them. */
   | { out: Batch; fired?: Batch }
   | { late: Batch }
   | { rejected: readonly Rejection[] }
   /** Only from what makes watermarks: its output stops holding others back, or starts again. */
-  | { idle: boolean }
+  | IdleMark
   /** Holds the whole subtask until the promise settles. No other call reaches the operator meanwhile. */
   | { wait: Promise<unknown> };
 

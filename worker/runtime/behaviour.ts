@@ -1,7 +1,7 @@
 import type { Batch } from '../../shared/batch/batch.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import type { Bounds } from '../../shared/time/windows.js';
-import type { Effect, KeyGroupStates } from '../operators/operator.js';
+import type { Effect, IdleMark, KeyGroupStates } from '../operators/operator.js';
 import type { NodeProgress } from '../time/progress.js';
 
 /** What a subtask puts in a checkpoint. Stored, so a change needs a new format version. */
@@ -21,7 +21,7 @@ export interface Behaviour {
   /** Absent for a source, which has no input. */
   process?(batch: Batch): Iterable<Effect>;
   /** All inputs went idle, or one woke. By default that is passed on. */
-  onIdle?(idle: boolean): Iterable<Effect>;
+  onIdle?(mark: IdleMark): Iterable<Effect>;
   /** The input has nothing more for now. */
   onPause?(): Iterable<Effect>;
   /** Ten times a second, between two batches. */

@@ -113,6 +113,10 @@ export class Slot {
         return this.#wiring.output(frame.channel).onCredit(frame.credit);
       case 'partitions':
         return this.#wiring.sources.get(frame.node)!.onDeal(frame.partitions, frame.last);
+      case 'partitions-taken':
+        return this.#wiring.sources.get(frame.node)!.onTaken();
+      case 'partitions-all-taken':
+        return this.#wiring.sources.get(frame.node)!.onAllTaken();
       case 'slot-progress':
         return this.#board.onSlotProgress(frame.slot, frame.progress);
       case 'job-progress':

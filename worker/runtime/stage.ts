@@ -11,7 +11,7 @@ import type { Counts } from '../../shared/storage/snapshot.js';
 import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
 import type { SubtaskContext } from '../context.js';
 import { type Element, OPENING_BARRIER } from '../exchange/frames.js';
-import type { Effect } from '../operators/operator.js';
+import type { Effect, IdleMark } from '../operators/operator.js';
 import { SubtaskTrace } from '../trace/subtask-trace.js';
 import type { Tracer } from '../trace/tracer.js';
 import type { Behaviour, SavedState } from './behaviour.js';
@@ -76,7 +76,7 @@ export class Stage implements Reader {
 
   async accept(element: Element): Promise<void> {
     if ('barrier' in element) return this.#passBarrier(element.barrier);
-    if ('idle' in element) return this.apply(this.behaviour.onIdle?.(element.idle) ?? [element]);
+    if ('idle' in element) return this.apply(this.behaviour.onIdle?.(element) ?? [element]);
     this.tally.counts.in += element.recordCount;
     const batch = keepMarksBetween(element, this.#parts.floor, Infinity);
     const trace = this.#trace;
@@ -108,7 +108,7 @@ export class Stage implements Reader {
       } else if ('rejected' in effect) {
         await this.#reject(effect.rejected);
       } else if ('idle' in effect) {
-        await this.#setIdle(effect.idle);
+        await this.#setIdle(effect);
       } else {
         this.#waitsOutside = true;
         await this.#parts.turns.blockOn(effect.wait);
@@ -130,12 +130,13 @@ export class Stage implements Reader {
     await this.outlets.rejected.emit(Batch.ofRecords(rejections));
   }
 
-  async #setIdle(idle: boolean): Promise<void> {
+  async #setIdle(mark: IdleMark): Promise<void> {
+    const { idle } = mark;
     if (idle === this.#idle) return;
     this.#idle = idle;
     for (const outlet of Object.values(this.outlets)) {
       if (idle) await outlet.raiseTo(this.outlets.out.watermark);
-      await outlet.pass({ idle });
+      await outlet.pass(mark);
     }
   }
 

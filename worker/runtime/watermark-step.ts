@@ -5,7 +5,7 @@ import type { WatermarkNode } from '../../shared/job/plan.js';
 import { upstreamOf } from '../../shared/job/upstream.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { FINAL_WATERMARK, NO_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
-import type { Effect } from '../operators/operator.js';
+import type { Effect, IdleMark } from '../operators/operator.js';
 import type { Lane, SavedLane } from '../time/lane.js';
 import { type NodeProgress, progressOf } from '../time/progress.js';
 import { Timekeeper } from '../time/timekeeper.js';
@@ -50,8 +50,8 @@ export class WatermarkStep implements Behaviour {
   }
 
   /** Unlike in Flink, idleness passes through: behind a source subtask with no partition, this would stall the job. */
-  onIdle(idle: boolean): Iterable<Effect> {
-    return this.#timekeeper.setIdle(this.lane, idle);
+  onIdle(mark: IdleMark): Iterable<Effect> {
+    return this.#timekeeper.setIdle(this.lane, mark);
   }
 
   *onTick(): Iterable<Effect> {

@@ -13,7 +13,7 @@ import { watermarkThresholds } from '../../shared/time/thresholds.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../shared/time/watermark.js';
 import { createCustomGenerator } from '../code/custom-generator.js';
 import type { SubtaskContext } from '../context.js';
-import type { Effect } from '../operators/operator.js';
+import type { Effect, IdleMark } from '../operators/operator.js';
 import { stampsOf } from '../trace/stamps.js';
 import type { Tracer } from '../trace/tracer.js';
 import { createGenerator, type NextThreshold, type WatermarkGenerator } from './generators.js';
@@ -68,14 +68,14 @@ export class Timekeeper {
   }
 
   /** Passes on whatever changes to the lanes have done to the watermark and to idleness. */
-  *settle(): Iterable<Effect> {
+  *settle({ holds = false } = {}): Iterable<Effect> {
     const watermark = this.#valve.recompute();
     // Receivers ignore an idle channel's watermarks, the final one aside.
     if (this.#valve.state === 'active' || (watermark !== undefined && watermark !== FINAL_WATERMARK)) {
-      yield* this.#announce(false);
+      yield* this.#announce({ idle: false, holds });
     }
     if (watermark !== undefined) yield { out: Batch.ofWatermark(watermark) };
-    if (this.#valve.state === 'idle') yield* this.#announce(true);
+    if (this.#valve.state === 'idle') yield* this.#announce({ idle: true });
   }
 
   /** `unreadable` are the records among the batch's that its format could not read. */
@@ -83,7 +83,7 @@ export class Timekeeper {
     if (records.length + unreadable.length === 0) return;
     lane.heardFrom();
     this.#advanced = undefined;
-    yield* this.setIdle(lane, false);
+    yield* this.setIdle(lane, { idle: false });
     if (records.length > 0) yield* this.#timed(lane, records, unreadable);
     else yield { rejected: unreadable };
   }
@@ -120,11 +120,11 @@ export class Timekeeper {
     lane.setStarved(starved, this.#freeTimeMs());
   }
 
-  *setIdle(lane: Lane, idle: boolean): Iterable<Effect> {
+  *setIdle(lane: Lane, { idle, holds }: IdleMark): Iterable<Effect> {
     if (lane.input.state !== (idle ? 'active' : 'idle')) return;
     this.#valve.raise(lane.input, lane.generated);
     this.#valve.setIdle(lane.input, idle);
-    yield* this.settle();
+    yield* this.settle({ holds });
   }
 
   /** For a watermark that a test has pushed. */
@@ -163,7 +163,7 @@ export class Timekeeper {
     const nowMs = this.#freeTimeMs();
     const idleAfterMs = this.#spec?.idleAfterMs;
     if (idleAfterMs !== undefined) {
-      for (const lane of this.#lanes) if (lane.quietMs(nowMs) > idleAfterMs) yield* this.setIdle(lane, true);
+      for (const lane of this.#lanes) if (lane.quietMs(nowMs) > idleAfterMs) yield* this.setIdle(lane, { idle: true });
     }
     if (whole?.quiet && whole.highest !== NO_WATERMARK && this.#isQuiet(nowMs)) yield* this.#advance(whole, nowMs);
     else this.#advanced = undefined;
@@ -185,10 +185,10 @@ export class Timekeeper {
     return this.#lanes.every((lane) => lane.input.state === 'ended' || lane.quietMs(nowMs) >= afterMs);
   }
 
-  *#announce(idle: boolean): Iterable<Effect> {
-    if (idle === this.#announcedIdle) return;
-    this.#announcedIdle = idle;
-    yield { idle };
+  *#announce(mark: IdleMark): Iterable<Effect> {
+    if (mark.idle === this.#announcedIdle) return;
+    this.#announcedIdle = mark.idle;
+    yield mark;
   }
 
   /** `hasBacklog` says whether a lane has data waiting to be read. */

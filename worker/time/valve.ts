@@ -84,6 +84,11 @@ export class WatermarkValve {
     this.#move(input, idle ? 'idle' : 'active');
   }
 
+  /** Makes an active input part of the minimum, even if it is behind the output. */
+  hold(input: ValveInput): void {
+    (input as Input).counts = input.state === 'active';
+  }
+
   /** Call `recompute` afterwards. */
   end(input: ValveInput): void {
     this.#move(input, 'ended');

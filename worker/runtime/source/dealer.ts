@@ -23,6 +23,7 @@ export class Dealer {
   readonly #around: Surroundings;
   readonly #known: Set<PartitionId>;
   #undealt: DealtPartition[] = [];
+  #onTaken: (() => void) | undefined;
 
   constructor(node: SourceNode, source: Source, around: Surroundings, restored: Restored) {
     this.#node = node;
@@ -48,19 +49,33 @@ export class Dealer {
       await sleep(clock, relistEveryMs);
       if (signal.aborted) return;
       await this.list();
-      this.#deal({ last: false, evenIfNone: false });
+      await this.#releaseTogether(this.#deal({ last: false, evenIfNone: false }));
     }
   }
 
-  #deal({ last, evenIfNone }: { last: boolean; evenIfNone: boolean }): void {
+  onTaken(): void {
+    this.#onTaken!();
+  }
+
+  /** A subtask that read its new partition first could take time past one that an idle subtask has yet to hear of. */
+  async #releaseTogether(subtasks: number[]): Promise<void> {
+    let missing = subtasks.length;
+    if (missing > 0) await new Promise<void>((resolve) => (this.#onTaken = () => --missing === 0 && resolve()));
+    const frame = { type: 'partitions-all-taken', node: this.#node.id } as const;
+    for (const subtask of subtasks) this.#around.sendFrame(subtask, frame);
+  }
+
+  /** Returns the subtasks that it dealt to. */
+  #deal({ last, evenIfNone }: { last: boolean; evenIfNone: boolean }): number[] {
     const hands = Array.from({ length: this.#node.parallelism }, (): DealtPartition[] => []);
     for (const partition of this.#undealt) {
       hands[this.#known.size % hands.length]!.push(partition);
       this.#known.add(partition.id);
     }
-    hands.forEach((partitions, subtask) => {
-      if (partitions.length === 0 && !evenIfNone) return;
-      this.#around.sendFrame(subtask, { type: 'partitions', node: this.#node.id, partitions, last });
-    });
+    const subtasks = [...hands.keys()].filter((subtask) => evenIfNone || hands[subtask]!.length > 0);
+    for (const subtask of subtasks) {
+      this.#around.sendFrame(subtask, { type: 'partitions', node: this.#node.id, partitions: hands[subtask]!, last });
+    }
+    return subtasks;
   }
 }

@@ -40,6 +40,8 @@ export class SourceSubtask implements Behaviour, Feed {
   readonly #restored: SavedPartition[];
   readonly #dealer: Dealer | undefined;
   #phase: 'opening' | 'reading' | 'stopped' = 'opening';
+  /** It has new partitions, and the subtasks that were dealt some with it may not yet hold time back. */
+  #awaitsOthers = false;
   #barrier: { id: number; stop: StopMode | null } | undefined;
   #savedPositions = new Map<PartitionId, unknown>();
   #turn = 0;
@@ -79,6 +81,15 @@ export class SourceSubtask implements Behaviour, Feed {
     this.#around.turns.wake();
   }
 
+  onTaken(): void {
+    this.#dealer!.onTaken();
+  }
+
+  onAllTaken(): void {
+    this.#awaitsOthers = false;
+    this.#around.turns.wake();
+  }
+
   requestBarrier(id: number, stop: StopMode | null): void {
     this.#barrier = { id, stop };
     this.#around.turns.wake();
@@ -96,7 +107,7 @@ export class SourceSubtask implements Behaviour, Feed {
     if (this.#phase !== 'stopped' && this.#deals.length > 0) await this.#takeDeal(head);
     else if (this.#phase === 'opening') return false;
     else if (this.#barrier) return this.#sendBarrier(head, this.#barrier.id, this.#barrier.stop);
-    else if (this.#phase === 'stopped') return false;
+    else if (this.#phase === 'stopped' || this.#awaitsOthers) return false;
     else return this.#read(head, this.#nextPartition());
     return true;
   }
@@ -110,8 +121,13 @@ export class SourceSubtask implements Behaviour, Feed {
     const { partitions, last } = this.#deals.shift()!;
     for (const partition of [...this.#restored.splice(0), ...partitions]) this.#add(partition);
     if (last) this.#timekeeper.expectNoMoreLanes();
-    await head.apply(this.#timekeeper.settle());
-    if (this.#phase === 'opening') await head.accept({ barrier: OPENING_BARRIER });
+    await head.apply(this.#timekeeper.settle({ holds: true }));
+    if (this.#phase === 'opening') {
+      await head.accept({ barrier: OPENING_BARRIER });
+    } else {
+      this.#awaitsOthers = true;
+      this.#around.sendFrame(0, { type: 'partitions-taken', node: this.#node.id });
+    }
     this.#phase = 'reading';
     this.#around.progressChanged();
   }
@@ -159,7 +175,7 @@ export class SourceSubtask implements Behaviour, Feed {
       partition.status = polled === 'pending' ? 'pending' : 'empty';
       partition.sinceMs = this.#around.context.clock.monotonicMs();
       this.#timekeeper.setStarved(partition.lane, polled !== 'pending');
-      if (polled === 'idle') await head.apply(this.#timekeeper.setIdle(partition.lane, true));
+      if (polled === 'idle') await head.apply(this.#timekeeper.setIdle(partition.lane, { idle: true }));
     } else {
       await this.#emit(head, partition, polled);
     }
