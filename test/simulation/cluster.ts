@@ -6,6 +6,7 @@ import type { Log } from '../../shared/log.js';
 import { ManualClock } from '../../shared/manual-clock.js';
 import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
 import { MemoryStorage } from '../../shared/storage/memory-storage.js';
+import type { Storage } from '../../shared/storage/storage.js';
 import { diskOf, type DiskSetup } from './disk.js';
 import { Network, type Party } from './network.js';
 import { Process } from './process.js';
@@ -16,10 +17,12 @@ const START_MS = Date.UTC(2030, 0, 1);
 /** In simulated time. Longer than any back-off, so a story that takes this long is stuck. */
 const PATIENCE_MS = 300_000;
 
-export interface SimulatedCoordinator {
+interface SimulatedCoordinator {
   process: Process;
   /** Undefined while it starts. */
   service?: CoordinatorService;
+  /** The key of the epoch that it took. */
+  epoch: string;
 }
 
 export class SimulatedCluster {
@@ -55,6 +58,12 @@ export class SimulatedCluster {
     return this.#coordinators.filter(({ process }) => process.isAlive);
   }
 
+  /** The one that the others are fenced off by. Until they notice, what they say of a job may be out of date. */
+  get inCharge() {
+    const newest = this.#coordinators.reduce((a, b) => (b.epoch > a.epoch ? b : a));
+    return newest.process.isAlive ? newest : undefined;
+  }
+
   /** Runs the clock until the story is over, and returns what it does. */
   async play<T>(story: () => Promise<T>): Promise<T> {
     let isOver = false;
@@ -84,11 +93,17 @@ export class SimulatedCluster {
 
   async startCoordinator() {
     const process = new Process(`coordinator-${this.#coordinators.length + 1}`, this.clock);
-    const coordinator: SimulatedCoordinator = { process };
+    const coordinator: SimulatedCoordinator = { process, epoch: '' };
     this.#coordinators.push(coordinator);
+    const disk = this.diskOf(process);
+    const create: Storage['create'] = async (key, bytes) => {
+      const created = await disk.create(key, bytes);
+      if (created && key.startsWith('epochs/')) coordinator.epoch = key;
+      return created;
+    };
     try {
       coordinator.service = await CoordinatorService.open({
-        storage: this.diskOf(process),
+        storage: { ...disk, create },
         data: 'simulated',
         clock: process.clock,
         log: this.logOf(process),
@@ -103,7 +118,7 @@ export class SimulatedCluster {
   }
 
   /** As a request over HTTP: it waits while the coordinator is frozen, and fails if it dies. */
-  request<T>(ask: (service: CoordinatorService) => T | Promise<T>, to = this.coordinators.at(-1)): Promise<T> {
+  request<T>(ask: (service: CoordinatorService) => T | Promise<T>, to = this.inCharge): Promise<T> {
     const unreachable = () => new StrandlineError('UNREACHABLE', 'No coordinator answers.');
     const { process, service } = to ?? {};
     if (!process || !service) return Promise.reject(unreachable());

@@ -70,7 +70,7 @@ export class User {
 
   async #insist<T>(
     ask: (service: CoordinatorService) => T | Promise<T>,
-    choose = () => this.#cluster.coordinators.at(-1),
+    choose = () => this.#cluster.inCharge,
   ): Promise<T> {
     for (; ; await this.#cluster.sleep(RETRY_MS)) {
       try {

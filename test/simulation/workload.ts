@@ -93,7 +93,8 @@ function drawWindow(random: Random): WindowSpec {
   ]);
 }
 
-function windowOptions({ key, window, allowedLatenessMs, aggregates }: WindowStep, input: string) {
+/** The step as a job document spells it. */
+export function windowOptions({ key, window, allowedLatenessMs, aggregates }: WindowStep, input: string) {
   const durations = Object.entries(window).flatMap(([name, value]) =>
     name.endsWith('Ms') ? [[name.slice(0, -2), `${value}ms`]] : [],
   );
