@@ -47,7 +47,7 @@ export const loop: Benchmark = async ({ scale, runs }) => {
 };
 
 /** The same job on two inputs. */
-export async function twoInputs(runs: number, first: Input, second: Input) {
+async function twoInputs(runs: number, first: Input, second: Input) {
   const turns = await turnByTurn(runs, { first: () => runTumbling(first), second: () => runTumbling(second) });
   return [summary(turns.first, first), summary(turns.second, second)] as const;
 }

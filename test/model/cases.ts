@@ -111,7 +111,7 @@ export function records({ origin, tickMs }: Scale, maxLength = 60): fc.Arbitrary
   });
 }
 
-export function generators({ tickMs }: Scale): fc.Arbitrary<Generator> {
+function generators({ tickMs }: Scale): fc.Arbitrary<Generator> {
   const delays = between(0, 8).map((ticks) => ticks * tickMs);
   return fc.oneof(
     { weight: 4, arbitrary: delays.map((delayMs): Generator => ({ type: 'bounded', delayMs })) },
