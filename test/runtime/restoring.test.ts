@@ -1,5 +1,6 @@
 /** Watermarks, generators and windows across a checkpoint, with and without a change of parallelism. */
 import { describe, expect, test } from 'vitest';
+import { mergeDisorder } from '../../shared/time/disorder.js';
 import { counted, countingJob, ScriptedJob } from '../support/scripted-job.js';
 
 const keys = ['0001', 'hello', 'world', 'flink'];
@@ -34,6 +35,14 @@ describe.each([1, 2, 3])('from parallelism 2 to %i', (parallelism) => {
     await job.send(1, 2000, 2000, 2000);
     expect(job.rows.out).toEqual([counted(0, 2)]);
     expect(job.rows.tooLate).toEqual(new Array(3).fill({ key: 'a', ts: 2000 }));
+  });
+
+  test('the histogram of disorder keeps every record once', async () => {
+    const job = await ScriptedJob.start(countingJob());
+    await job.send(0, 1000, 998);
+    await job.send(1, 1000, 999, 998);
+    await job.start({ restore: await job.checkpoint(), parallelism });
+    expect(mergeDisorder(job.subtasks('events').map(({ disorder }) => disorder))).toEqual([2, 1, 2]);
   });
 
   test('checkpoints go on after a partition has ended, and it stays ended', async () => {

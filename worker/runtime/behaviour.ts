@@ -10,6 +10,8 @@ export interface SavedState {
   groups?: KeyGroupStates;
   /** Plain data, which each kind of node deals out in its own way. */
   data?: unknown;
+  /** Of a node that makes watermarks. It is handed on as the counts are, so that advice compares like with like. */
+  disorder?: number[];
   hasTransactions?: boolean;
   closedPartitions?: number[];
 }

@@ -4,6 +4,7 @@ import { subtaskOfGroup } from '../../shared/key-groups.js';
 import type { RestorePoint } from '../../shared/protocol/control.js';
 import type { Counts, SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import type { Storage } from '../../shared/storage/storage.js';
+import { mergeDisorder } from '../../shared/time/disorder.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../shared/time/watermark.js';
 import { loadState, type StoredState } from './save.js';
 
@@ -20,6 +21,7 @@ export interface Restored {
   own: RestoredPart | undefined;
   floor: number;
   counts: Counts;
+  disorder: number[];
 }
 
 export class Restorer {
@@ -42,7 +44,8 @@ export class Restorer {
 
   async restore(node: PlanNode, index: number, keyed: boolean): Promise<Restored> {
     const old = this.#oldSubtasks(node);
-    const inherited = old.filter((subtask) => subtask.index % node.parallelism === index);
+    const isInherited = (subtask: { index: number }): boolean => subtask.index % node.parallelism === index;
+    const inherited = old.filter(isInherited);
     const parts = keyed
       ? await this.#keyedParts(node, index, old)
       : await this.#load(this.#needed(node, old, inherited));
@@ -54,6 +57,7 @@ export class Restorer {
       own,
       floor,
       counts: { in: sum('in'), out: sum('out'), late: sum('late'), rejected: sum('rejected') },
+      disorder: mergeDisorder(parts.filter(isInherited).map(({ state }) => state.disorder ?? [])),
     };
   }
 

@@ -34,6 +34,7 @@ export class WatermarkStep implements Behaviour {
     this.#followsInput = node.followsInput ?? false;
     this.#around = around;
     this.#timekeeper = new Timekeeper(node, around.context, around.tracer, () => around.turns.freeTimeMs());
+    this.#timekeeper.restoreDisorder(restored.disorder);
     this.lane = this.#timekeeper.addLane(restoredLane(restored));
     this.#timekeeper.expectNoMoreLanes();
     this.#feeders = upstreamOf(around.context.plan, node.id).add(node.id);
@@ -63,7 +64,7 @@ export class WatermarkStep implements Behaviour {
   }
 
   save(): SavedState {
-    return { data: this.lane.save() };
+    return { data: this.lane.save(), disorder: this.#timekeeper.disorder() };
   }
 
   progress(): NodeProgress {

@@ -204,6 +204,10 @@ export class Timekeeper {
     return { ...progress, quiet: this.#isQuiet(this.#freeTimeMs()) };
   }
 
+  restoreDisorder(histogram: readonly number[]): void {
+    this.#disorder.set(histogram);
+  }
+
   disorder(): number[] {
     return Array.from(this.#disorder.subarray(0, this.#disorder.findLastIndex((count) => count > 0) + 1));
   }

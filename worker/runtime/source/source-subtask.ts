@@ -54,6 +54,7 @@ export class SourceSubtask implements Behaviour, Feed {
     this.#source = source;
     this.#around = around;
     this.#timekeeper = new Timekeeper(node, context, around.tracer, () => turns.freeTimeMs());
+    this.#timekeeper.restoreDisorder(restored.disorder);
     this.#drift = new DriftGuard(node.id, context.plan);
     this.#rota = new Rota(source, context.clock, (partition) => this.#onWake(partition));
     this.#restored = dealRestored(restored, node.parallelism)[context.index] ?? [];
@@ -221,6 +222,7 @@ export class SourceSubtask implements Behaviour, Feed {
     const closed = this.#node.connector.type === 'http' ? partitions.filter(({ lane }) => lane.ended) : [];
     return {
       data: { partitions, listing: this.#dealer && this.#source.listingMemory?.save() } satisfies SavedSource,
+      disorder: this.#timekeeper.disorder(),
       closedPartitions: closed.map(({ id }) => Number(id)),
     };
   }
