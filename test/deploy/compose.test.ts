@@ -77,7 +77,7 @@ test('starts two healthy workers and the demo, not as root, behind a token of it
   expect(await compose('logs')).not.toContain(await readToken('api'));
 });
 
-test.each(['docs/deployment.md'])('the curl lines of %s work as pasted', async (page) => {
+test.each(['README.md', 'docs/deployment.md'])('the curl lines of %s work as pasted', async (page) => {
   // This engine has Compose as a program, not as a plugin.
   const script = `docker() { shift; docker-compose "$@"; }\n${shellBlock(page, '/sinks/out/records')}`;
   const rows = parseLines(await run(['sh', '-ec', script], { cwd, env }));
