@@ -12,7 +12,9 @@ type Step =
   | { name: 'snapshotting'; id: number; sequel: Sequel; began: Instant; subtasks: SubtaskSnapshot[] }
   | { name: 'committing'; checkpoint: Checkpoint }
   /** Its sources have stopped, and all that they read is committed. */
-  | { name: 'suspended' };
+  | { name: 'suspended' }
+  /** The job is being cancelled, and its slots are giving their last counts. */
+  | { name: 'halting' };
 
 export class Attempt {
   readonly number: number;
@@ -84,6 +86,15 @@ export class Attempt {
     if (step.name !== 'committing' || step.checkpoint.id !== id || !this.#completes(slot)) return undefined;
     this.#enter({ name: step.checkpoint.sequel === 'continue' ? 'between-checkpoints' : 'suspended' });
     return step.checkpoint;
+  }
+
+  beginHalt(): void {
+    this.#enter({ name: 'halting' });
+  }
+
+  /** True when that was the last one. */
+  slotHalted(slot: number): boolean {
+    return this.#step.name === 'halting' && this.#completes(slot);
   }
 
   #completes(slot: number): boolean {

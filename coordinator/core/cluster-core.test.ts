@@ -58,6 +58,18 @@ function runningJob() {
 
 const snapshot = { type: 'snapshot', checkpointId: 1, subtasks: [] };
 
+test('a cancel waits for the last counts, but not for a worker that is lost', () => {
+  const cancel = { type: 'request', requestId: 1, request: { type: 'cancel' } };
+  const ending = ['cancel to a', 'cancel to b', 'store cancelled attempt 1 checkpoint none', 'answer'];
+  const { tell, both } = runningJob();
+  expect(tell(cancel)).toEqual(['halt to a', 'halt to b']);
+  expect(both({ type: 'halted' })).toEqual(ending);
+
+  const other = runningJob();
+  other.tell(cancel);
+  expect(other.tell({ type: 'worker-lost', worker: 'b', reason: 'it died' })).toEqual(ending);
+});
+
 test('a job finishes only when its last checkpoint is stored and then committed', () => {
   const { both } = runningJob();
   expect(both({ type: 'ended' })).toEqual(['checkpoint to a', 'checkpoint to b']);

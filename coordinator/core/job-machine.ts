@@ -23,6 +23,8 @@ import { COORDINATOR_RESTARTED, HEALTHY_AFTER_MS, PEER_LOST, recover, WORKER_LOS
 const GATHER_MS = 1000;
 /** How long a request waits for a job that has no worker. */
 const PATIENCE_MS = 10_000;
+/** How long a cancel waits for the last counts of a job that may be stuck. */
+const HALT_MS = 500;
 const HISTORY_MAX = 20;
 
 type Order = AttemptCommand | { type: 'cancel' } | ({ type: 'deploy' } & Omit<Deployment, keyof AttemptId>);
@@ -125,7 +127,8 @@ export class JobMachine {
   }
 
   #onTimer(): void {
-    if (this.#attempt) this.#attempt.checkpointDue = true;
+    if (this.#attempt?.step === 'halting') this.#end('cancelled');
+    else if (this.#attempt) this.#attempt.checkpointDue = true;
     else if (this.#phase.name !== 'without-workers') this.#enter({ name: 'placing' });
     else this.#out.answer(this.#requests.take('savepoint', 'stop'), { failure: NO_WORKERS });
   }
@@ -147,6 +150,9 @@ export class JobMachine {
         const checkpoint = attempt.slotCommitted(message.slot, message.checkpointId);
         return checkpoint && this.#onCommitted(attempt, checkpoint);
       }
+      case 'halted':
+        if (attempt.slotHalted(message.slot)) this.#end('cancelled');
+        return;
       case 'failed':
         return this.#fail(message.failure);
       default:
@@ -161,8 +167,9 @@ export class JobMachine {
     const isOver = this.#phase.name === 'ended';
     switch (request.type) {
       case 'cancel':
-        if (!isOver) this.#end('cancelled');
-        return this.#out.answer([requestId], { savepoint: null });
+        if (isOver) return this.#out.answer([requestId], { savepoint: null });
+        this.#requests.add(requestId, { type: 'cancel' });
+        return this.#cancel();
       case 'delete':
         this.#out.store({ deleted: true });
         this.#out.push({ type: 'erase' });
@@ -185,6 +192,15 @@ export class JobMachine {
         unreachable(request);
     }
     if (this.#phase.name === 'without-workers') this.#waitForWorkers();
+  }
+
+  #cancel(): void {
+    const attempt = this.#attempt;
+    if (!attempt || attempt.step === 'deploying') return this.#end('cancelled');
+    if (attempt.step === 'halting') return;
+    attempt.beginHalt();
+    this.#tell(attempt, { type: 'halt' });
+    this.#out.setTimer(HALT_MS);
   }
 
   #place(): void {
@@ -292,6 +308,7 @@ export class JobMachine {
   }
 
   #fail(failure: Failure): void {
+    if (this.#attempt?.step === 'halting') return this.#end('cancelled');
     if (this.#attempt?.step === 'snapshotting') {
       this.#out.note({ checkpointsFailed: this.record.checkpointsFailed + 1 });
     }
@@ -317,6 +334,7 @@ export class JobMachine {
   #end(state: EndState, error: Cause | null = null): void {
     this.#enter({ name: 'ended' });
     this.#out.store({ state, error, endedAt: this.#now.epochMs, reports: this.progress.reports });
+    this.#out.answer(this.#requests.take('cancel'), { savepoint: null });
     this.#out.answer(this.#requests.take('savepoint', 'stop', 'rescale'), { failure: endedRefusal(this.record) });
     this.#sweep(state === 'cancelled' || state === 'failed' ? this.record.checkpoints : []);
   }

@@ -5,7 +5,7 @@ import type { JobRequest } from './job-events.js';
 import type { JobRecord } from './job-record.js';
 
 /** A savepoint must hold all that came before it was asked for, so a checkpoint under way by then will not do. */
-type Waiting = { type: 'savepoint'; afterCheckpointId: number } | { type: 'stop' | 'rescale' };
+type Waiting = { type: 'savepoint'; afterCheckpointId: number } | { type: 'stop' | 'rescale' | 'cancel' };
 
 export class WaitingRequests {
   readonly #byId = new Map<number, Waiting>();

@@ -46,6 +46,7 @@ const messages: Record<ToCoordinator['type'], z.ZodRawShape> = {
   report: { ...fromSlot, subtasks: z.array(subtaskReportSchema) },
   traced: { ...fromSlot, ...traceUpdateSchema.shape },
   ended: fromSlot,
+  halted: fromSlot,
   snapshot: { ...fromSlot, checkpointId: natural, subtasks: z.array(snapshot) },
   committed: { ...fromSlot, checkpointId: natural },
   failed: { ...fromSlot, failure: z.object({ code: z.string(), message: z.string(), fatal: z.boolean() }) },

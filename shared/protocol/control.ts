@@ -54,6 +54,8 @@ export type AttemptCommand =
   /** One at a time, with rising ids from 1. One that cannot be written fails the attempt. */
   | { type: 'checkpoint'; checkpointId: number; stop: StopMode | null }
   | { type: 'commit'; checkpointId: number }
+  /** Comes before a user's cancel: do nothing more, and say how far you got. */
+  | { type: 'halt' }
   /** Null ends the trace. */
   | { type: 'trace'; filter: TraceFilter | null }
   | { type: 'reply'; slot: number; callId: number; result: { value: unknown } | { failure: Failure } };
@@ -77,6 +79,8 @@ export type SlotEvent =
   | { type: 'snapshot'; checkpointId: number; subtasks: SubtaskSnapshot[] }
   /** An exact report comes just before. */
   | { type: 'committed'; checkpointId: number }
+  /** An exact report comes just before. */
+  | { type: 'halted' }
   /** The code `PEER_LOST` means that a link between workers broke, which is not the job's fault. */
   | { type: 'failed'; failure: Failure }
   | { type: 'call'; callId: number; call: Call };

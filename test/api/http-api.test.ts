@@ -149,6 +149,16 @@ describe.concurrent('while it runs', () => {
     expect(await countsAtEnd(next)).toEqual(['a:2', 'b:2', 'c:1']);
   });
 
+  test('the counts of a cancelled job include its very last records', async () => {
+    const id = await cluster.submit(COPYING.replace('retain: 3', 'delivery: at-least-once'));
+    await cluster.reach(id, 'running');
+    const following = await cluster.request('GET', `/v1/jobs/${id}/sinks/out/records?follow=true`);
+    await post(id, '{}');
+    await following.body.getReader().read();
+    const { nodes } = await cluster.json('POST', `/v1/jobs/${id}/cancel`);
+    expect([nodes.lines.in, nodes.out.in]).toEqual([1, 1]);
+  });
+
   test('a partition that had ended in a savepoint takes no posts, as nothing would read them', async () => {
     const id = await cluster.submit(COPYING);
     await cluster.json('POST', `/v1/jobs/${id}/sources/lines/close?partition=1`);

@@ -94,6 +94,9 @@ export class Slot {
       case 'commit':
         this.#commits = this.#commits.then(() => this.#commit(command.checkpointId)).catch(this.fail);
         return;
+      case 'halt':
+        this.#sendReport();
+        return this.#parts.tell({ type: 'halted' });
       case 'trace':
         this.#tracer.filter = command.filter;
         return;

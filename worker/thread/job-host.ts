@@ -49,6 +49,7 @@ export class JobHost {
       else if (message.type === 'printed') this.#printing.shift()?.();
       else if (message.command.type === 'reply') this.#slots.get(message.command.slot)?.command(message.command);
       else for (const slot of this.#slots.values()) slot.command(message.command);
+      if (message.type === 'command' && message.command.type === 'halt') this.#abort.abort();
     } catch (error) {
       this.fail(error);
     }
