@@ -1,7 +1,7 @@
 /** The posts to one `http` source, from their acknowledgement until a checkpoint no longer needs them. */
 import crc32 from 'crc-32';
 import { StrandlineError } from '../../shared/errors.js';
-import type { LogPage } from '../../shared/protocol/calls.js';
+import type { LogEnd, LogPage } from '../../shared/protocol/calls.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { DurableLog, logDamaged, type LogState } from './durable-log.js';
 
@@ -167,10 +167,10 @@ export class SourceLog {
     return this.#page(partition, from);
   }
 
-  async findEnd(partition: number): Promise<number> {
+  async findEnd(partition: number): Promise<LogEnd> {
     await this.#log.removeDoubt();
-    const { first, posts } = this.#posts.partitions[partition]!;
-    return first + posts.length;
+    const { first, posts, closed } = this.#posts.partitions[partition]!;
+    return { post: first + posts.length, closed };
   }
 
   trim(partition: number, before: number): void {

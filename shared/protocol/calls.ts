@@ -12,6 +12,12 @@ export interface LogPage {
   next: 'more' | 'nothing' | 'end';
 }
 
+export interface LogEnd {
+  /** The number after that of every post that has been accepted. */
+  post: number;
+  closed: boolean;
+}
+
 /** Consecutive rows of one subtask of a `results` sink. It is stored, in checkpoints and in the results log. */
 export interface ResultChunk {
   subtask: number;
@@ -31,8 +37,7 @@ export interface ChunkId {
 interface Calls {
   /** A partition's posts are numbered from 0. With `wait`, the reply comes once there is something to say. */
   'read-log': { request: LogPartition & { from: number; wait: boolean }; reply: LogPage };
-  /** The number after that of every post that was accepted before this call. */
-  'find-log-end': { request: LogPartition; reply: number };
+  'find-log-end': { request: LogPartition; reply: LogEnd };
   'trim-log': { request: LogPartition & { before: number }; reply: null };
   /** Replies once the rows are durable. Without an id they are added however often they come. */
   'add-results': { request: { sink: string; id: ChunkId | null; chunk: ResultChunk }; reply: null };

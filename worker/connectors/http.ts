@@ -1,6 +1,6 @@
 /** The `http` source. The coordinator keeps what was posted; this reads it from there, a page at a time. */
 import type { PartitionId } from '../../shared/batch/batch.js';
-import type { Call, LogPage } from '../../shared/protocol/calls.js';
+import type { Call, LogEnd, LogPage } from '../../shared/protocol/calls.js';
 import type { SubtaskContext } from '../context.js';
 import { createDecoder, type Decoder, type DecoderState, stateAfterRotation } from '../formats/decoder.js';
 import type { SourceNodeOf } from './connectors.js';
@@ -53,7 +53,7 @@ class LogReader implements PartitionReader<LogPosition> {
   #page: LogPage = { posts: [], next: 'more' };
   #isFetching = false;
   /** Once sealed, no post from this one on is read. */
-  #end: number | 'asked' | undefined;
+  #end: LogEnd | 'asked' | undefined;
   #failure: Error | undefined;
   #isClosed = false;
 
@@ -85,7 +85,7 @@ class LogReader implements PartitionReader<LogPosition> {
       const { posts, next } = this.#page;
       if (posts.length === 0 && next === 'end') return 'ended';
       if (this.#end === 'asked') return 'pending';
-      if (this.#end !== undefined && this.#post >= this.#end) return 'empty';
+      if (this.#end !== undefined && this.#post >= this.#end.post) return this.#end.closed ? 'ended' : 'empty';
       if (posts.length === 0) {
         this.#fetch();
         return next === 'nothing' && this.#end === undefined ? 'empty' : 'pending';
