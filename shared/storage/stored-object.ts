@@ -9,7 +9,7 @@ import crc32 from 'crc-32';
 import { Packr } from 'msgpackr';
 import { StrandlineError } from '../errors.js';
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 /** The failure code for an object that is missing, cut short or changed. */
 export const STATE_DAMAGED = 'STATE_DAMAGED';
 
@@ -68,6 +68,6 @@ export function checkObject(stored: Uint8Array | undefined, key: string): Buffer
   return bytes;
 }
 
-export function damaged(key: string, reason: string): StrandlineError {
+function damaged(key: string, reason: string): StrandlineError {
   return new StrandlineError(STATE_DAMAGED, `The stored object ${key} is damaged: ${reason}.`, { fatal: true });
 }
