@@ -5,7 +5,7 @@ const SEEDS_PER_TEST = 50;
 
 // SEED=n runs one seed. SEEDS=n runs that many, from SEED on.
 const first = Number(process.env.SEED ?? 1);
-const usualCount = import.meta.env.MODE === 'thorough' ? 10_000 : 200;
+const usualCount = process.env.npm_lifecycle_event === 'test:simulation' ? 10_000 : 200;
 const end = first + Number(process.env.SEEDS ?? (process.env.SEED ? 1 : usualCount));
 
 for (let from = first; from < end; from += SEEDS_PER_TEST) {
