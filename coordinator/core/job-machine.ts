@@ -25,6 +25,8 @@ const GATHER_MS = 1000;
 const PATIENCE_MS = 10_000;
 /** How long a cancel waits for the last counts of a job that may be stuck. */
 const HALT_MS = 500;
+/** Exactly-once rows have been held up by a restart already, so the first checkpoint after it comes early. */
+const RESUMED_CHECKPOINT_MS = 400;
 const HISTORY_MAX = 20;
 
 type Order = AttemptCommand | { type: 'cancel' } | ({ type: 'deploy' } & Omit<Deployment, keyof AttemptId>);
@@ -239,7 +241,7 @@ export class JobMachine {
     if (restored && isLast(restored)) return this.#close(restored);
     this.#out.store({ state: 'running', startedAt: this.record.startedAt ?? this.#now.epochMs });
     this.#tell(attempt, { type: 'start' });
-    this.#scheduleCheckpoint();
+    this.#scheduleCheckpoint(restored ? RESUMED_CHECKPOINT_MS : Infinity);
     this.#out.answer(this.#requests.take('rescale'), { savepoint: null });
   }
 
@@ -261,8 +263,9 @@ export class JobMachine {
     this.#scheduleCheckpoint();
   }
 
-  #scheduleCheckpoint(): void {
-    if (this.#plan.checkpointIntervalMs !== null) this.#out.setTimer(this.#plan.checkpointIntervalMs);
+  #scheduleCheckpoint(withinMs = Infinity): void {
+    const intervalMs = this.#plan.checkpointIntervalMs;
+    if (intervalMs !== null) this.#out.setTimer(Math.min(intervalMs, withinMs));
   }
 
   #commit(attempt: Attempt, checkpoint: Checkpoint): void {
