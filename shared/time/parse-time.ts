@@ -21,6 +21,9 @@ const NANOS_PER_UNIT = new Map([
 
 export const NAMED_TIME_FORMATS = [...NANOS_PER_UNIT.keys()];
 
+/** Under `auto`, a number from 1e9 to this is more likely seconds of our time than milliseconds of early 1970. */
+export const SECONDS_LIKE_MAX = 1e10;
+
 /** Spreadsheets count days, on the wall clock, from the end of 1899. */
 const SPREADSHEET_DAYS_AT = { 1970: 25_569, 2000: 36_526, 2050: 54_789 };
 
@@ -85,7 +88,7 @@ function inRange(ms: number): number {
 }
 
 function looksLikeSeconds(value: number): boolean {
-  return value >= 1e9 && value <= 1e10;
+  return value >= 1e9 && value <= SECONDS_LIKE_MAX;
 }
 
 function looksLikeDays(value: number): boolean {

@@ -5,6 +5,10 @@ import type { Element } from './frames.js';
 import type { OutputChannel } from './output-channel.js';
 import type { Router } from './routing.js';
 
+/** A busy combiner holds its records longer: each flush sends a row for every key, however few records it had. */
+const BUSY_RECORDS_PER_TICK = 20_000;
+const BUSY_TICKS_HELD = 10;
+
 export interface EdgeWriterParts {
   channels: readonly OutputChannel[];
   router: Router;
@@ -19,6 +23,8 @@ export interface EdgeWriterParts {
 export class EdgeWriter {
   readonly #parts: EdgeWriterParts;
   #floor: number;
+  #recordsThisTick = 0;
+  #ticksHeld = 0;
 
   constructor(parts: EdgeWriterParts) {
     this.#parts = parts;
@@ -32,11 +38,12 @@ export class EdgeWriter {
   async accept(element: Element): Promise<void> {
     const { channels, combiner } = this.#parts;
     if (!(element instanceof Batch)) {
-      await this.tick();
+      await this.#flush();
       return this.#send(channels.map(() => element));
     }
     const isTraced = this.#parts.isTraced();
-    if (isTraced) await this.tick();
+    if (isTraced) await this.#flush();
+    this.#recordsThisTick += element.length;
     // A receiver that does not wait for us may have fired any window, and must see whole records to call them late.
     const mayCombine = combiner && !isTraced && channels.every((channel) => channel.holdsReceiverBack);
     for (const batch of mayCombine ? combiner.add(element, this.#floor) : [element]) await this.#route(batch);
@@ -45,6 +52,13 @@ export class EdgeWriter {
 
   /** What a combiner holds can change no result yet, so it waits for a tick instead of every pause in the input. */
   async tick(): Promise<void> {
+    const isBusy = this.#recordsThisTick >= BUSY_RECORDS_PER_TICK;
+    this.#recordsThisTick = 0;
+    if (!isBusy || ++this.#ticksHeld >= BUSY_TICKS_HELD) await this.#flush();
+  }
+
+  async #flush(): Promise<void> {
+    this.#ticksHeld = 0;
     for (const batch of this.#parts.combiner?.flush() ?? []) await this.#route(batch);
   }
 

@@ -4,20 +4,32 @@ import { type Column, type NumberColumn, numberColumn, type TextColumn, valueAt 
 import { scanNumber } from '../../shared/batch/numbers.js';
 import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
 import type { TimeSpec } from '../../shared/job/specs.js';
-import { createTimeParser, type TimeParser } from '../../shared/time/parse-time.js';
+import { createTimeParser, SECONDS_LIKE_MAX, type TimeParser } from '../../shared/time/parse-time.js';
+import { EVENT_TIME_MAX_MS } from '../../shared/time/watermark.js';
 import { scanIsoTime } from './scan-time.js';
 
 export function createTimeReader(spec: TimeSpec): (batch: Batch) => Evaluated<NumberColumn> {
   const parser = createTimeParser(spec);
   const readsIso = spec.format === 'auto';
+  const readsMillis = readsIso || spec.format === 'millis';
   return (batch) => {
     const column = batch.column(spec.field);
+    if (column.kind === 'number' && readsMillis && arePlainMillis(column.values)) return { column, failures: [] };
     const times = new Float64Array(batch.length);
     if (column.kind === 'text') scanText(column, times, parser, readsIso);
     else if (column.kind === 'number') convertNumbers(column.values, times, parser);
     else convertValues(column.values, times, parser, readsIso);
     return { column: numberColumn(times), failures: parseTheRest(column, times, parser, spec.field) };
   };
+}
+
+/** Whole, in range, and too large to be taken for seconds: the usual column, which serves as it is. */
+function arePlainMillis(values: Float64Array): boolean {
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row]!;
+    if (!(value > SECONDS_LIKE_MAX && value <= EVENT_TIME_MAX_MS && value === Math.floor(value))) return false;
+  }
+  return true;
 }
 
 // The three loops leave NaN where they cannot tell.

@@ -16,7 +16,12 @@ export class Rota {
   readonly #source: Source;
   readonly #clock: Clock;
   readonly #onWake: (partition: Partition) => void;
-  #openCount = 0;
+  // A partition that has not ended is in one of these three, so a turn costs no more for thousands of closed ones.
+  readonly #open = new Set<Partition>();
+  /** Closed, with more to read. The furthest behind is last. */
+  readonly #queued: Partition[] = [];
+  /** Closed while empty, the longest ago first. */
+  readonly #dormant: Partition[] = [];
 
   constructor(source: Source, clock: Clock, onWake: (partition: Partition) => void) {
     this.#source = source;
@@ -35,61 +40,78 @@ export class Rota {
 
   add(partition: Partition): void {
     this.all.push(partition);
-    if (this.#openMax === Infinity && !partition.ended) this.#open(partition);
+    if (partition.ended) return;
+    if (this.#openMax === Infinity) this.#openReader(partition);
+    else this.#enqueue(partition);
   }
 
-  /** A partition that is open and worth polling. O(partitions). */
+  /** A partition that is open and worth polling. O(open partitions). */
   next(pauseReason: (partition: Partition) => Partition['paused']): Partition | undefined {
     const nowMs = this.#clock.monotonicMs();
     let best: Partition | undefined;
-    let bestOpen: Partition | undefined;
-    for (const partition of this.all) {
-      if (partition.ended) continue;
+    for (const partition of this.#open) {
       partition.paused = pauseReason(partition);
-      if (partition.paused || !wantsTurn(partition, nowMs)) continue;
-      if (!best || comesBefore(partition, best)) best = partition;
-      if (partition.reader && (!bestOpen || comesBefore(partition, bestOpen))) bestOpen = partition;
+      if (!partition.paused && wantsTurn(partition, nowMs) && (!best || comesBefore(partition, best))) best = partition;
     }
-    if (best && !best.reader && this.#makeRoom()) this.#open(best);
-    const chosen = best?.reader ? best : bestOpen;
-    return chosen?.status === 'ready' ? chosen : undefined;
+    while (this.#dormant[0] && nowMs - this.#dormant[0].sinceMs >= CLOSED_POLL_INTERVAL_MS) {
+      this.#enqueue(this.#dormant.shift()!);
+    }
+    const closed = this.#queued.at(-1);
+    if (closed) closed.paused = pauseReason(closed);
+    if (closed && !closed.paused && (!best || closed.lane.generated < best.lane.generated) && this.#swapIn(closed)) {
+      return closed;
+    }
+    return best?.status === 'ready' ? best : undefined;
   }
 
   close(partition: Partition): void {
-    if (partition.reader) this.#openCount--;
+    this.#open.delete(partition);
     partition.close();
   }
 
-  #open(partition: Partition): void {
+  #openReader(partition: Partition): void {
     partition.status = 'ready';
     partition.reader = this.#source.open(partition.id, partition.position, () => this.#onWake(partition));
-    this.#openCount++;
+    this.#open.add(partition);
   }
 
-  /** Closes the reader that will be needed last, if one must go. */
-  #makeRoom(): boolean {
-    if (this.#openCount < this.#openMax) return true;
-    const need = (partition: Partition): number => (partition.status === 'empty' ? Infinity : partition.lane.generated);
-    const closable = this.all.filter((partition) => partition.answered);
-    if (closable.length === 0) return false;
-    this.close(closable.reduce((last, partition) => (need(partition) > need(last) ? partition : last)));
+  /** Opens the last of the queue, in place of the reader that will be needed last if one must go. */
+  #swapIn(partition: Partition): boolean {
+    const isFull = this.#open.size >= this.#openMax;
+    const leaving = isFull ? this.#neededLast() : undefined;
+    if (isFull && !leaving) return false;
+    this.#queued.pop();
+    if (leaving) {
+      this.close(leaving);
+      if (leaving.status === 'empty') this.#dormant.push(leaving);
+      else this.#enqueue(leaving);
+    }
+    this.#openReader(partition);
     return true;
+  }
+
+  #neededLast(): Partition | undefined {
+    const need = (partition: Partition): number => (partition.status === 'empty' ? Infinity : partition.lane.generated);
+    let last: Partition | undefined;
+    for (const partition of this.#open)
+      if (partition.answered && (!last || need(partition) > need(last))) last = partition;
+    return last;
+  }
+
+  #enqueue(partition: Partition): void {
+    const { generated } = partition.lane;
+    // Only the last of the queue is judged, so only it may show as paused.
+    partition.paused = null;
+    if (this.#queued.length > 0) this.#queued.at(-1)!.paused = null;
+    const at = this.#queued.findIndex((other) => other.lane.generated <= generated);
+    this.#queued.splice(at < 0 ? this.#queued.length : at, 0, partition);
   }
 }
 
-function wantsTurn({ status, reader, sinceMs }: Partition, nowMs: number): boolean {
-  switch (status) {
-    case 'ready':
-      return true;
-    case 'pending':
-      return !reader || nowMs - sinceMs < PATIENCE_MS;
-    case 'empty':
-      return !reader && nowMs - sinceMs >= CLOSED_POLL_INTERVAL_MS;
-  }
+function wantsTurn({ status, sinceMs }: Partition, nowMs: number): boolean {
+  return status === 'ready' || (status === 'pending' && nowMs - sinceMs < PATIENCE_MS);
 }
 
 function comesBefore(a: Partition, b: Partition): boolean {
-  if (a.lane.generated !== b.lane.generated) return a.lane.generated < b.lane.generated;
-  if (!a.reader !== !b.reader) return a.reader !== undefined;
-  return a.reader !== undefined && a.lastTurn < b.lastTurn;
+  return a.lane.generated === b.lane.generated ? a.lastTurn < b.lastTurn : a.lane.generated < b.lane.generated;
 }

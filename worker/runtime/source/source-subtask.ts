@@ -180,7 +180,8 @@ export class SourceSubtask implements Behaviour, Feed {
     } else {
       await this.#emit(head, partition, polled);
     }
-    this.#around.progressChanged();
+    // Measuring progress goes through every partition, so with thousands it waits for the next tick.
+    if (!this.#rota.crowded) this.#around.progressChanged();
     return true;
   }
 
