@@ -140,7 +140,7 @@ export class Stream<T> extends JobNode {
 
   /** Sends the records to a sink. A stream may be written and read any number of times. */
   write(sink: Sink<T>): JobNode {
-    const writer = sink.writer as Functions['writer'];
+    const { writer } = sink;
     return new JobNode([
       this.#graph.add('sinks', `${sink.options.type}-sink`, this.#outputs, sink.options, { writer }),
     ]);

@@ -40,7 +40,7 @@ function findUnsavable(value: unknown, depth: number, walk: { seen: Set<object> 
       index++;
     }
   } else if (types.isMap(value)) {
-    for (const [key, item] of value as Map<unknown, unknown>) {
+    for (const [key, item] of value) {
       const problem = findUnsavable(key, depth + 1, walk) ?? findUnsavable(item, depth + 1, walk);
       if (problem) return `.get(${typeof key === 'string' ? JSON.stringify(key) : '…'})${problem}`;
     }
