@@ -71,7 +71,7 @@ export function valuesOf(column: Column): readonly unknown[] {
 }
 
 /** V8 copies a substring up to this length. A longer one would keep its whole parent alive for as long as it is kept. */
-const COPIED_CHARS_MAX = 12;
+export const COPIED_CHARS_MAX = 12;
 const SPAN_BYTES_PER_ROW_MAX = 256;
 
 /** Decoding costs a call into Node for each string. So short ASCII ones are cut from one string of all the rows. */

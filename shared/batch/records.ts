@@ -5,7 +5,7 @@ type Maker = (length: number, ...values: ArrayLike<unknown>[]) => unknown[];
 
 const MAKERS_KEPT_MAX = 256;
 /** Beyond this V8 makes a dictionary of an object anyway. */
-const FIELDS_MAX = 100;
+export const FIELDS_MAX = 100;
 const makers = new Map<string, Maker>();
 
 export function hasEveryField(columns: ReadonlyMap<string, Column>): boolean {
@@ -15,23 +15,37 @@ export function hasEveryField(columns: ReadonlyMap<string, Column>): boolean {
 
 /** For columns that pass `hasEveryField`. */
 export function makeRecords(columns: ReadonlyMap<string, Column>, length: number): unknown[] {
+  const fields = Array.from(columns, ([name, column]): Field => {
+    const values = column.kind === 'text' ? valuesOf(column) : column.values;
+    return { name, values, nanIsNull: column.kind === 'number' };
+  });
+  return makeObjects(fields, length);
+}
+
+export interface Field {
+  /** Anything but `__proto__`, which a literal would take for the prototype. */
+  name: string;
+  values: ArrayLike<unknown>;
+  nanIsNull?: boolean;
+}
+
+export function makeObjects(fields: readonly Field[], length: number): unknown[] {
   // A name is only ever a quoted string in the code.
-  const fields = Array.from(columns, ([name, { kind }], index) => {
-    const value = `c${index}[row]`;
-    return `${JSON.stringify(name)}: ${kind === 'number' ? `${value} === ${value} ? ${value} : null` : value}`;
-  }).join(', ');
-  let maker = makers.get(fields);
+  const literal = fields
+    .map(({ name, nanIsNull }, index) => {
+      const value = `c${index}[row]`;
+      return `${JSON.stringify(name)}: ${nanIsNull ? `${value} === ${value} ? ${value} : null` : value}`;
+    })
+    .join(', ');
+  let maker = makers.get(literal);
   if (!maker) {
     if (makers.size === MAKERS_KEPT_MAX) makers.clear();
     const body = `const records = new Array(length);
-      for (let row = 0; row < length; row++) records[row] = { ${fields} };
+      for (let row = 0; row < length; row++) records[row] = { ${literal} };
       return records;`;
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- see above
-    maker = new Function('length', ...Array.from(columns, (_, index) => `c${index}`), body) as Maker;
-    makers.set(fields, maker);
+    maker = new Function('length', ...fields.map((_, index) => `c${index}`), body) as Maker;
+    makers.set(literal, maker);
   }
-  return maker(
-    length,
-    ...Array.from(columns.values(), (column) => (column.kind === 'text' ? valuesOf(column) : column.values)),
-  );
+  return maker(length, ...fields.map(({ values }) => values));
 }

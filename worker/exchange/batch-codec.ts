@@ -2,16 +2,17 @@
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
 import { type Column, NULL_TEXT, numberColumn, type TextColumn } from '../../shared/batch/column.js';
 import { aligned, bytesOf } from '../../shared/typed-bytes.js';
-import { decodeValues, encodeValues } from './value-codec.js';
+import { decodeValues, type EncodedValues, encodeValues } from './value-codec.js';
 
 type EncodedColumn =
-  | { kind: 'number' | 'value'; bytes: Uint8Array; notation?: TextColumn['notation'] }
+  | { kind: 'number'; bytes: Uint8Array }
+  | { kind: 'value'; values: EncodedValues; notation: TextColumn['notation'] }
   | { kind: 'text'; bytes: Uint8Array; lengths: Uint8Array; notation: TextColumn['notation'] };
 
 export interface EncodedBatch {
   length: number;
   columns: [name: string, column: EncodedColumn][];
-  objects: Uint8Array | undefined;
+  objects: EncodedValues | undefined;
   markRows: readonly number[];
   markValues: readonly number[];
   times: Uint8Array | undefined;
@@ -63,7 +64,7 @@ function encodeColumn(column: Column): EncodedColumn {
     case 'number':
       return { kind: 'number', bytes: bytesOf(column.values) };
     case 'value':
-      return { kind: 'value', bytes: encodeValues(column.values), notation: column.notation };
+      return { kind: 'value', values: encodeValues(column.values), notation: column.notation };
     case 'text':
       return packText(column);
   }
@@ -74,7 +75,7 @@ function decodeColumn(column: EncodedColumn): Column {
     case 'number':
       return numberColumn(numbersOf(column.bytes));
     case 'value':
-      return { kind: 'value', values: decodeValues(column.bytes), notation: column.notation ?? undefined };
+      return { kind: 'value', values: decodeValues(column.values), notation: column.notation ?? undefined };
     case 'text':
       return unpackText(column.bytes, new Int32Array(aligned(column.lengths)), column.notation ?? undefined);
   }

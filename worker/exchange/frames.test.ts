@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Batch } from '../../shared/batch/batch.js';
 import { NULL_TEXT, numberColumn, valueColumn } from '../../shared/batch/column.js';
@@ -59,4 +60,17 @@ test('a record that holds itself is refused in plain words', () => {
   const record = {};
   record.self = record;
   expect(() => across(Batch.ofRecords([record]))).toThrow(/cannot be sent.*without cycles/);
+});
+
+test('records arrive as they left, whether they are all alike or not', () => {
+  const word = fc.string({ unit: fc.constantFrom('a', 'é', '\ud83d', '\ude00', '\ufeff'), maxLength: 14 });
+  const kinds = [fc.integer(), fc.double(), word, fc.oneof(fc.integer(), word, fc.constantFrom(null, undefined, [1]))];
+  const alike = fc.tuple(fc.constantFrom(...kinds), fc.constantFrom(...kinds), fc.boolean()).chain(([a, b, hasAll]) => {
+    const record = fc.record({ a, 'b "': b }, { noNullPrototype: true, ...(!hasAll && { requiredKeys: [] }) });
+    return fc.oneof(fc.array(record, { minLength: 1 }), fc.array(a, { minLength: 1 }));
+  });
+  const property = fc.property(alike, (records) => {
+    expect(across(Batch.ofRecords(records)).records()).toStrictEqual(records);
+  });
+  fc.assert(property, { seed: 1, numRuns: 1000 });
 });
