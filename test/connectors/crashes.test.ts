@@ -62,7 +62,7 @@ function jobOf(topics) {
     parallelism: 2,
     checkpoint: { interval: '100ms' },
     // `hasty` fires early, so its windows fire again and its sessions merge after they were written.
-    sources: { patient: { ...source(`${DISORDER_MS}ms`), group: 'job' }, hasty: source(0) },
+    sources: { patient: { ...source(`${DISORDER_MS}ms`), group: 'patient' }, hasty: { ...source(0), group: 'hasty' } },
     steps: {
       final: windowOf('patient', tumbling),
       updated: windowOf('hasty', tumbling, '1m'),
@@ -124,18 +124,20 @@ it('writes what a run without crashes would', async () => {
   const faultCount = Number(process.env.CHAOS_FAULTS ?? faults.kindCount);
   while (faults.history.length < faultCount && (await faults.strike(id)));
   const events = await stopFeeding();
+  // A group's offsets are those of a completed checkpoint, so no restart can go back on them.
   await eventually(async () => {
-    const { state, nodes, error } = await cluster.status(id);
-    expect({ state, error, read: [nodes.patient.in, nodes.hasty.in] }).toEqual({
-      state: 'running',
-      read: [events.length, events.length],
-    });
+    await cluster.reach(id, 'running');
+    for (const group of ['patient', 'hasty']) {
+      const offsets = Object.values(await kafka.ask({ do: 'offsets', group }));
+      expect(offsets.reduce((sum, offset) => sum + offset, 0)).toBe(events.length);
+    }
   }, 90_000);
   await cluster.json('POST', `/v1/jobs/${id}/stop`, { drain: true });
   const { attempt, nodes } = await cluster.reach(id, ['stopped', 'finished']);
 
   const totals = tumblingTotals(events, 2000);
   const sessions = sessionTotals(events, 1000);
+  expect([nodes.patient.in, nodes.hasty.in]).toEqual([events.length, events.length]);
   expect(attempt).toBeGreaterThan(4);
   expect(nodes.updated.out).toBeGreaterThan(totals.length);
   expect(nodes.merged.out).toBeGreaterThan(sessions.length);
@@ -153,8 +155,6 @@ it('writes what a run without crashes would', async () => {
     );
     const transactions = Object.entries(await kafka.ask({ do: 'transactions' }));
     expect(transactions.filter(([name, state]) => name.includes(id) && state === 'Ongoing')).toEqual([]);
-    const offsets = Object.values(await kafka.ask({ do: 'offsets', group: 'job' }));
-    expect(offsets.reduce((sum, offset) => sum + offset)).toBe(events.length);
   });
   console.log(`CHAOS_SEED=${SEED}: ${faults.history.length} faults, ${attempt - 1} restarts, ${events.length} events`);
 });
