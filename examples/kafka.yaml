@@ -3,7 +3,8 @@
 name: kafka-totals
 parallelism: 2
 sources:
-  madeUp: { type: generator, rate: 1000, keys: 5, disorder: 1s }
+  # One writer keeps the topic within `disorder`. Of two, one could run ahead and make the other's events late.
+  madeUp: { type: generator, parallelism: 1, rate: 1000, keys: 5, disorder: 1s }
   events:
     type: kafka
     brokers: localhost:9092
@@ -20,5 +21,5 @@ steps:
     window: { type: tumbling, size: 5s }
     aggregates: { n: count(), total: sum(value) }
 sinks:
-  feed: { type: kafka, input: madeUp, brokers: localhost:9092, topic: events, key: key }
+  feed: { type: kafka, input: madeUp, parallelism: 1, brokers: localhost:9092, topic: events, key: key }
   out: { type: kafka, input: totals, brokers: localhost:9092, topic: totals, key: key }
