@@ -47,7 +47,7 @@ export type SendFrame = (slot: number, frame: Frame) => void;
 
 type WireFrame = Frame<Exclude<Element, Batch> | { batch: EncodedBatch }>;
 
-/** The result shares its memory with nothing, so it can be transferred to another thread. */
+/** The result shares its memory with nothing, so sending it to another thread copies nothing else. */
 export function encodeFrame(frame: Frame): Uint8Array<ArrayBuffer> {
   const isBatch = frame.type === 'element' && frame.element instanceof Batch;
   return new Uint8Array(

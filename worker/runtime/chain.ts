@@ -10,6 +10,8 @@ import type { Turns } from './turns.js';
 export interface Feed {
   /** Does one piece of work, if there is any. */
   step(head: Stage): Promise<boolean>;
+  /** Channels are emptied before sources read more, so that batches are used while they are still in the cache. */
+  readonly goesFirst?: boolean;
   /** It has input, and may not read it now. */
   readonly heldBack: boolean;
 }
@@ -42,7 +44,7 @@ export class Chain {
     for (let worked = false; ;) {
       if (await this.#feed.step(head)) {
         worked = true;
-        await this.turns.yield();
+        await (this.#feed.goesFirst ? this.turns.yieldIfDue() : this.turns.yield());
       } else if (worked) {
         worked = false;
         await head.pause();
@@ -59,6 +61,7 @@ export class Chain {
 
 export function gateFeed(gate: InputGate): Feed {
   return {
+    goesFirst: true,
     async step(head) {
       const elements = gate.take();
       for (const element of elements ?? []) await head.accept(element);

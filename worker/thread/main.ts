@@ -16,7 +16,8 @@ async function run(setup: ThreadSetup): Promise<void> {
     else if (message.type === 'event' && message.event.type === 'failed') {
       message.event.failure.message = redact(message.event.failure.message);
     }
-    port.postMessage(message, 'bytes' in message ? [message.bytes.buffer] : []);
+    // Copied, not transferred: once a thread has given a buffer away, V8 checks for that on every typed-array access.
+    port.postMessage(message);
   };
   const storage = await openStorage(setup.data);
   const host = new JobHost(setup, { clock: systemClock, storage, connectors, post });

@@ -1,4 +1,5 @@
 /** Starts and ends the threads that jobs run in. One is kept loaded, so a job or a restart need not wait for that. */
+import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { type Failure, messageOf } from '../../shared/errors.js';
 import type { FromThread, ThreadSetup, ToThread } from './messages.js';
@@ -7,6 +8,11 @@ import type { FromThread, ThreadSetup, ToThread } from './messages.js';
 const STOP_GRACE_MS = 2000;
 /** Batches are short-lived, and a larger nursery lets more of them die there. */
 const YOUNG_GENERATION_MB = 64;
+/**
+ * A job's heap is tiny beside the buffers that pass through it, which V8 answers with ten full collections a second.
+ * They free nothing that the young collections would not.
+ */
+const FIRST_FULL_COLLECTION_MB = 128;
 /** Loading the next spare would compete with the job that has just started. */
 const SPARE_DELAY_MS = 1500;
 
@@ -32,6 +38,7 @@ export class Threads {
   constructor(entry: URL, memoryMb: number) {
     this.#entry = entry;
     this.#memoryMb = memoryMb;
+    setFlagsFromString(`--initial-old-space-size=${Math.min(FIRST_FULL_COLLECTION_MB, memoryMb >> 2)}`);
     this.#spare = this.#load();
   }
 

@@ -17,6 +17,7 @@ export class DriftGuard {
   /** The node whose lanes are judged: the source, or a `watermark` step that is chained to it. */
   readonly timekeeper: string | undefined;
   readonly #maxDriftMs: number | undefined;
+  readonly #anyHasMaxDrift: boolean;
   readonly #timekeepers: ReadonlySet<string>;
   /** Those that share a step with this one. Only they decide how long its records are held as state. */
   readonly #related: ReadonlySet<string>;
@@ -28,6 +29,7 @@ export class DriftGuard {
     const bySource = timekeepersOf(plan.nodes);
     this.timekeeper = bySource.get(sourceId)?.id;
     this.#maxDriftMs = bySource.get(sourceId)?.watermark?.maxDriftMs;
+    this.#anyHasMaxDrift = [...bySource.values()].some(({ watermark }) => watermark?.maxDriftMs !== undefined);
     this.#timekeepers = new Set([...bySource.values()].map(({ id }) => id));
     const steps = plan.nodes.filter((node) => node.type !== 'sink');
     const groups = steps.map((step) => upstreamOf(plan, step.id).add(step.id)).filter((group) => group.has(sourceId));
@@ -39,6 +41,11 @@ export class DriftGuard {
     if (this.#recordsSinceMilestone < RECORDS_AHEAD_MAX / MILESTONES) return;
     this.#recordsSinceMilestone = 0;
     if (this.#milestones.push(watermark) > MILESTONES) this.#milestones.shift();
+  }
+
+  /** Whether any source of the job may be waiting for another. */
+  mayPause(job: Progress | undefined): boolean {
+    return this.#anyHasMaxDrift || job?.stateIsLarge === true;
   }
 
   /** `own` is this subtask's progress, which is fresher than the job's. */

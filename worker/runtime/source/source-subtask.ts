@@ -180,8 +180,8 @@ export class SourceSubtask implements Behaviour, Feed {
     } else {
       await this.#emit(head, partition, polled);
     }
-    // Measuring progress goes through every partition, so with thousands it waits for the next tick.
-    if (!this.#rota.crowded) this.#around.progressChanged();
+    // News costs messages, and a pass over every partition. Unless someone may be waiting for it, the next tick will do.
+    if (!this.#rota.crowded && this.#drift.mayPause(this.#around.jobProgress())) this.#around.progressChanged();
     return true;
   }
 
