@@ -1,6 +1,11 @@
 // Bundles the programs into dist/, side by side. A few large modules start much faster than many small ones.
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+
+/** Each is about a hundred small modules that most commands load, so they go into the bundle too. */
+const inlined = ['yaml', 'zod'];
+const inPage = ['preact', 'uplot'];
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 const entryPoints = {
   strandline: 'cli/main.ts',
@@ -19,7 +24,9 @@ await build({
   chunkNames: 'chunks/[name]-[hash]',
   bundle: true,
   splitting: true,
-  packages: 'external',
+  external: Object.keys(dependencies).filter((name) => !inlined.includes(name)),
+  // The build of yaml for Node is CommonJS, which cannot be bundled into modules.
+  alias: { yaml: './node_modules/yaml/browser/index.js' },
   format: 'esm',
   platform: 'node',
   target: 'node20',
@@ -48,3 +55,6 @@ const maker = await build({
 });
 const { jobJsonSchema } = await import(`data:text/javascript,${encodeURIComponent(maker.outputFiles[0].text)}`);
 writeFileSync('dist/job.schema.json', `${JSON.stringify(jobJsonSchema(), null, 2)}\n`);
+
+const licences = [...inlined, ...inPage].map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`)}`);
+writeFileSync('dist/bundled-licences.txt', licences.join('\n\n'));

@@ -1,5 +1,5 @@
 /** The answer to "why has my window not fired?". */
-import { z } from 'zod';
+import * as z from 'zod';
 
 const blockerSchema = z
   .object({

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** Every error of the HTTP API, as in RFC 9457. */
 export const problemSchema = z.object({

@@ -1,5 +1,5 @@
 /** The HTTP API's queries, bodies and answers, other than statuses. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { jobStatusSchema } from './status.js';
 
 /** `?follow` alone means `?follow=true`. */

@@ -1,5 +1,5 @@
 /** A job's status, as the HTTP API shows it. Times are epoch milliseconds. */
-import { z } from 'zod';
+import * as z from 'zod';
 
 const count = z.number().int();
 const time = z.number().describe('Epoch milliseconds');

@@ -1,5 +1,5 @@
 /** A job's latest records, and what became of each. */
-import { z } from 'zod';
+import * as z from 'zod';
 
 const time = z.number().describe('Epoch milliseconds');
 const window = z.object({ start: time, end: time });

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 const workerSchema = z.object({
   id: z.string().describe('New each time that it joins'),

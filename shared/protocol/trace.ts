@@ -1,5 +1,5 @@
 /** What a slot tells the coordinator while a job is traced. */
-import type { z } from 'zod';
+import type * as z from 'zod';
 import type { traceUpdateSchema } from '../api/trace.js';
 
 /** For a whole job: how many records a trace takes at once, and from then on each second. */
