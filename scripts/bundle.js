@@ -1,5 +1,5 @@
 // Bundles the programs into dist/, side by side. A few large modules start much faster than many small ones.
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 /** Each is about a hundred small modules that most commands load, so they go into the bundle too. */
@@ -19,7 +19,7 @@ const entryPoints = {
 
 rmSync('dist/chunks', { recursive: true, force: true });
 await build({
-  entryPoints: Object.fromEntries(Object.entries(entryPoints).filter(([, path]) => existsSync(path))),
+  entryPoints,
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',
   bundle: true,

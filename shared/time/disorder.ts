@@ -52,7 +52,10 @@ function roundUp(durationMs: number): number {
 }
 
 /** "A delay of 12s would have kept 99.9%; yours is 5s and lost 3.1%." Undefined if a longer delay would not help. */
-export function delayAdvice(histogram: readonly number[], actual: { delayMs: number; late: number }): string | undefined {
+export function delayAdvice(
+  histogram: readonly number[],
+  actual: { delayMs: number; late: number },
+): string | undefined {
   const records = total(histogram);
   if (actual.late === 0 || records === 0) return undefined;
   const lostShare = Math.min(1, actual.late / records);
