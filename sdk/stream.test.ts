@@ -350,3 +350,31 @@ test.each([
 ])('a wrong job is refused, case %#', async (steps, message) => {
   await expect(testJob(job('test', (flow) => steps(flow).write(sinks.print())))).rejects.toThrow(message);
 });
+
+test('a key is one group, whichever other keys share its batch', async () => {
+  const count = (events) =>
+    events
+      .keyBy((event) => event.key)
+      .window(windows.tumbling('1s'))
+      .process((records, { key }) => [[key, records.length]]);
+  const run = await start(count, { parallelism: 3 });
+  for (const keys of [
+    ['hello', ''],
+    ['hello', '', 'é', '\ud83d'],
+    ['hello', null],
+    ['\ud83d', '\ude00'],
+  ]) {
+    await run.pushAll(keys.map((key) => ({ key, ts: 1 })));
+  }
+  await run.end();
+  expect(sorted(run.output())).toEqual(
+    sorted([
+      ['hello', 3],
+      ['', 2],
+      ['é', 1],
+      ['\ud83d', 2],
+      ['\ude00', 1],
+      [null, 1],
+    ]),
+  );
+});

@@ -3,7 +3,7 @@
  * As in Flink, a watermark takes effect first, then its timers run in order of time, and then it is passed on.
  */
 import { Batch, BATCH_ROWS_TARGET } from '../../shared/batch/batch.js';
-import { type Column, valueAt, valuesOf } from '../../shared/batch/column.js';
+import { valuesOf } from '../../shared/batch/column.js';
 import { type RowFailure, setAside } from '../../shared/batch/rejection.js';
 import { KEY_COLUMN, type KeyedContext, type KeyedProcess, RECORD_COLUMN } from '../../shared/job/code.js';
 import type { ProcessNode } from '../../shared/job/plan.js';
@@ -35,7 +35,7 @@ export function createProcessStep(node: ProcessNode, context: SubtaskContext): K
 
 interface Rows {
   ids: Int32Array;
-  keys: Column;
+  keys: readonly unknown[];
   records: readonly unknown[];
   times: Float64Array | undefined;
 }
@@ -77,7 +77,12 @@ class ProcessOperator implements KeyedOperator {
     for (const { row } of failures) ids[row] = NONE;
     if (failures.length > 0) yield { rejected: setAside(batch, failures).rejected };
 
-    const rows: Rows = { ids, keys, records: valuesOf(batch.column(RECORD_COLUMN)), times: batch.times };
+    const rows: Rows = {
+      ids,
+      keys: valuesOf(keys),
+      records: valuesOf(batch.column(RECORD_COLUMN)),
+      times: batch.times,
+    };
     const { marks } = batch;
     for (let mark = 0, row = 0; mark <= marks.rows.length; mark++) {
       const end = marks.rows[mark] ?? batch.length;
@@ -111,7 +116,7 @@ class ProcessOperator implements KeyedOperator {
     try {
       for (; row < end && this.#emitted.length < BATCH_ROWS_TARGET; row++) {
         if (ids[row] === NONE) continue;
-        this.#enter(this.#states.get(ids[row]!), valueAt(keys, row) ?? null, times ? times[row]! : NaN);
+        this.#enter(this.#states.get(ids[row]!), keys[row] ?? null, times ? times[row]! : NaN);
         checkNotAsync(this.#functions.onEvent(records[row], this.#context), 'onEvent');
         this.#leave();
       }

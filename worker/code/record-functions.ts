@@ -105,10 +105,23 @@ function* keyBy(batch: Batch, code: NodeCode, keepRecords: boolean): Iterable<Ef
   const failures: RowFailure[] = [];
   const columns = code.functions.columns!.map(({ name, isKey, of }): [string, Column] => {
     const values = callOnEach(records, of, (value) => checkNotAsync(value, isKey ? 'keyBy' : name), code, failures);
-    return [name, asColumn(values)];
+    return [name, (isKey && asText(values)) || asColumn(values)];
   });
   if (keepRecords) columns.push([RECORD_COLUMN, valueColumn(records)]);
   yield* without(failures, batch, Batch.ofColumns(batch.length, columns, batch));
+}
+
+/** Keys are hashed, sent and stored as bytes, so the usual ones, in ASCII, become bytes once and all together. */
+function asText(values: unknown[]): Column | undefined {
+  const offsets = new Int32Array(values.length + 1);
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    if (typeof value !== 'string') return undefined;
+    offsets[row + 1] = offsets[row]! + value.length;
+  }
+  const bytes = Buffer.from(values.join(''));
+  if (bytes.length !== offsets[values.length]) return undefined;
+  return { kind: 'text', bytes, starts: offsets.subarray(0, -1), ends: offsets.subarray(1) };
 }
 
 /** Numbers cross the network, and are added up, much faster in a column of their own kind. */
