@@ -30,6 +30,8 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
+  // This writes constants into the hot loops. A bundle would otherwise keep them in variables.
+  minifySyntax: true,
   sourcemap: true,
   logLevel: 'warning',
 });

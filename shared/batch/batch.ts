@@ -4,8 +4,10 @@ import { type Column, selectColumn, selectNumbers, selectValues, valueColumn, va
 import { type Marks, NO_MARKS, selectMarks } from './marks.js';
 import { hasEveryField, makeRecords } from './records.js';
 
-/** What a producer aims for: enough rows to hide the cost of a batch, few enough to stay in the processor's cache. */
+/** What a producer aims for: enough rows to hide the cost of a batch, few enough that their objects die young. */
 export const BATCH_ROWS_TARGET = 8192;
+/** For a few columns on their way to a window, whose tables must be fetched into the cache again for every batch. */
+export const BATCH_ROWS_MAX = 32_768;
 
 /** A partition's number, file or topic-partition. */
 export type PartitionId = string | number;

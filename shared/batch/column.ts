@@ -19,6 +19,8 @@ export interface TextColumn {
   readonly ends: Int32Array;
   /** For where it is read as a number. Without one, only `1234.5` is. */
   readonly notation?: Notation | undefined;
+  /** What `toNumbers` would make of it, if its parser found that out on the way. */
+  readonly numbers?: Float64Array | undefined;
 }
 
 /**
@@ -100,7 +102,12 @@ export function selectColumn(column: Column, rows: Uint32Array): Column {
     case 'number':
       return numberColumn(selectNumbers(column.values, rows));
     case 'text':
-      return { ...column, starts: selectOffsets(column.starts, rows), ends: selectOffsets(column.ends, rows) };
+      return {
+        ...column,
+        starts: selectOffsets(column.starts, rows),
+        ends: selectOffsets(column.ends, rows),
+        numbers: column.numbers && selectNumbers(column.numbers, rows),
+      };
     case 'value':
       return { ...column, values: selectValues(column.values, rows) };
   }

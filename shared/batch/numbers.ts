@@ -1,5 +1,13 @@
 /** Reads any column as numbers. Text that spells a number is that number; other text fails its row. */
-import { type Column, NULL_TEXT, type NumberColumn, numberColumn, type TextColumn, valueAt } from './column.js';
+import {
+  type Column,
+  type Notation,
+  NULL_TEXT,
+  type NumberColumn,
+  numberColumn,
+  type TextColumn,
+  valueAt,
+} from './column.js';
 import type { Evaluated, RowFailure } from './rejection.js';
 import { notANumber, spelledNumber } from './spelled-number.js';
 
@@ -30,10 +38,15 @@ export function scanNumber(bytes: Uint8Array, start: number, end: number, decima
   return negative ? -value : value;
 }
 
+export function hasDecimalComma(notation: Notation | undefined): boolean {
+  return notation === 'comma' || notation === 'likely comma';
+}
+
 /** Null and a missing field become NaN. `what` names the value in a failure's reason. */
 export function toNumbers(column: Column, what: string): Evaluated<NumberColumn> {
   if (column.kind === 'number') return { column, failures: [] };
   const isText = column.kind === 'text';
+  if (isText && column.numbers) return { column: numberColumn(column.numbers), failures: [] };
   const { notation } = column;
   const numbers = new Float64Array(isText ? column.starts.length : column.values.length);
   const failures: RowFailure[] = [];
@@ -49,7 +62,7 @@ export function toNumbers(column: Column, what: string): Evaluated<NumberColumn>
 // Both loops return the rows that need a closer look.
 
 function scanNumbers({ bytes, starts, ends, notation }: TextColumn, numbers: Float64Array): number[] {
-  const decimalComma = notation === 'comma' || notation === 'likely comma';
+  const decimalComma = hasDecimalComma(notation);
   const others: number[] = [];
   for (let row = 0; row < numbers.length; row++) {
     const start = starts[row]!;

@@ -2,7 +2,7 @@
  * Turns a stream of bytes into batches. The stream is one document (a file, a connection) or several (HTTP bodies).
  * Invariant: a broken line costs that line alone, and `state` stands just past the records that `next` has returned.
  */
-import { BATCH_ROWS_TARGET, type PartitionId } from '../../shared/batch/batch.js';
+import { BATCH_ROWS_MAX, BATCH_ROWS_TARGET, type PartitionId } from '../../shared/batch/batch.js';
 import { namesUtf8 } from '../../shared/encodings.js';
 import type { Decoded } from '../connectors/source.js';
 import { asBuffer, LF, lineEnd, nextLine, NO_BYTES, QUOTE } from './bytes.js';
@@ -106,7 +106,7 @@ export class Decoder {
   next(rowsWanted = BATCH_ROWS_TARGET): Decoded | undefined {
     for (;;) {
       const before = this.#buffer.offset;
-      const decoded = this.#decode(Math.max(1, Math.min(rowsWanted, BATCH_ROWS_TARGET)));
+      const decoded = this.#decode(Math.max(1, Math.min(rowsWanted, BATCH_ROWS_MAX)));
       if (decoded) return decoded;
       if (this.#buffer.offset === before && !this.#takePushed()) return undefined;
     }

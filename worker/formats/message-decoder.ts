@@ -28,20 +28,26 @@ export function createMessageDecoder(options: DecoderOptions, partition: Partiti
 
   return (messages, positions) => {
     if (!lacksColumns) reader.settle?.(() => messages.slice(0, SAMPLE_MESSAGES).map((one) => read(one) ?? ''), 'none');
-    const { bytes, lineBreaks } = joinAsLines(messages);
+    const { bytes, starts, lineBreaks } = joinAsLines(messages);
     const canScan = !foreign && !lacksColumns && isUtf8(bytes);
     const rows = new Rows(partition, messages.length);
     const builder = reader.begin(messages.length);
     const cursor = { bytes, at: 0, limit: 0, line: 0 };
-    for (const [index, message] of messages.entries()) {
-      const position = positions[index]!;
-      const countBefore = rows.countMax - rows.count;
-      cursor.at = cursor.limit;
-      cursor.limit += message.length + 1;
-      cursor.line = position;
-      if (canScan && !lineBreaks.has(index)) builder.scan(cursor, rows);
-      if (rows.countMax - rows.count < countBefore) continue;
+    for (let index = 0, runEnd = 0; index < messages.length;) {
+      const position = (cursor.line = positions[index]!);
+      if (canScan && !lineBreaks.has(index)) {
+        // A scanner counts lines, so it takes the messages up to the next gap in their positions.
+        for (runEnd = Math.max(runEnd, index + 1); runEnd < messages.length && !lineBreaks.has(runEnd); runEnd++) {
+          if (positions[runEnd] !== positions[runEnd - 1]! + 1) break;
+        }
+        cursor.at = starts[index]!;
+        cursor.limit = starts[runEnd]!;
+        builder.scan(cursor, rows);
+        index += cursor.line - position;
+        if (cursor.line > position) continue;
+      }
 
+      const message = messages[index++]!;
       const text = read(message);
       let outcome: Outcome = { reason: NOT_UTF8 };
       if (text !== undefined) outcome = lacksColumns ? NO_COLUMNS : addText(builder, text, rows.count);
@@ -52,10 +58,11 @@ export function createMessageDecoder(options: DecoderOptions, partition: Partiti
   };
 }
 
-/** Also says which messages have a line break of their own, and so are not for a scanner. */
-function joinAsLines(messages: readonly Uint8Array[]): { bytes: Buffer; lineBreaks: Set<number> } {
+/** Also says where each line starts, and which messages have a line break of their own, and so are not for a scanner. */
+function joinAsLines(messages: readonly Uint8Array[]): { bytes: Buffer; starts: number[]; lineBreaks: Set<number> } {
   const bytes = Buffer.allocUnsafe(messages.reduce((size, message) => size + message.length + 1, 0));
   const lineBreaks = new Set<number>();
+  const starts = [0];
   let at = 0;
   for (const [index, message] of messages.entries()) {
     for (let from = 0; from < message.length; from++) {
@@ -63,6 +70,7 @@ function joinAsLines(messages: readonly Uint8Array[]): { bytes: Buffer; lineBrea
       if (byte === LF || byte === CR) lineBreaks.add(index);
     }
     bytes[at++] = LF;
+    starts.push(at);
   }
-  return { bytes, lineBreaks };
+  return { bytes, starts, lineBreaks };
 }

@@ -17,6 +17,18 @@ export class IdMap {
     return items[this.#slotOf(id) + 1]!;
   }
 
+  /** Fills `values` with those of `ids[from .. to)`, and says whether all were present. */
+  getAll(ids: Int32Array, from: number, to: number, values: Int32Array): boolean {
+    const items = this.#items;
+    let bits = 0;
+    if (this.#isDense) {
+      for (let at = from; at < to; at++) bits |= values[at - from] = ids[at]! < items.length ? items[ids[at]!]! : NONE;
+    } else {
+      for (let at = from; at < to; at++) bits |= values[at - from] = items[this.#slotOf(ids[at]!) + 1]!;
+    }
+    return bits >= 0;
+  }
+
   /** The id must be absent. All ids so far are below `idBound`. */
   add(id: number, value: number, idBound: number): void {
     this.#size++;

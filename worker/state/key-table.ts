@@ -6,19 +6,35 @@
 import { randomInt } from 'node:crypto';
 import { type Column, numberColumn, valueColumn } from '../../shared/batch/column.js';
 import { hashKey, hashUtf8, keyGroupOf } from '../../shared/key-groups.js';
+import { warm } from './cache.js';
 import { decodeKey, isTextKey, type KeyBytes, viewOf } from './key-bytes.js';
+import {
+  findLikelyEntries,
+  findShortKeys,
+  hashAll,
+  hashOfEntry,
+  HEADER_WORDS,
+  holdsKey,
+  ID,
+  type KeysInView,
+  LENGTH,
+  touchEntries,
+  wordsFor,
+  wordsOfEntry,
+  writeKey,
+} from './key-entries.js';
 import { grownInts, IdPool, NONE } from './lists.js';
 
-/** An entry is these words, then the key's bytes, padded with zeros to whole words. */
-const ID = 0;
-const LENGTH = 1;
-const HEADER_WORDS = 2;
-
 const SLOTS_MIN = 64;
-const LOAD_MAX = 0.625;
-const LOAD_AFTER_SWEEP_MAX = 0.4;
-/** Few but long keys never fill the slots, so their bytes call for a sweep too: this many, or as many as were kept. */
+const LOAD_MAX = 0.55;
+/** The first sweep comes with this many keys, and each later one when those that were kept have doubled. */
+const SWEEP_AFTER_KEYS_MIN = 4096;
+/** Few but long keys call for a sweep too: after this many words, or as many as were kept. */
 const SWEEP_AFTER_WORDS_MIN = 1 << 20;
+/** Keys are looked up this many at a time, so that what one loop leaves for the next is still in the nearest cache. */
+const BLOCK_ROWS = 512;
+/** A table of so many keys stays in the processor's cache. */
+const CACHED_KEYS_MAX = 1 << 15;
 
 /** Two slots, an entry's header, and the arrays by id. */
 const OVERHEAD_BYTES = 36;
@@ -27,12 +43,13 @@ export class KeyTable {
   /** Random, so that no input can be made to collide. No id depends on it. */
   readonly #seed = randomInt(2 ** 30);
   readonly #ids = new IdPool();
-  /** Open addressing. A slot is two words: a hash, and where its entry starts or `NONE`. */
+  /** Open addressing. */
   #slots: Int32Array = new Int32Array(2 * SLOTS_MIN).fill(NONE);
   #entries: Int32Array = new Int32Array(0);
   /** The same memory as `#entries`. */
   #entryBytes: Buffer = Buffer.alloc(0);
   #entryWords = 0;
+  #sweepAtKeys = SWEEP_AFTER_KEYS_MIN;
   #sweepAtWords = SWEEP_AFTER_WORDS_MIN;
   #retained = 0;
 
@@ -42,8 +59,8 @@ export class KeyTable {
   #groups: Int32Array = new Int32Array(0);
 
   // By row, for one call.
-  #rowHashes: Int32Array = new Int32Array(0);
   #rowIds: Int32Array = new Int32Array(0);
+  readonly #hashes = new Int32Array(BLOCK_ROWS);
 
   /** Every id is below this. */
   get idBound(): number {
@@ -64,19 +81,20 @@ export class KeyTable {
     if (--this.#holders[id]! === 0) this.#retained--;
   }
 
-  /**
-   * Each row's id, in an array that the next call reuses. Three short loops, not one long one: with many keys nearly
-   * every lookup misses the cache, and in a short loop the processor waits for many of them at once.
-   */
+  /** Each row's id, in an array that the next call reuses. */
   idsOf({ bytes, starts, ends }: KeyBytes): Int32Array {
     const rows = starts.length;
     this.#makeRoom(rows);
-    const ids = this.#rowIds.subarray(0, rows);
-    const view = viewOf(bytes);
-    hashAll(this.#rowHashes, view, bytes.length, starts, ends, this.#seed);
-    findLikelyEntries(ids, this.#rowHashes, this.#slots);
-    this.#confirm(ids, view, bytes.length, starts, ends);
-    return ids;
+    const keys = { view: viewOf(bytes), limit: bytes.length, starts, ends };
+    warm(this.#slots, rows);
+    warm(this.#entryBytes.subarray(0, 4 * this.#entryWords), rows);
+    for (let row = 0; row < rows; row += BLOCK_ROWS) {
+      if (this.#ids.used <= CACHED_KEYS_MAX) {
+        row = findShortKeys(this.#rowIds, row, keys, this.#slots, this.#entries, this.#seed);
+      }
+      if (row < rows) this.#lookUp(keys, row, Math.min(row + BLOCK_ROWS, rows));
+    }
+    return this.#rowIds.subarray(0, rows);
   }
 
   /** Flink's key group. It is worked out once for each key. */
@@ -130,39 +148,41 @@ export class KeyTable {
     return (this.#groups[id] = keyGroupOf(hash, maxParallelism));
   }
 
-  /** Turns each row's likely entry into its id. */
-  #confirm(ids: Int32Array, view: DataView, limit: number, starts: Int32Array, ends: Int32Array): void {
-    for (let row = 0; row < ids.length; row++) {
-      const entry = ids[row]!;
-      const start = starts[row]!;
-      const end = ends[row]!;
+  /**
+   * Several short loops, not one long one: with many keys nearly every lookup misses the cache, and in a short loop
+   * the processor waits for many of them at once.
+   */
+  #lookUp(keys: KeysInView, from: number, to: number): void {
+    const ids = this.#rowIds.subarray(from, to);
+    const hashes = this.#hashes.subarray(0, ids.length);
+    const keysMax = this.#ids.used + ids.length;
+    if (2 * keysMax > LOAD_MAX * this.#slots.length) this.#index(keysMax);
+    hashAll(hashes, keys, from, this.#seed);
+    findLikelyEntries(ids, hashes, this.#slots);
+    if (this.#ids.used > CACHED_KEYS_MAX) touchEntries(ids, this.#entries);
+    for (let i = 0; i < ids.length; i++) {
+      const entry = ids[i]!;
       const entries = this.#entries;
-      ids[row] =
-        entry !== NONE && holdsKey(entries, entry, view, limit, start, end)
-          ? entries[entry + ID]!
-          : this.#findOrAdd(this.#rowHashes[row]!, view, limit, start, end);
+      const isRight = entry !== NONE && holdsKey(entries, entry, keys, from + i);
+      ids[i] = isRight ? entries[entry + ID]! : this.#findOrAdd(hashes[i]!, keys, from + i);
     }
   }
 
-  #findOrAdd(hash: number, view: DataView, limit: number, start: number, end: number): number {
+  #findOrAdd(hash: number, keys: KeysInView, row: number): number {
     const slots = this.#slots;
     const mask = slots.length - 1;
     let slot = (hash << 1) & mask;
     for (; slots[slot + 1] !== NONE; slot = (slot + 2) & mask) {
       const entry = slots[slot + 1]!;
-      if (slots[slot] === hash && holdsKey(this.#entries, entry, view, limit, start, end)) {
-        return this.#entries[entry + ID]!;
-      }
+      if (slots[slot] === hash && holdsKey(this.#entries, entry, keys, row)) return this.#entries[entry + ID]!;
     }
 
     const id = this.#ids.take();
     const entry = this.#entryWords;
-    this.#entryWords += HEADER_WORDS + wordsFor(end - start);
+    this.#entryWords += wordsOfEntry(keys.ends[row]! - keys.starts[row]!);
     if (this.#entryWords > this.#entries.length) this.#setEntries(grownInts(this.#entries, this.#entryWords));
-    const entries = this.#entries;
-    entries[entry + ID] = id;
-    entries[entry + LENGTH] = end - start;
-    for (let at = start, to = entry + HEADER_WORDS; at < end; at += 4) entries[to++] = wordAt(view, limit, at, end);
+    this.#entries[entry + ID] = id;
+    writeKey(this.#entries, entry, keys, row);
     slots[slot] = hash;
     slots[slot + 1] = entry;
     this.#entryOf[id] = entry;
@@ -176,26 +196,30 @@ export class KeyTable {
   }
 
   #makeRoom(rows: number): void {
-    const isCrowded = this.#ids.used + rows > (LOAD_MAX * this.#slots.length) / 2;
-    if (isCrowded || this.#entryWords > this.#sweepAtWords) {
-      this.#sweep();
-      this.#index(this.#ids.used + rows);
-    }
+    if (this.#ids.used > this.#sweepAtKeys || this.#entryWords > this.#sweepAtWords) this.#sweep();
     const idBound = this.#ids.bound + rows;
     this.#entryOf = grownInts(this.#entryOf, idBound);
     this.#holders = grownInts(this.#holders, idBound);
     this.#groups = grownInts(this.#groups, idBound);
-    this.#rowHashes = grownInts(this.#rowHashes, rows);
     this.#rowIds = grownInts(this.#rowIds, rows);
   }
 
   /** Frees the keys that nothing retains, and closes the gaps that they leave. */
   #sweep(): void {
+    const isAllKept = this.#retained === this.#ids.used;
+    if (!isAllKept) this.#compact();
+    this.#sweepAtKeys = Math.max(2 * this.#ids.used, SWEEP_AFTER_KEYS_MIN);
+    this.#sweepAtWords = this.#entryWords + Math.max(this.#entryWords, SWEEP_AFTER_WORDS_MIN);
+    if (this.#entries.length > 2 * this.#sweepAtWords) this.#setEntries(this.#entries.slice(0, this.#sweepAtWords));
+    if (!isAllKept) this.#index(this.#ids.used);
+  }
+
+  #compact(): void {
     const entries = this.#entries;
     let kept = 0;
     for (let entry = 0; entry < this.#entryWords;) {
       const id = entries[entry + ID]!;
-      const next = entry + HEADER_WORDS + wordsFor(entries[entry + LENGTH]!);
+      const next = entry + wordsOfEntry(entries[entry + LENGTH]!);
       if (this.#holders[id] === 0) {
         this.#ids.give(id);
         entry = next;
@@ -205,89 +229,21 @@ export class KeyTable {
       }
     }
     this.#entryWords = kept;
-    this.#sweepAtWords = kept + Math.max(kept, SWEEP_AFTER_WORDS_MIN);
-    if (entries.length > 2 * this.#sweepAtWords) this.#setEntries(entries.slice(0, this.#sweepAtWords));
   }
 
   #index(keysExpected: number): void {
     let slotCount = SLOTS_MIN;
-    while (keysExpected > LOAD_AFTER_SWEEP_MAX * slotCount) slotCount *= 2;
+    while (keysExpected > LOAD_MAX * slotCount) slotCount *= 2;
     const slots = new Int32Array(2 * slotCount).fill(NONE);
     const mask = slots.length - 1;
     const entries = this.#entries;
-    for (let entry = 0; entry < this.#entryWords;) {
-      const length = entries[entry + LENGTH]!;
-      const next = entry + HEADER_WORDS + wordsFor(length);
-      let hash = this.#seed ^ length;
-      for (let at = entry + HEADER_WORDS; at < next; at++) hash = mixed(hash, entries[at]!);
-      hash = mixed(hash, 0);
+    for (let entry = 0; entry < this.#entryWords; entry += wordsOfEntry(entries[entry + LENGTH]!)) {
+      const hash = hashOfEntry(entries, entry, this.#seed);
       let slot = (hash << 1) & mask;
       while (slots[slot + 1] !== NONE) slot = (slot + 2) & mask;
       slots[slot] = hash;
       slots[slot + 1] = entry;
-      entry = next;
     }
     this.#slots = slots;
   }
-}
-
-function wordsFor(byteCount: number): number {
-  return (byteCount + 3) >> 2;
-}
-
-/** Up to four bytes from `at`, with zeros from `end` on. `limit` is where the view ends. */
-function wordAt(view: DataView, limit: number, at: number, end: number): number {
-  if (at + 4 <= end) return view.getInt32(at, true);
-  if (at + 4 <= limit) return view.getInt32(at, true) & ((1 << (8 * (end - at))) - 1);
-  let word = 0;
-  for (let last = end - 1; last >= at; last--) word = (word << 8) | view.getUint8(last);
-  return word;
-}
-
-function mixed(hash: number, word: number): number {
-  const product = Math.imul(hash ^ word, 0x9e3779b1);
-  return product ^ (product >>> 15);
-}
-
-function hashAll(
-  hashes: Int32Array,
-  view: DataView,
-  limit: number,
-  starts: Int32Array,
-  ends: Int32Array,
-  seed: number,
-): void {
-  for (let row = 0; row < starts.length; row++) {
-    const start = starts[row]!;
-    const end = ends[row]!;
-    let hash = seed ^ (end - start);
-    for (let at = start; at < end; at += 4) hash = mixed(hash, wordAt(view, limit, at, end));
-    hashes[row] = mixed(hash, 0);
-  }
-}
-
-/** For each row, the first entry that has its hash, or `NONE`. */
-function findLikelyEntries(found: Int32Array, hashes: Int32Array, slots: Int32Array): void {
-  const mask = slots.length - 1;
-  for (let row = 0; row < found.length; row++) {
-    const hash = hashes[row]!;
-    let slot = (hash << 1) & mask;
-    while (slots[slot] !== hash && slots[slot + 1] !== NONE) slot = (slot + 2) & mask;
-    found[row] = slots[slot + 1]!;
-  }
-}
-
-function holdsKey(
-  entries: Int32Array,
-  entry: number,
-  view: DataView,
-  limit: number,
-  start: number,
-  end: number,
-): boolean {
-  if (entries[entry + LENGTH] !== end - start) return false;
-  for (let at = start, word = entry + HEADER_WORDS; at < end; at += 4) {
-    if (entries[word++] !== wordAt(view, limit, at, end)) return false;
-  }
-  return true;
 }

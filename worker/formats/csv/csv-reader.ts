@@ -1,18 +1,21 @@
 /** The `csv` format: knows which cell is which field, and makes columns of those that the job uses. */
 import { type Column, type Notation, numberColumn } from '../../../shared/batch/column.js';
+import { hasDecimalComma } from '../../../shared/batch/numbers.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
 import type { TimeSpec } from '../../../shared/job/specs.js';
-import { NO_BYTES } from '../bytes.js';
+import { COMMA, POINT } from '../bytes.js';
 import type { BatchBuilder, Fields, More, Outcome, RecordReader } from '../record-reader.js';
-import { TextCells } from '../text-cells.js';
+import { UNUSED } from '../scanners/memory-map.js';
+import { scanBlocks, type ScanPlan, scanPlan } from '../scanners/scanner.js';
+import { CsvCells } from './cells.js';
 import { columnNames, countMatches } from './header.js';
 import { type CsvLayout, type CsvSpec, notationOf, sniffLayout } from './layout.js';
-import { type Cells, isScannable, scanCsv, type ScanPlan } from './scan-csv.js';
 import { filledWidth, splitRecord } from './split-record.js';
 import { asBooleans, asNumbers } from './typed-columns.js';
 
 const NAMES_SHOWN_MAX = 20;
 const NUMERIC_TIME_FORMATS = ['auto', 'millis', 'seconds', 'micros'];
+const SCANNABLE_DELIMITER = /^[\t !#-/:-~]$/;
 
 /** What the job wants of the records. */
 interface Wants {
@@ -35,12 +38,11 @@ export class CsvReader implements RecordReader {
   #notation: Notation | undefined;
   /** By cell. */
   #names: string[] = [];
-  /** The fields that become columns, in the order that records show them. */
+  /** By cell: the slot that keeps it, or `UNUSED`. */
+  #slots: number[] = [];
+  /** The fields that become columns, in the order that records show them. A field's slot is its index. */
   #shown: string[] = [];
-  /** The same fields, by slot. */
-  #slotNames: string[] = [];
   #plan: ScanPlan | undefined;
-  #wholeSlots = 0;
   /** Why no record can be read. */
   #problem: string | undefined;
 
@@ -73,17 +75,13 @@ export class CsvReader implements RecordReader {
   }
 
   begin(capacity: number): BatchBuilder {
-    const size = capacity * this.#slotNames.length;
-    const wholes = new Float64Array(capacity * this.#wholeSlots);
-    const cells: Cells = { capacity, starts: new Int32Array(size), ends: new Int32Array(size), wholes };
-    const texts = this.#slotNames.map((_, slot) => {
-      const [from, to] = [slot * capacity, (slot + 1) * capacity];
-      return new TextCells(cells.starts.subarray(from, to), cells.ends.subarray(from, to));
-    });
+    const slots = this.#shown.map(() => new CsvCells(capacity));
     return {
-      scan: (cursor, rows) => this.#plan && scanCsv(cursor, rows, this.#plan, cells),
-      add: (text, row) => this.#add(text, row, texts, cells),
-      finish: (bytes, count) => this.#finish(bytes, count, texts, cells),
+      scan: (cursor, rows) =>
+        this.#plan &&
+        scanBlocks(this.#plan, cursor, rows, (block) => slots.forEach((cells, slot) => cells.takeFrom(block, slot))),
+      add: (text, row) => this.#add(text, row, slots),
+      finish: (bytes, count) => this.#finish(bytes, count, slots),
     };
   }
 
@@ -94,12 +92,6 @@ export class CsvReader implements RecordReader {
     this.#shown = (columns ?? names).filter(
       (name) => fields === 'all' || fields.includes(name) || name === time?.field,
     );
-
-    const isTime = (name: string): boolean => name === time?.field && NUMERIC_TIME_FORMATS.includes(time.format);
-    const wholes = this.#shown.filter((name) => (this.#types.get(name) ?? (isTime(name) && 'number')) === 'number');
-    this.#wholeSlots = wholes.length;
-    this.#slotNames = [...new Set([...wholes, ...this.#shown])];
-
     const missing = columns ? undefined : required.find((name) => !names.includes(name));
     this.#problem = missing && missingColumn(missing, names);
     this.#notation = notationOf(this.#spec, layout);
@@ -110,35 +102,31 @@ export class CsvReader implements RecordReader {
   #arrange({ delimiter, header }: CsvLayout, names: string[]): void {
     this.#delimiter = delimiter;
     this.#names = names;
-    const canScan = isScannable(delimiter) && !this.#problem && names.length > 0;
-    this.#plan = !canScan
-      ? undefined
-      : {
-          delimiter: delimiter.charCodeAt(0),
-          slots: Int32Array.from(names, (name) => this.#slotNames.indexOf(name)),
-          wholeSlots: this.#wholeSlots,
-          header: names.length > 1 ? Buffer.from((header ?? names).join(delimiter)) : NO_BYTES,
-        };
+    this.#slots = names.map((name) => this.#shown.indexOf(name));
+    const canScan = SCANNABLE_DELIMITER.test(delimiter) && !this.#problem && names.length > 0;
+    this.#plan = canScan ? this.#scanPlan(header ?? names) : undefined;
+  }
+
+  /** For `assembly/csv.ts`. */
+  #scanPlan(header: readonly string[]): ScanPlan | undefined {
+    const headerLine = this.#slots.length > 1 ? header.join(this.#delimiter) : '';
+    const decimalMark = hasDecimalComma(this.#notation) ? COMMA : POINT;
+    const settings = [this.#delimiter.charCodeAt(0), decimalMark, this.#slots.length, Buffer.byteLength(headerLine)];
+    return scanPlan('scanCsv', this.#shown.length, [...settings, ...this.#slots], headerLine);
   }
 
   #fits(cells: readonly string[]): boolean {
     return cells.length >= this.#names.length && filledWidth(cells) <= this.#names.length;
   }
 
-  #add(text: string, row: number, texts: readonly TextCells[], { capacity, wholes }: Cells): Outcome {
+  #add(text: string, row: number, slots: readonly CsvCells[]): Outcome {
     const cells = splitRecord(text, this.#delimiter);
     if (cells === 'open') return 'unfinished';
     if (cells === 'broken') return { reason: 'text follows a closing quote; a quote inside quotes is written twice' };
     if (filledWidth(cells) === 0 || this.#takeAsHeader(cells)) return 'skipped';
     if (this.#problem) return { reason: this.#problem };
     if (!this.#fits(cells)) return { reason: this.#wrongWidth(cells.length) };
-    for (const [cell, name] of this.#names.entries()) {
-      const slot = this.#slotNames.indexOf(name);
-      if (slot < 0) continue;
-      texts[slot]!.set(row, cells[cell] || null);
-      if (slot < this.#wholeSlots)
-        wholes[slot * capacity + row] = /^\d{1,15}$/.test(cells[cell]!) ? Number(cells[cell]) : NaN;
-    }
+    for (const [cell, slot] of this.#slots.entries()) if (slot !== UNUSED) slots[slot]!.set(row, cells[cell]!);
     return 'added';
   }
 
@@ -161,18 +149,18 @@ export class CsvReader implements RecordReader {
     return `the line has ${count} ${count === 1 ? 'field' : 'fields'}, but ${expected}${hint}`;
   }
 
-  #finish(bytes: Buffer, count: number, texts: readonly TextCells[], { capacity, wholes }: Cells): Fields {
+  #finish(bytes: Buffer, count: number, slots: readonly CsvCells[]): Fields {
+    const { time } = this.#wants;
     const columns = new Map<string, Column>();
     let failures: RowFailure[] = [];
-    for (const name of this.#shown) {
-      const slot = this.#slotNames.indexOf(name);
-      const numbers = slot < this.#wholeSlots ? wholes.subarray(slot * capacity, slot * capacity + count) : undefined;
-      if (numbers && !numbers.includes(NaN)) {
-        columns.set(name, numberColumn(numbers));
+    for (const [slot, name] of this.#shown.entries()) {
+      const text = { ...slots[slot]!.finish(bytes, count), notation: this.#notation };
+      const type = this.#types.get(name);
+      const isNumeric = type ? type === 'number' : name === time?.field && NUMERIC_TIME_FORMATS.includes(time.format);
+      if (isNumeric && slots[slot]!.areWhole) {
+        columns.set(name, numberColumn(text.numbers!));
         continue;
       }
-      const text = { ...texts[slot]!.finish(bytes, count), notation: this.#notation };
-      const type = this.#types.get(name);
       const typed = type === 'number' ? asNumbers(text, name) : type === 'boolean' ? asBooleans(text, name) : undefined;
       columns.set(name, typed?.column ?? text);
       if (typed) failures = failures.concat(typed.failures);

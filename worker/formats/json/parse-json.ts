@@ -2,7 +2,7 @@
 import { messageOf } from '../../../shared/errors.js';
 
 /** Anything deeper could overflow the stack of the code that sends, stores or writes it. */
-export const DEPTH_MAX = 200;
+const DEPTH_MAX = 200;
 
 const MAY_BE_TOO_LARGE = /\d{17}|9\d{15}/;
 const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;

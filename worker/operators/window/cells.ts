@@ -2,9 +2,9 @@
  * The accumulators' cells. Windows say what is to happen to them one at a time, and this gathers it into runs,
  * so that each accumulator works in one tight loop. Invariant: every change takes effect in the order it was asked for.
  */
-import { Batch, BATCH_ROWS_TARGET } from '../../../shared/batch/batch.js';
+import { Batch, BATCH_ROWS_MAX } from '../../../shared/batch/batch.js';
 import type { Column } from '../../../shared/batch/column.js';
-import { IdPool, IntList } from '../../state/lists.js';
+import { grownInts, IdPool, IntList } from '../../state/lists.js';
 import type { Accumulator, AccumulatorKind } from './aggregates/aggregate.js';
 
 const NO_ROWS = Batch.ofColumns(0, []);
@@ -20,8 +20,8 @@ export class Cells {
   #source: Batch | readonly Column[] = NO_ROWS;
 
   // The run that has not been applied yet.
-  readonly #targets = new Int32Array(BATCH_ROWS_TARGET);
-  readonly #operands = new Int32Array(BATCH_ROWS_TARGET);
+  #targets: Int32Array = new Int32Array(0);
+  #operands: Int32Array = new Int32Array(0);
   #pending = 0;
   #isMerging = false;
 
@@ -50,6 +50,15 @@ export class Cells {
 
   add(cell: number, row: number): void {
     this.#ask(false, cell, row);
+  }
+
+  /** Adds the rows from `from` to `to`, each to the next of `cells`. */
+  addRows(cells: Int32Array, from: number, to: number): void {
+    this.#makeRoom(false, to - from);
+    this.#targets.set(cells.subarray(0, to - from), this.#pending);
+    const operands = this.#operands;
+    for (let row = from, at = this.#pending; row < to;) operands[at++] = row++;
+    this.#pending += to - from;
   }
 
   /** Leaves `other` as it is. */
@@ -96,12 +105,16 @@ export class Cells {
   }
 
   #ask(isMerging: boolean, cell: number, operand: number): void {
-    if (this.#isMerging !== isMerging || this.#pending === this.#targets.length) {
-      this.settle();
-      this.#isMerging = isMerging;
-    }
+    if (this.#isMerging !== isMerging || this.#pending === this.#targets.length) this.#makeRoom(isMerging, 1);
     this.#targets[this.#pending] = cell;
     this.#operands[this.#pending++] = operand;
+  }
+
+  #makeRoom(isMerging: boolean, count: number): void {
+    if (this.#isMerging !== isMerging || this.#pending + count > BATCH_ROWS_MAX) this.settle();
+    this.#isMerging = isMerging;
+    this.#targets = grownInts(this.#targets, this.#pending + count);
+    this.#operands = grownInts(this.#operands, this.#pending + count);
   }
 
   #grow(): void {

@@ -7,6 +7,7 @@ import { KeyTable } from '../../state/key-table.js';
 import { NONE } from '../../state/lists.js';
 import type { Accumulator, Aggregate } from './aggregates/aggregate.js';
 import { Inputs } from './aggregates/inputs.js';
+import { count } from './aggregates/numeric.js';
 import { Cells } from './cells.js';
 import type { WindowDefinition } from './definition.js';
 import { keyColumnsOf, savedColumnsOf } from './partials.js';
@@ -18,14 +19,21 @@ export class Intake {
   readonly table = new KeyTable();
   readonly aggregates: ReadonlyMap<string, Aggregate>;
   readonly cells: Cells;
+  /** How many of a saved cell's columns are the aggregates', and which column counts its records. */
+  readonly savedWidth: number;
+  readonly countColumn: number;
   readonly #definition: WindowDefinition;
   readonly #inputs = new Inputs();
 
-  /** The `extra` accumulators come after those of the aggregates. */
-  constructor(definition: WindowDefinition, extra: readonly Accumulator[] = []) {
+  /** With `needsCount`, cells count their records even if no aggregate does: in one more column, after the others. */
+  constructor(definition: WindowDefinition, { needsCount = false } = {}) {
     this.#definition = definition;
     this.aggregates = definition.createAggregates(this.#inputs);
-    this.cells = new Cells([...[...this.aggregates.values()].flatMap(({ accumulators }) => accumulators), ...extra]);
+    const own = [...this.aggregates.values()].flatMap(({ accumulators }) => accumulators);
+    const counter = own.findIndex(({ countsRecords }) => countsRecords);
+    this.cells = new Cells(needsCount && counter < 0 ? [...own, ...count().accumulators] : own);
+    this.savedWidth = widthOf(own);
+    this.countColumn = counter < 0 ? this.savedWidth : widthOf(own.slice(0, counter));
   }
 
   /** The cells read from this batch until the next. A row that failed has the key `NONE`. */
@@ -39,4 +47,8 @@ export class Intake {
     for (const { row } of failures) keys[row] = NONE;
     return { keys, times: batch.times, failures };
   }
+}
+
+function widthOf(accumulators: readonly Accumulator[]): number {
+  return accumulators.reduce((width, { savedWidth }) => width + savedWidth, 0);
 }

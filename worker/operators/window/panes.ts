@@ -15,6 +15,8 @@ import type { Cells } from './cells.js';
 const BUCKETS = 1024;
 const BUCKETS_PER_STEP = 8;
 
+const RUN_ROWS_MAX = 1024;
+
 const PANE_BYTES = 800;
 /** A place in each of a pane's two lists and its map. */
 const CELL_BYTES = 20;
@@ -63,6 +65,8 @@ export class Panes {
   /** By the watermark that expires them. */
   readonly #kept = new DueQueue();
   readonly #cache = new Array<Pane>(BUCKETS).fill(NO_PANE);
+  /** The cell of each row in the run that `addOnTime` is at. */
+  readonly #runCells = new Int32Array(RUN_ROWS_MAX);
   readonly #origin: number;
   readonly #bucketsPerMs: number;
 
@@ -87,7 +91,40 @@ export class Panes {
 
   /** The hot loop. Adds rows while none of their windows has fired, and returns the first that it leaves. */
   addOnTime(keys: Int32Array, times: Float64Array, from: number, to: number, watermark: number): number {
-    const { cells } = this.#options;
+    for (let row = from; row < to;) {
+      const end = Math.min(to, row + RUN_ROWS_MAX);
+      const first = row;
+      row = this.#findCellsInOnePane(keys, times, first, end, watermark);
+      row = this.#findCells(keys, times, first, row, end, watermark);
+      this.#options.cells.addRows(this.#runCells, first, row);
+      if (row < end) return row;
+    }
+    return to;
+  }
+
+  /** Most runs lie in one pane, which then need not be looked for again. Returns the first row that is elsewhere. */
+  #findCellsInOnePane(keys: Int32Array, times: Float64Array, from: number, to: number, watermark: number): number {
+    const pane = this.#cache[this.#bucketOf(times[from]!) & (BUCKETS - 1)]!;
+    if (pane.firstEnd - 1 <= watermark) return from;
+    const end = firstOutside(keys, times, from, to, pane.start, pane.end);
+    const runCells = this.#runCells;
+    if (pane.cellByKey.getAll(keys, from, end, runCells)) return end;
+    for (let row = from; row < end; row++) {
+      if (runCells[row - from] === NONE) runCells[row - from] = this.cellOf(pane, keys[row]!);
+    }
+    return end;
+  }
+
+  /** Of a run that began at `first`. */
+  #findCells(
+    keys: Int32Array,
+    times: Float64Array,
+    first: number,
+    from: number,
+    to: number,
+    watermark: number,
+  ): number {
+    const runCells = this.#runCells;
     for (let row = from; row < to; row++) {
       const key = keys[row]!;
       if (key === NONE) return row;
@@ -95,7 +132,7 @@ export class Panes {
       let pane = this.#cache[this.#bucketOf(time) & (BUCKETS - 1)]!;
       if (time < pane.start || time >= pane.end) pane = this.#lookUp(time, watermark);
       if (pane.firstEnd - 1 <= watermark) return row;
-      cells.add(this.cellOf(pane, key), row);
+      runCells[row - first] = this.cellOf(pane, key);
     }
     return to;
   }
@@ -224,6 +261,20 @@ export class Panes {
     this.cellCount++;
     return cell;
   }
+}
+
+/** The first row that has failed, or is not between the two times. */
+function firstOutside(
+  keys: Int32Array,
+  times: Float64Array,
+  from: number,
+  to: number,
+  start: number,
+  end: number,
+): number {
+  let row = from;
+  while (row < to && keys[row] !== NONE && times[row]! >= start && times[row]! < end) row++;
+  return row;
 }
 
 export function isWithin(pane: Pane, start: number, end: number): boolean {

@@ -9,7 +9,6 @@ import { FINAL_WATERMARK, NO_WATERMARK } from '../../../shared/time/watermark.js
 import { createGrid } from '../../../shared/time/windows.js';
 import { IntList, NumberList } from '../../state/lists.js';
 import type { Combiner } from '../operator.js';
-import { count } from './aggregates/numeric.js';
 import type { WindowDefinition } from './definition.js';
 import { Intake } from './intake.js';
 import { Panes } from './panes.js';
@@ -42,7 +41,7 @@ export function createCombiner(
   limits = LIMITS,
 ): Combiner | undefined {
   if (definition.window.type === 'session') return undefined;
-  const intake = new Intake(definition, count().accumulators);
+  const intake = new Intake(definition, { needsCount: true });
   if (intake.cells.kind !== 'compact') return undefined;
   const { table, cells } = intake;
   const panes = new Panes({
@@ -56,7 +55,6 @@ export function createCombiner(
 }
 
 class WindowCombiner implements Combiner {
-  /** Its last accumulator counts the records, which gives the weights. */
   readonly #intake: Intake;
   readonly #panes: Panes;
   readonly #thresholds: Thresholds;
@@ -131,7 +129,7 @@ class WindowCombiner implements Combiner {
 
   /** Takes out the panes that have a window which the watermark fires. */
   #drain(watermark: number): Batch[] {
-    const { table, cells } = this.#intake;
+    const { table, cells, savedWidth, countColumn } = this.#intake;
     const keys = new IntList();
     const drained = new IntList();
     const times = new NumberList();
@@ -145,9 +143,14 @@ class WindowCombiner implements Combiner {
     for (let from = 0; from < keys.length; from += BATCH_ROWS_TARGET) {
       const to = Math.min(from + BATCH_ROWS_TARGET, keys.length);
       const saved = cells.save(drained.items.subarray(from, to));
-      const weights = (saved.pop() as NumberColumn).values;
+      const weights = (saved[countColumn] as NumberColumn).values;
       batches.push(
-        partialBatch(table.columnOf(keys.items.subarray(from, to)), saved, times.items.slice(from, to), weights),
+        partialBatch(
+          table.columnOf(keys.items.subarray(from, to)),
+          saved.slice(0, savedWidth),
+          times.items.slice(from, to),
+          weights,
+        ),
       );
     }
     cells.recycle();

@@ -2,7 +2,7 @@
  * One subtask of a source: reads its partitions, and is where barriers begin.
  * Invariant: a saved position is just past the records that went out before the barrier.
  */
-import { BATCH_ROWS_TARGET, type PartitionId } from '../../../shared/batch/batch.js';
+import { BATCH_ROWS_MAX, BATCH_ROWS_TARGET, type PartitionId } from '../../../shared/batch/batch.js';
 import type { SourceNode } from '../../../shared/job/plan.js';
 import type { StopMode } from '../../../shared/protocol/control.js';
 import type { InputState, SubtaskReport } from '../../../shared/protocol/report.js';
@@ -35,6 +35,7 @@ export class SourceSubtask implements Behaviour, Feed {
   readonly #timekeeper: Timekeeper;
   readonly #drift: DriftGuard;
   readonly #rota: Rota;
+  readonly #batchRows: number;
   readonly #byLane = new Map<Lane, Partition>();
   readonly #deals: { partitions: DealtPartition[]; last: boolean }[] = [];
   readonly #restored: SavedPartition[];
@@ -57,6 +58,8 @@ export class SourceSubtask implements Behaviour, Feed {
     this.#timekeeper.restoreDisorder(restored.disorder);
     this.#drift = new DriftGuard(node.id, context.plan);
     this.#rota = new Rota(source, context.clock, (partition) => this.#onWake(partition));
+    const feedsWindows = node.fields !== 'all' && context.plan.nodes.some(({ type }) => type === 'window');
+    this.#batchRows = feedsWindows ? BATCH_ROWS_MAX : BATCH_ROWS_TARGET;
     this.#restored = dealRestored(restored, node.parallelism)[context.index] ?? [];
     if (restored.floor === FINAL_WATERMARK) this.#deals.push({ partitions: [], last: true });
     else if (context.index === 0) this.#dealer = new Dealer(node, source, around, restored);
@@ -165,9 +168,7 @@ export class SourceSubtask implements Behaviour, Feed {
 
   async #read(head: Stage, partition: Partition | undefined): Promise<boolean> {
     if (!partition) return false;
-    const polled = partition.reader!.poll(
-      partition.in === 0 && this.#rota.crowded ? FIRST_READ_ROWS : BATCH_ROWS_TARGET,
-    );
+    const polled = partition.reader!.poll(partition.in === 0 && this.#rota.crowded ? FIRST_READ_ROWS : this.#batchRows);
     partition.answered ||= polled !== 'pending';
     if (polled === 'ended') {
       this.#rota.close(partition);

@@ -17,6 +17,8 @@ export interface Accumulator {
   readonly kind: AccumulatorKind;
   /** How many columns `save` gives. */
   readonly savedWidth: number;
+  /** Its one column is the number of records. */
+  readonly countsRecords?: boolean;
   /** About what it holds, when so many cells are in use. */
   bytes(cellCount: number): number;
   /** Makes room for the cells below `capacity`. New ones are empty. */

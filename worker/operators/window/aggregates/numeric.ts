@@ -1,5 +1,6 @@
 /** Aggregates whose state is a number or two for each cell. In their input, NaN is null. */
 import { type Column, type NumberColumn, numberColumn } from '../../../../shared/batch/column.js';
+import { warm } from '../../../state/cache.js';
 import { numbersAt } from '../../../state/lists.js';
 import type { Accumulator, Aggregate } from './aggregate.js';
 import type { Input } from './inputs.js';
@@ -27,6 +28,10 @@ class NumberAccumulator implements Accumulator {
     this.#input = input;
   }
 
+  get countsRecords(): boolean {
+    return this.#addRecords === countRows;
+  }
+
   bytes(cellCount: number): number {
     return 8 * cellCount;
   }
@@ -38,6 +43,7 @@ class NumberAccumulator implements Accumulator {
   }
 
   add(cells: Int32Array, rows: Int32Array): void {
+    warm(this.#state, cells.length);
     this.#addRecords(this.#state, cells, this.#input?.().values ?? NO_VALUES, rows);
   }
 
