@@ -7,24 +7,25 @@ const inlined = ['yaml', 'zod'];
 const inPage = ['preact', 'uplot'];
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
-const entryPoints = {
-  strandline: 'cli/main.ts',
-  'job-thread': 'worker/thread/main.ts',
-  'build-thread': 'cli/code/build-thread.ts',
-  'local-worker': 'cli/local/worker-main.ts',
-  index: 'sdk/index.ts',
-  testing: 'sdk/testing.ts',
-  client: 'sdk/client.ts',
+const external = Object.keys(dependencies).filter((name) => !inlined.includes(name));
+
+/** Importing CommonJS has Node parse it twice, and importing one of its own modules loads every lazy part of that. */
+const requiredNotImported = {
+  name: 'required-not-imported',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^(node:.*|commander|crc-32|fastify|pino|ws)$/ }, ({ path, namespace }) =>
+      namespace === 'required' ? { path, external: true } : { path, namespace: 'required' },
+    );
+    onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({ contents: `module.exports = require('${path}');` }));
+  },
 };
 
-rmSync('dist/chunks', { recursive: true, force: true });
-await build({
-  entryPoints,
+const forNode = {
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',
   bundle: true,
   splitting: true,
-  external: Object.keys(dependencies).filter((name) => !inlined.includes(name)),
+  external,
   // The build of yaml for Node is CommonJS, which cannot be bundled into modules.
   alias: { yaml: './node_modules/yaml/browser/index.js' },
   format: 'esm',
@@ -34,7 +35,22 @@ await build({
   minifySyntax: true,
   sourcemap: true,
   logLevel: 'warning',
+};
+
+rmSync('dist/chunks', { recursive: true, force: true });
+await build({
+  ...forNode,
+  entryPoints: {
+    strandline: 'cli/main.ts',
+    'job-thread': 'worker/thread/main.ts',
+    'build-thread': 'cli/code/build-thread.ts',
+    'local-worker': 'cli/local/worker-main.ts',
+  },
+  plugins: [requiredNotImported],
+  banner: { js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);" },
 });
+// Apart from the programs, since users' jobs bundle these again.
+await build({ ...forNode, entryPoints: { index: 'sdk/index.ts', testing: 'sdk/testing.ts', client: 'sdk/client.ts' } });
 
 await build({
   entryPoints: ['main.tsx', 'style.css', 'index.html', 'icon.svg'].map((file) => `coordinator/ui/${file}`),

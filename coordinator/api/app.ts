@@ -24,6 +24,8 @@ const BODY_BYTES_MAX = 2 ** 20;
 export async function createApp(service: CoordinatorService, log: Log): Promise<FastifyInstance> {
   const app = Fastify({
     bodyLimit: BODY_BYTES_MAX,
+    // Fastify would otherwise load Ajv, which takes longer than all the rest. Its types for these know only Ajv.
+    schemaController: { compilersFactory: { buildValidator: () => compileValidator, buildSerializer: () => compileSerializer } as never },
     routerOptions: { maxParamLength: 1024, ignoreTrailingSlash: true },
     frameworkErrors: (error, _request, reply) => sendProblem(reply, problemOf(error)),
   });
@@ -35,8 +37,6 @@ export async function createApp(service: CoordinatorService, log: Log): Promise<
   });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
-  app.setValidatorCompiler(compileValidator);
-  app.setSerializerCompiler(() => (answer) => JSON.stringify(answer));
 
   app.setErrorHandler((error: FastifyError, request, reply) => {
     const isTooLarge = error.code === 'FST_ERR_CTP_BODY_TOO_LARGE';
@@ -59,6 +59,8 @@ export async function createApp(service: CoordinatorService, log: Log): Promise<
   await app.ready();
   return app;
 }
+
+const compileSerializer = () => (answer: unknown): string => JSON.stringify(answer);
 
 const compileValidator: FastifySchemaCompiler<z.ZodType> = ({ schema, httpPart }) => {
   const part = httpPart === 'querystring' ? 'query' : httpPart;

@@ -1,5 +1,5 @@
 /** The posts to one `http` source, from their acknowledgement until a checkpoint no longer needs them. */
-import crc32 from 'crc-32';
+import { crc32 } from '../../shared/crc32.js';
 import { StrandlineError } from '../../shared/errors.js';
 import type { LogEnd, LogPage } from '../../shared/protocol/calls.js';
 import type { Storage } from '../../shared/storage/storage.js';
@@ -57,7 +57,7 @@ class Posts implements LogState<Entry, Outcome, Base> {
   /** What `apply` would do. */
   judge({ partition, body, key }: Post): Outcome {
     const checksum = key === null ? undefined : this.#keys.get(`${partition}/${key}`);
-    if (checksum !== undefined) return checksum === crc32.buf(body) ? 'duplicate' : 'key-reused';
+    if (checksum !== undefined) return checksum === crc32(body) ? 'duplicate' : 'key-reused';
     return this.partitions[partition]!.closed ? 'closed' : 'stored';
   }
 
@@ -71,7 +71,7 @@ class Posts implements LogState<Entry, Outcome, Base> {
     if (outcome !== 'stored') return outcome;
     this.partitions[entry.partition]!.posts.push(entry.body);
     this.postBytes += sizeOf([entry.body]);
-    if (entry.key !== null) this.#remember(`${entry.partition}/${entry.key}`, crc32.buf(entry.body));
+    if (entry.key !== null) this.#remember(`${entry.partition}/${entry.key}`, crc32(entry.body));
     this.#onChange(entry.partition);
     return outcome;
   }

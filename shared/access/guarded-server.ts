@@ -1,7 +1,7 @@
 /** The one port of a coordinator or a worker. Invariant: a handler sees only what the guard has let in. */
 import { once } from 'node:events';
 import { createServer, STATUS_CODES, type IncomingMessage, type RequestListener, type Server } from 'node:http';
-import { isIPv6, type AddressInfo } from 'node:net';
+import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { messageOf, StrandlineError } from '../errors.js';
 import type { Access } from './access.js';
@@ -73,7 +73,7 @@ export function isWildcard(host: string): boolean {
 }
 
 function bracketed(host: string): string {
-  return isIPv6(host) ? `[${host}]` : host;
+  return host.includes(':') ? `[${host}]` : host;
 }
 
 function headersOf({ status }: Refusal): Record<string, string> {

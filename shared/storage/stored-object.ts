@@ -5,8 +5,8 @@
  *
  * Numbers are big-endian. Every later format keeps the first ten bytes as they are.
  */
-import crc32 from 'crc-32';
 import { Packr } from 'msgpackr';
+import { crc32 } from '../crc32.js';
 import { StrandlineError } from '../errors.js';
 
 const FORMAT_VERSION = 1;
@@ -31,7 +31,7 @@ export function encodeObject(kind: string, value: unknown): Uint8Array {
   bytes.writeUInt8(kind.length, KIND_LENGTH_AT);
   bytes.write(kind, KIND_AT, 'latin1');
   bytes.set(payload, KIND_AT + kind.length);
-  bytes.writeInt32BE(crc32.buf(bytes.subarray(VERSION_AT)), CHECKSUM_AT);
+  bytes.writeInt32BE(crc32(bytes.subarray(VERSION_AT)), CHECKSUM_AT);
   return bytes;
 }
 
@@ -53,7 +53,7 @@ export function checkObject(stored: Uint8Array | undefined, key: string): Buffer
   const bytes = Buffer.from(stored.buffer, stored.byteOffset, stored.byteLength);
   if (bytes.length < KIND_AT) throw damaged(key, 'it is cut short');
   if (bytes.toString('latin1', 0, CHECKSUM_AT) !== MAGIC) throw damaged(key, 'it does not start as our files do');
-  if (bytes.readInt32BE(CHECKSUM_AT) !== crc32.buf(bytes.subarray(VERSION_AT))) {
+  if (bytes.readInt32BE(CHECKSUM_AT) !== crc32(bytes.subarray(VERSION_AT))) {
     throw damaged(key, 'its checksum is wrong');
   }
   const version = bytes.readUInt16BE(VERSION_AT);

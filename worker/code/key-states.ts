@@ -76,8 +76,7 @@ export class KeyStates {
     for (const { state } of kept) check(state);
     return saveKeyGroups(this.table, maxParallelism, {
       keys: Int32Array.from(kept, ({ id }) => id),
-      columnsOf: (indexes) =>
-        (['state', 'timers'] as const).map((part) => valueColumn(Array.from(indexes, (index) => kept[index]![part]))),
+      columns: [valueColumn(kept.map(({ state }) => state)), valueColumn(kept.map(({ timers }) => timers))],
     });
   }
 }

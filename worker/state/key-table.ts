@@ -102,6 +102,18 @@ export class KeyTable {
     return this.#groups[id] === NONE ? this.#learnGroup(id, maxParallelism) : this.#groups[id]!;
   }
 
+  /** In the order in which their keys lie in memory. */
+  retainedIds(): Int32Array {
+    const ids = new Int32Array(this.#retained);
+    const entries = this.#entries;
+    const holders = this.#holders;
+    for (let entry = 0, count = 0; count < ids.length; entry += wordsOfEntry(entries[entry + LENGTH]!)) {
+      const id = entries[entry + ID]!;
+      if (holders[id]! > 0) ids[count++] = id;
+    }
+    return ids;
+  }
+
   /** A copy of the keys' bytes. Each starts on a multiple of four. */
   bytesOf(ids: Int32Array): KeyBytes {
     const entries = this.#entries;

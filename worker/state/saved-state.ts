@@ -8,8 +8,9 @@ import { type Column, numberColumn, valueColumn, valuesOf } from '../../shared/b
 import { StrandlineError } from '../../shared/errors.js';
 import { aligned, bytesOf } from '../../shared/typed-bytes.js';
 import type { KeyGroupStates } from '../operators/operator.js';
+import { splitByGroup } from './by-group.js';
 import type { KeyTable } from './key-table.js';
-import { IntList, intsAt, NONE } from './lists.js';
+import { intsAt } from './lists.js';
 
 const FORMAT = 1;
 
@@ -32,26 +33,22 @@ type SavedColumn =
 
 /** What an operator has to save. */
 export interface Entries {
-  /** By entry: its key's id. */
+  /** By entry: its key's id, which is retained. */
   readonly keys: Int32Array;
-  /** The columns of some entries. They are copied before anything else happens. */
-  columnsOf(entries: Int32Array): Column[];
+  readonly columns: readonly Column[];
 }
 
 const packr = new Packr({ useRecords: false });
 
 export function saveKeyGroups(table: KeyTable, maxParallelism: number, entries: Entries): KeyGroupStates {
   const states: KeyGroupStates = new Map();
-  const placeOfKey = new Int32Array(table.idBound).fill(NONE);
-  for (const [group, members] of entriesByGroup(table, maxParallelism, entries.keys)) {
-    const entryKeys = intsAt(entries.keys, members);
-    const { bytes, ends } = table.bytesOf(renumber(entryKeys, placeOfKey));
+  for (const [group, members] of splitByGroup(table, maxParallelism, entries.keys, entries.columns)) {
     const saved: SavedGroup = {
       format: FORMAT,
-      keyBytes: bytes,
-      keyEnds: bytesOf(ends),
-      entryKeys: bytesOf(entryKeys),
-      columns: entries.columnsOf(members).map(saveColumn),
+      keyBytes: bytesOf(members.keyWords),
+      keyEnds: bytesOf(members.keyEnds),
+      entryKeys: bytesOf(members.entryKeys),
+      columns: members.columns.map(saveColumn),
     };
     states.set(group, packr.pack(saved));
   }
@@ -75,53 +72,26 @@ export function loadKeyGroup(table: KeyTable, state: Uint8Array): { keys: Int32A
   return { keys, columns: saved.columns.map((column) => loadColumn(column, keys.length)) };
 }
 
-/** A counting sort, which keeps the entries' order within each group. */
-function entriesByGroup(table: KeyTable, maxParallelism: number, keys: Int32Array): Map<number, Int32Array> {
-  const groups = new Uint16Array(keys.length);
-  const counts = new Int32Array(maxParallelism);
-  for (let entry = 0; entry < keys.length; entry++) {
-    const group = table.groupOf(keys[entry]!, maxParallelism);
-    groups[entry] = group;
-    counts[group]!++;
-  }
-  const sorted = new Int32Array(keys.length);
-  const next = new Int32Array(maxParallelism);
-  const members = new Map<number, Int32Array>();
-  for (let group = 0, start = 0; group < maxParallelism; start += counts[group++]!) {
-    next[group] = start;
-    if (counts[group]! > 0) members.set(group, sorted.subarray(start, start + counts[group]!));
-  }
-  for (let entry = 0; entry < keys.length; entry++) sorted[next[groups[entry]!]!++] = entry;
-  return members;
-}
-
-/** Returns the distinct ids, and replaces each of `keys` by its place among them. */
-function renumber(keys: Int32Array, placeOfKey: Int32Array): Int32Array {
-  const distinct = new IntList();
-  for (let entry = 0; entry < keys.length; entry++) {
-    const id = keys[entry]!;
-    if (placeOfKey[id] === NONE) {
-      placeOfKey[id] = distinct.length;
-      distinct.push(id);
-    }
-    keys[entry] = placeOfKey[id]!;
-  }
-  return distinct.view();
-}
-
 function saveColumn(column: Column): SavedColumn {
   if (column.kind !== 'number') return { values: serialize(valuesOf(column)) };
   const { values } = column;
   const runsMax = values.length / 4;
   const numbers: number[] = [];
   const repeats: number[] = [];
-  for (let start = 0, end = 1; start < values.length; start = end++) {
+  for (let start = 0, end; start < values.length; start = end) {
     if (numbers.length > runsMax) return { numbers: bytesOf(values) };
-    while (end < values.length && Object.is(values[end], values[start])) end++;
+    end = endOfRun(values, start);
     numbers.push(values[start]!);
     repeats.push(end - start);
   }
   return { numbers: bytesOf(new Float64Array(numbers)), repeats: bytesOf(new Int32Array(repeats)) };
+}
+
+function endOfRun(values: Float64Array, start: number): number {
+  const value = values[start]!;
+  let end = start + 1;
+  while (end < values.length && Object.is(values[end], value)) end++;
+  return end;
 }
 
 function loadColumn(saved: SavedColumn, length: number): Column {

@@ -7,7 +7,7 @@ import type { Bounds, Grid } from '../../../shared/time/windows.js';
 import { DueQueue } from '../../state/due-queue.js';
 import { IdMap } from '../../state/id-map.js';
 import type { KeyTable } from '../../state/key-table.js';
-import { IdPool, IntList, intsAt, NONE, numbersAt } from '../../state/lists.js';
+import { IdPool, IntList, NONE } from '../../state/lists.js';
 import type { Entries } from '../../state/saved-state.js';
 import type { Cells } from './cells.js';
 
@@ -211,21 +211,16 @@ export class Panes {
   save(): Entries {
     const keys = new Int32Array(this.cellCount);
     const cells = new Int32Array(this.cellCount);
-    const paneIds = new Int32Array(this.cellCount);
-    const starts = Float64Array.from(this.#byId, (pane) => pane.start);
-    const ends = Float64Array.from(this.#byId, (pane) => pane.end);
+    const starts = new Float64Array(this.cellCount);
+    const ends = new Float64Array(this.cellCount);
     let count = 0;
     for (const pane of this.#byStart.values()) {
       keys.set(pane.keys.view(), count);
       cells.set(pane.cells.view(), count);
-      paneIds.fill(pane.id, count, (count += pane.keys.length));
+      starts.fill(pane.start, count, count + pane.keys.length);
+      ends.fill(pane.end, count, (count += pane.keys.length));
     }
-    const columnsOf = (entries: Int32Array): Column[] => {
-      const ids = intsAt(paneIds, entries);
-      const bounds = [starts, ends].map((times) => numberColumn(numbersAt(times, ids)));
-      return [...bounds, ...this.#options.cells.save(intsAt(cells, entries))];
-    };
-    return { keys, columnsOf };
+    return { keys, columns: [numberColumn(starts), numberColumn(ends), ...this.#options.cells.save(cells)] };
   }
 
   restore(keys: Int32Array, columns: readonly Column[], watermark: number): void {

@@ -6,7 +6,7 @@ import { type Column, type NumberColumn, numberColumn, valueAt, valueColumn } fr
 import type { StateReport } from '../../../shared/protocol/report.js';
 import type { Bounds } from '../../../shared/time/windows.js';
 import { DueQueue } from '../../state/due-queue.js';
-import { intsAt, NONE } from '../../state/lists.js';
+import { NONE } from '../../state/lists.js';
 import type { Entries } from '../../state/saved-state.js';
 import { SessionTree } from './session-tree.js';
 import { type KeyedRows, type StoreParts, WINDOWS_LISTED_MAX, type WindowStore } from './window-store.js';
@@ -79,21 +79,19 @@ export class SessionWindows implements WindowStore {
     const sessions = new Int32Array(this.#waiting.size + this.#kept.size);
     sessions.set(this.#waiting.ids());
     sessions.set(this.#kept.ids(), this.#waiting.size);
-    const columnsOf = (entries: Int32Array): Column[] => {
-      const chosen = intsAt(sessions, entries);
-      const starts = new Float64Array(chosen.length);
-      const ends = new Float64Array(chosen.length);
-      for (let i = 0; i < chosen.length; i++) {
-        starts[i] = tree.startOf(chosen[i]!);
-        ends[i] = tree.endOf(chosen[i]!);
-      }
-      const firedStarts =
-        this.#firedStarts.size === 0
-          ? numberColumn(new Float64Array(chosen.length).fill(NaN))
-          : valueColumn(Array.from(chosen, (session) => this.#firedStarts.get(session) ?? null));
-      return [numberColumn(starts), numberColumn(ends), firedStarts, ...this.#parts.cells.save(chosen)];
-    };
-    return { keys: sessions.map((session) => tree.keyOf(session)), columnsOf };
+    const keys = new Int32Array(sessions.length);
+    const starts = new Float64Array(sessions.length);
+    const ends = new Float64Array(sessions.length);
+    for (let i = 0; i < sessions.length; i++) {
+      keys[i] = tree.keyOf(sessions[i]!);
+      starts[i] = tree.startOf(sessions[i]!);
+      ends[i] = tree.endOf(sessions[i]!);
+    }
+    const firedStarts =
+      this.#firedStarts.size === 0
+        ? numberColumn(new Float64Array(sessions.length).fill(NaN))
+        : valueColumn(Array.from(sessions, (session) => this.#firedStarts.get(session) ?? null));
+    return { keys, columns: [numberColumn(starts), numberColumn(ends), firedStarts, ...this.#parts.cells.save(sessions)] };
   }
 
   restore(keys: Int32Array, [starts, ends, firedStarts, ...saved]: readonly Column[], watermark: number): void {

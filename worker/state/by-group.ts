@@ -1,0 +1,127 @@
+/**
+ * Sorts a subtask's keys and entries by key group, for a checkpoint. Each loop reads in order and writes to one place
+ * for each group: fetching a group's members from all over a large state would miss the cache for every one.
+ */
+import { type Column, numberColumn, valueColumn, valuesOf } from '../../shared/batch/column.js';
+import { wordsFor } from './key-entries.js';
+import type { KeyTable } from './key-table.js';
+
+export interface Group {
+  /** Its keys, each padded to a multiple of four bytes, and where each ends. */
+  keyWords: Int32Array;
+  keyEnds: Int32Array;
+  /** By entry: which of those keys it has. Entries keep their order. */
+  entryKeys: Int32Array;
+  columns: Column[];
+}
+
+/** The groups that have entries. `entryIds` are the entries' keys, which the table retains. */
+export function* splitByGroup(
+  table: KeyTable,
+  groupCount: number,
+  entryIds: Int32Array,
+  columns: readonly Column[],
+): Iterable<[number, Group]> {
+  const keys = sortKeys(table, groupCount);
+  const entries = sortEntries(entryIds, keys.placeById, groupCount);
+  const sorted = columns.map((column) => rearranged(column, entries.places));
+  for (let group = 0; group < groupCount; group++) {
+    const [from, to] = [entries.bounds[group]!, entries.bounds[group + 1]!];
+    if (from === to) continue;
+    yield [
+      group,
+      {
+        keyWords: keys.words.subarray(keys.wordBounds[group], keys.wordBounds[group + 1]),
+        keyEnds: keys.ends.subarray(keys.bounds[group], keys.bounds[group + 1]),
+        entryKeys: entries.keys.subarray(from, to),
+        columns: sorted.map((values) =>
+          values instanceof Float64Array ? numberColumn(values.subarray(from, to)) : valueColumn(values.slice(from, to)),
+        ),
+      },
+    ];
+  }
+}
+
+/** Group `g` lies from `bounds[g]` to `bounds[g + 1]`. */
+interface SortedKeys {
+  words: Int32Array;
+  wordBounds: Int32Array;
+  /** From the start of the key's group. */
+  ends: Int32Array;
+  bounds: Int32Array;
+  /** Two for each id, side by side: its group, and its place among that group's keys. */
+  placeById: Int32Array;
+}
+
+function sortKeys(table: KeyTable, groupCount: number): SortedKeys {
+  const ids = table.retainedIds();
+  const { bytes, starts, ends } = table.bytesOf(ids);
+  const unsorted = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
+  const placeById = new Int32Array(2 * table.idBound);
+  const keyCounts = new Int32Array(groupCount);
+  const wordCounts = new Int32Array(groupCount);
+  for (let i = 0; i < ids.length; i++) {
+    const id = ids[i]!;
+    const group = (placeById[2 * id] = table.groupOf(id, groupCount));
+    placeById[2 * id + 1] = keyCounts[group]!++;
+    wordCounts[group]! += wordsFor(ends[i]! - starts[i]!);
+  }
+
+  const [bounds, wordBounds] = [boundsOf(keyCounts), boundsOf(wordCounts)];
+  const words = new Int32Array(unsorted.length);
+  const sortedEnds = new Int32Array(ids.length);
+  const nextWord = wordBounds.slice();
+  for (let i = 0, from = 0; i < ids.length; i++) {
+    const id = ids[i]!;
+    const group = placeById[2 * id]!;
+    const end = ends[i]!;
+    let to = nextWord[group]!;
+    sortedEnds[bounds[group]! + placeById[2 * id + 1]!] = 4 * (to - wordBounds[group]! - from) + end;
+    while (4 * from < end) words[to++] = unsorted[from++]!;
+    nextWord[group] = to;
+  }
+  return { words, wordBounds, ends: sortedEnds, bounds, placeById };
+}
+
+/** `places` says where each entry goes. */
+function sortEntries(
+  ids: Int32Array,
+  placeById: Int32Array,
+  groupCount: number,
+): { keys: Int32Array; bounds: Int32Array; places: Int32Array } {
+  const groups = new Uint16Array(ids.length);
+  const unsortedKeys = new Int32Array(ids.length);
+  for (let entry = 0; entry < ids.length; entry++) {
+    groups[entry] = placeById[2 * ids[entry]!]!;
+    unsortedKeys[entry] = placeById[2 * ids[entry]! + 1]!;
+  }
+  const counts = new Int32Array(groupCount);
+  for (let entry = 0; entry < ids.length; entry++) counts[groups[entry]!]!++;
+
+  const bounds = boundsOf(counts);
+  const next = bounds.slice();
+  const keys = new Int32Array(ids.length);
+  const places = new Int32Array(ids.length);
+  for (let entry = 0; entry < ids.length; entry++) keys[(places[entry] = next[groups[entry]!]!++)] = unsortedKeys[entry]!;
+  return { keys, bounds, places };
+}
+
+function boundsOf(counts: Int32Array): Int32Array {
+  const bounds = new Int32Array(counts.length + 1);
+  for (let group = 0; group < counts.length; group++) bounds[group + 1] = bounds[group]! + counts[group]!;
+  return bounds;
+}
+
+function rearranged(column: Column, places: Int32Array): Float64Array | unknown[] {
+  if (column.kind === 'number') return rearrangedNumbers(column.values, places);
+  const values = valuesOf(column);
+  const sorted = new Array<unknown>(places.length).fill(undefined);
+  for (let entry = 0; entry < places.length; entry++) sorted[places[entry]!] = values[entry];
+  return sorted;
+}
+
+function rearrangedNumbers(values: Float64Array, places: Int32Array): Float64Array {
+  const sorted = new Float64Array(places.length);
+  for (let entry = 0; entry < places.length; entry++) sorted[places[entry]!] = values[entry]!;
+  return sorted;
+}
