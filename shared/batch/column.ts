@@ -72,27 +72,56 @@ export function valuesOf(column: Column): readonly unknown[] {
   return values;
 }
 
+/** Undefined unless all are numbers. */
+export function asNumbers(values: readonly unknown[]): Float64Array | undefined {
+  const numbers = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    if (typeof value !== 'number') return undefined;
+    numbers[row] = value;
+  }
+  return numbers;
+}
+
 /** V8 copies a substring up to this length. A longer one would keep its whole parent alive for as long as it is kept. */
 export const COPIED_CHARS_MAX = 12;
 const SPAN_BYTES_PER_ROW_MAX = 256;
 
 /** Decoding costs a call into Node for each string. So short ASCII ones are cut from one string of all the rows. */
 function stringsOf(column: TextColumn): unknown[] {
-  const { bytes, starts, ends } = column;
-  let from = bytes.length;
-  let to = 0;
-  for (let row = 0; row < starts.length; row++) {
-    if (starts[row] === NULL_TEXT || ends[row]! - starts[row]! > COPIED_CHARS_MAX) continue;
-    from = Math.min(from, starts[row]!);
-    to = Math.max(to, ends[row]!);
-  }
+  const { bytes, starts } = column;
+  const [from, to] = [firstShortStart(column), lastShortEnd(column)];
   const canCut = to - from <= SPAN_BYTES_PER_ROW_MAX * starts.length && isAscii(bytes.subarray(from, to));
-  const span = canCut ? bytes.toString('latin1', from, to) : '';
+  return cutStrings(column, canCut ? bytes.toString('latin1', from, to) : '', from);
+}
+
+function firstShortStart({ bytes, starts, ends }: TextColumn): number {
+  let first = bytes.length;
+  for (let row = 0; row < starts.length; row++) {
+    const start = starts[row]!;
+    if (start < first && start !== NULL_TEXT && ends[row]! - start <= COPIED_CHARS_MAX) first = start;
+  }
+  return first;
+}
+
+function lastShortEnd({ starts, ends }: TextColumn): number {
+  let last = 0;
+  for (let row = starts.length - 1; row >= 0; row--) {
+    const end = ends[row]!;
+    if (end > last && end - starts[row]! <= COPIED_CHARS_MAX) last = end;
+  }
+  return last;
+}
+
+/** `span` is the column's bytes from `from` on, or empty. */
+function cutStrings(column: TextColumn, span: string, from: number): unknown[] {
+  const { starts, ends } = column;
   const values = new Array<unknown>(starts.length);
   for (let row = 0; row < values.length; row++) {
     const start = starts[row]!;
-    const isCut = canCut && start !== NULL_TEXT && ends[row]! - start <= COPIED_CHARS_MAX;
-    values[row] = isCut ? span.slice(start - from, ends[row]! - from) : valueAt(column, row);
+    const end = ends[row]!;
+    const isCut = span !== '' && start !== NULL_TEXT && end - start <= COPIED_CHARS_MAX;
+    values[row] = isCut ? span.slice(start - from, end - from) : valueAt(column, row);
   }
   return values;
 }

@@ -16,10 +16,21 @@ export function hasEveryField(columns: ReadonlyMap<string, Column>): boolean {
 /** For columns that pass `hasEveryField`. */
 export function makeRecords(columns: ReadonlyMap<string, Column>, length: number): unknown[] {
   const fields = Array.from(columns, ([name, column]): Field => {
-    const values = column.kind === 'text' ? valuesOf(column) : column.values;
-    return { name, values, nanIsNull: column.kind === 'number' };
+    if (column.kind !== 'number') return { name, values: valuesOf(column) };
+    return { name, values: asIntegers(column.values) ?? column.values, nanIsNull: true };
   });
   return makeObjects(fields, length);
+}
+
+/** Undefined unless all are small whole numbers. V8 keeps those inside an object, and any other number in a box. */
+export function asIntegers(numbers: Float64Array): Int32Array | undefined {
+  if (!Object.is(numbers[0]! | 0, numbers[0])) return undefined;
+  const integers = new Int32Array(numbers.length);
+  for (let row = 0; row < numbers.length; row++) {
+    const number = numbers[row]!;
+    if (!Object.is((integers[row] = number | 0), number)) return undefined;
+  }
+  return integers;
 }
 
 export interface Field {

@@ -1,6 +1,6 @@
 /** Steps that call a function on each record. One that throws rejects that record alone. */
 import { Batch, BATCH_ROWS_TARGET } from '../../shared/batch/batch.js';
-import { type Column, type NumberColumn, numberColumn, valueColumn } from '../../shared/batch/column.js';
+import { asNumbers, type Column, type NumberColumn, numberColumn, valueColumn } from '../../shared/batch/column.js';
 import { type Evaluated, quoted, type RowFailure, setAside } from '../../shared/batch/rejection.js';
 import { RECORD_COLUMN } from '../../shared/job/code.js';
 import type { FunctionNode } from '../../shared/job/plan.js';
@@ -113,26 +113,27 @@ function* keyBy(batch: Batch, code: NodeCode, keepRecords: boolean): Iterable<Ef
 
 /** Keys are hashed, sent and stored as bytes, so the usual ones, in ASCII, become bytes once and all together. */
 function asText(values: unknown[]): Column | undefined {
+  const offsets = offsetsOf(values);
+  const bytes = offsets && Buffer.from(values.join(''));
+  if (!bytes || bytes.length !== offsets[values.length]) return undefined;
+  return { kind: 'text', bytes, starts: offsets.subarray(0, -1), ends: offsets.subarray(1) };
+}
+
+/** Where each would start if they were joined, and where the last would end. Undefined unless all are strings. */
+function offsetsOf(values: unknown[]): Int32Array | undefined {
   const offsets = new Int32Array(values.length + 1);
-  for (let row = 0; row < values.length; row++) {
+  for (let row = 0, end = 0; row < values.length; row++) {
     const value = values[row];
     if (typeof value !== 'string') return undefined;
-    offsets[row + 1] = offsets[row]! + value.length;
+    offsets[row + 1] = end += value.length;
   }
-  const bytes = Buffer.from(values.join(''));
-  if (bytes.length !== offsets[values.length]) return undefined;
-  return { kind: 'text', bytes, starts: offsets.subarray(0, -1), ends: offsets.subarray(1) };
+  return offsets;
 }
 
 /** Numbers cross the network, and are added up, much faster in a column of their own kind. */
 function asColumn(values: unknown[]): Column {
-  const numbers = new Float64Array(values.length);
-  for (let row = 0; row < values.length; row++) {
-    const value = values[row];
-    if (typeof value !== 'number') return valueColumn(values);
-    numbers[row] = value;
-  }
-  return numberColumn(numbers);
+  const numbers = asNumbers(values);
+  return numbers ? numberColumn(numbers) : valueColumn(values);
 }
 
 function callOnEach(

@@ -110,6 +110,7 @@ function oneValue(node: WindowNode, records: Input, code: NodeCode): Aggregate {
         }
       };
     },
+    records: () => valuesOf(records()),
     merge: (value, other) =>
       code.guard(() => (value === undefined ? copyValue(other) : checkValue(merge(value, copyValue(other))))),
     bytes: () => VALUE_BYTES,

@@ -82,20 +82,30 @@ function decodeColumn(column: EncodedColumn): Column {
 }
 
 /** A text column points into a whole chunk of input; only its own bytes travel. */
-function packText({ bytes, starts, ends, notation }: TextColumn): EncodedColumn {
-  const lengths = new Int32Array(starts.length);
+function packText(column: TextColumn): EncodedColumn {
+  const lengths = new Int32Array(column.starts.length);
+  const packed = Buffer.allocUnsafe(measureTexts(column, lengths));
+  copyTexts(column, packed);
+  return { kind: 'text', bytes: packed, lengths: bytesOf(lengths), notation: column.notation };
+}
+
+/** Returns their sum. */
+function measureTexts({ starts, ends }: TextColumn, lengths: Int32Array): number {
   let totalBytes = 0;
-  for (let row = 0; row < starts.length; row++) {
-    const length = ends[row]! - starts[row]!;
-    lengths[row] = starts[row] === NULL_TEXT ? NULL_TEXT : length;
+  for (let row = 0; row < lengths.length; row++) {
+    const start = starts[row]!;
+    const length = ends[row]! - start;
+    lengths[row] = start === NULL_TEXT ? NULL_TEXT : length;
     totalBytes += length;
   }
-  const packed = Buffer.allocUnsafe(totalBytes);
-  // Fields are short, so a loop beats a call to `copy` for each.
+  return totalBytes;
+}
+
+/** Fields are short, so a loop beats a call to `copy` for each. */
+function copyTexts({ bytes, starts, ends }: TextColumn, packed: Uint8Array): void {
   for (let row = 0, to = 0; row < starts.length; row++) {
     for (let from = starts[row]!, end = ends[row]!; from < end; from++) packed[to++] = bytes[from]!;
   }
-  return { kind: 'text', bytes: packed, lengths: bytesOf(lengths), notation };
 }
 
 function unpackText(packed: Uint8Array, lengths: Int32Array, notation: TextColumn['notation']): TextColumn {

@@ -4,8 +4,8 @@
  */
 import { deserialize, serialize } from 'node:v8';
 import { Packr } from 'msgpackr';
-import { COPIED_CHARS_MAX } from '../../shared/batch/column.js';
-import { FIELDS_MAX, makeObjects } from '../../shared/batch/records.js';
+import { asNumbers, COPIED_CHARS_MAX } from '../../shared/batch/column.js';
+import { asIntegers, FIELDS_MAX, makeObjects } from '../../shared/batch/records.js';
 import { messageOf, StrandlineError } from '../../shared/errors.js';
 import { aligned, bytesOf } from '../../shared/typed-bytes.js';
 
@@ -48,17 +48,22 @@ function fieldsOf(values: readonly unknown[]): [string, unknown[]][] | undefined
   const names = Object.keys(values[0]);
   if (names.length > FIELDS_MAX || names.includes('__proto__') || !survivesMessagePack(names)) return undefined;
   const lists = names.map(() => new Array<unknown>(values.length));
+  return splitFields(values, names, lists) ? names.map((name, field) => [name, lists[field]!]) : undefined;
+}
+
+/** False at the first value that has other fields. */
+function splitFields(values: readonly unknown[], names: readonly string[], lists: unknown[][]): boolean {
   for (let row = 0; row < values.length; row++) {
     const record = values[row];
-    if (!isPlain(record)) return undefined;
+    if (!isPlain(record)) return false;
     let field = 0;
     for (const name in record) {
-      if (name !== names[field]) return undefined;
+      if (name !== names[field]) return false;
       lists[field++]![row] = record[name];
     }
-    if (field < names.length) return undefined;
+    if (field < names.length) return false;
   }
-  return names.map((name, field) => [name, lists[field]!]);
+  return true;
 }
 
 function isPlain(value: unknown): value is Record<string, unknown> {
@@ -88,19 +93,11 @@ function decodeList(list: EncodedList): unknown[] | Int32Array | Float64Array {
   }
 }
 
-/** Small whole numbers stay so, since V8 keeps them inside an object and any other number in a box. */
 function encodeNumbers(values: readonly unknown[]): EncodedList | undefined {
-  const numbers = new Float64Array(values.length);
-  let areIntegers = true;
-  for (let row = 0; row < values.length; row++) {
-    const value = values[row];
-    if (typeof value !== 'number') return undefined;
-    numbers[row] = value;
-    areIntegers &&= Object.is(value | 0, value);
-  }
-  return areIntegers
-    ? { kind: 'integers', bytes: bytesOf(new Int32Array(numbers)) }
-    : { kind: 'numbers', bytes: bytesOf(numbers) };
+  const numbers = asNumbers(values);
+  const integers = numbers && asIntegers(numbers);
+  if (integers) return { kind: 'integers', bytes: bytesOf(integers) };
+  return numbers && { kind: 'numbers', bytes: bytesOf(numbers) };
 }
 
 /** Only strings so short that cutting them out copies them. */

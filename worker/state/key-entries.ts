@@ -92,13 +92,6 @@ export function findLikelyEntries(found: Int32Array, hashes: Int32Array, slots: 
   }
 }
 
-/** Has the processor fetch the entries into its cache, all at once. */
-export function touchEntries(found: Int32Array, entries: Int32Array): number {
-  let bits = 0;
-  for (let i = 0; i < found.length; i++) if (found[i] !== NONE) bits |= entries[found[i]! + LENGTH]!;
-  return bits;
-}
-
 export function holdsKey(
   entries: Int32Array,
   entry: number,

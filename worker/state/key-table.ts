@@ -6,7 +6,7 @@
 import { randomInt } from 'node:crypto';
 import { type Column, numberColumn, valueColumn } from '../../shared/batch/column.js';
 import { hashKey, hashUtf8, keyGroupOf } from '../../shared/key-groups.js';
-import { warm } from './cache.js';
+import { touchWords, warm } from './cache.js';
 import { decodeKey, isTextKey, type KeyBytes, viewOf } from './key-bytes.js';
 import {
   findLikelyEntries,
@@ -18,7 +18,6 @@ import {
   ID,
   type KeysInView,
   LENGTH,
-  touchEntries,
   wordsFor,
   wordsOfEntry,
   writeKey,
@@ -171,7 +170,7 @@ export class KeyTable {
     if (2 * keysMax > LOAD_MAX * this.#slots.length) this.#index(keysMax);
     hashAll(hashes, keys, from, this.#seed);
     findLikelyEntries(ids, hashes, this.#slots);
-    if (this.#ids.used > CACHED_KEYS_MAX) touchEntries(ids, this.#entries);
+    if (this.#ids.used > CACHED_KEYS_MAX) touchWords(this.#entries, ids);
     for (let i = 0; i < ids.length; i++) {
       const entry = ids[i]!;
       const entries = this.#entries;

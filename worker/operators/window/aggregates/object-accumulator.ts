@@ -1,6 +1,7 @@
 /** An accumulator with any JavaScript value for each cell, made from a few functions that each handle one cell. */
 import type { Batch } from '../../../../shared/batch/batch.js';
 import { type Column, valueAt, valueColumn } from '../../../../shared/batch/column.js';
+import { touchObjects } from '../../../state/cache.js';
 import type { Accumulator } from './aggregate.js';
 
 /** A state is undefined until its cell has had a value. `add` and `merge` may change it, and return the new one. */
@@ -8,6 +9,8 @@ export interface CellFunctions<State> {
   readonly kind: 'growing' | 'ordered';
   /** Called once for many rows, with the batch that they are in. */
   adder(batch: Batch): (state: State | undefined, row: number) => State | undefined;
+  /** By row: the objects that `add` will read, if it does. */
+  records?(): readonly unknown[];
   /** Must neither change `other` nor share with it anything that can change. */
   merge(state: State | undefined, other: State): State;
   /** A guess. It is asked for around every change, so it must be quick. */
@@ -17,6 +20,9 @@ export interface CellFunctions<State> {
   /** Sees each state that comes back from a checkpoint. States are saved as structured clones. */
   onRestored?(state: State): void;
 }
+
+/** So many states stay in the processor's cache between being fetched and being used. */
+const BLOCK_ROWS = 256;
 
 export class ObjectAccumulator<State> implements Accumulator {
   readonly kind: Accumulator['kind'];
@@ -39,7 +45,15 @@ export class ObjectAccumulator<State> implements Accumulator {
   }
 
   add(cells: Int32Array, rows: Int32Array, batch: Batch): void {
-    this.#change(cells, rows, this.#functions.adder(batch));
+    const add = this.#functions.adder(batch);
+    const records = this.#functions.records?.();
+    for (let from = 0; from < cells.length; from += BLOCK_ROWS) {
+      const block = cells.subarray(from, from + BLOCK_ROWS);
+      const blockRows = rows.subarray(from, from + BLOCK_ROWS);
+      touchObjects(this.#states, block);
+      if (records) touchObjects(records, blockRows);
+      this.#change(block, blockRows, add);
+    }
   }
 
   merge(cells: Int32Array, others: Int32Array): void {
