@@ -37,19 +37,21 @@ export class Chain {
     this.turns.wake();
   }
 
-  /** Ends only by throwing: with the abort signal's reason, or with what failed. */
-  async run(): Promise<never> {
+  /** Ends only by throwing: with the abort signal's reason, or with what failed. `onStir` hears of all but ticks. */
+  async run(onStir: () => void): Promise<never> {
     for (const stage of this.stages.toReversed()) await stage.open();
     const head = this.stages[0]!;
     for (let worked = false; ;) {
       if (await this.#feed.step(head)) {
         worked = true;
+        onStir();
         await (this.#feed.goesFirst ? this.turns.yieldIfDue() : this.turns.yield());
       } else if (worked) {
         worked = false;
         await head.pause();
       } else {
         await this.turns.sleep();
+        if (!this.#tickIsDue) onStir();
       }
       if (this.#tickIsDue) {
         this.#tickIsDue = false;

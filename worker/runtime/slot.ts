@@ -1,7 +1,6 @@
 /** Subtask i of every node of one attempt: takes the coordinator's commands and the other slots' frames, and answers. */
 import { isDeepStrictEqual } from 'node:util';
 import type { TraceFilter } from '../../shared/api/trace.js';
-import { every } from '../../shared/clock.js';
 import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
 import { slotCount } from '../../shared/job/plan.js';
 import type { Call, CallCoordinator } from '../../shared/protocol/calls.js';
@@ -17,6 +16,7 @@ import type { Progress } from '../time/progress.js';
 import { Tracer } from '../trace/tracer.js';
 import type { SavedState } from './behaviour.js';
 import { ProgressBoard } from './progress-board.js';
+import { Pulse } from './pulse.js';
 import { Restorer } from './restore.js';
 import { storeState } from './save.js';
 import type { Stage } from './stage.js';
@@ -24,8 +24,6 @@ import { Wiring } from './wiring.js';
 
 /** The resolution of `idleAfter` and `advanceAfter`, and the longest that a combiner or a sink sits on a record. */
 const TICK_MS = 100;
-/** Well inside the half second that a status may be old. */
-const REPORT_INTERVAL_MS = 200;
 /** With more keyed state than this in any slot, sources that are far ahead wait for the others. */
 const LARGE_STATE_BYTES = 32 * 2 ** 20;
 
@@ -45,6 +43,7 @@ export class Slot {
   readonly #parts: SlotParts;
   readonly #wiring: Wiring;
   readonly #board: ProgressBoard;
+  readonly #pulse: Pulse;
   readonly #tracer: Tracer;
   readonly #calls = new Map<number, (result: { value: unknown } | { failure: Failure }) => void>();
   #lastCallId = 0;
@@ -65,6 +64,14 @@ export class Slot {
       sendFrame,
       measure: () => this.#measureProgress(),
       onNews: () => this.#wiring.chains.forEach((chain) => chain.heldBack && chain.turns.wake()),
+    });
+    const intervalsMs = context.plan.nodes.map((node) => ('watermark' in node && node.watermark?.intervalMs) || TICK_MS);
+    this.#pulse = new Pulse({
+      clock: context.clock,
+      tickMs: Math.min(TICK_MS, ...intervalsMs),
+      tick: () => this.#tick(),
+      report: () => this.#sendReport(),
+      watchesClock: () => this.#stages().some((stage) => stage.watchesClock),
     });
     this.#wiring = new Wiring({
       context: { ...context, callCoordinator: ((call: Call) => this.#call(call)) as CallCoordinator },
@@ -149,16 +156,11 @@ export class Slot {
   }
 
   #start(): void {
-    const { clock, signal, plan } = this.#parts.context;
-    const intervalsMs = plan.nodes.map((node) => ('watermark' in node && node.watermark?.intervalMs) || TICK_MS);
-    const timers = [
-      every(clock, Math.min(TICK_MS, ...intervalsMs), () => this.#tick()),
-      every(clock, REPORT_INTERVAL_MS, () => this.#sendReport()),
-    ];
-    signal.addEventListener('abort', () => timers.forEach((cancel) => cancel()));
+    this.#pulse.start();
+    this.#parts.context.signal.addEventListener('abort', () => this.#pulse.stop());
     this.#sendReport();
     this.#board.changed();
-    for (const chain of this.#wiring.chains) chain.run().catch(this.fail);
+    for (const chain of this.#wiring.chains) chain.run(() => this.#pulse.stir()).catch(this.fail);
   }
 
   #tick(): void {
@@ -173,6 +175,7 @@ export class Slot {
     if (traced) this.#parts.tell({ type: 'traced', ...traced });
     const subtasks = this.report();
     if (isDeepStrictEqual(subtasks, this.#lastReport)) return;
+    this.#pulse.noteChange();
     this.#lastReport = subtasks;
     this.#stateBytes = subtasks.reduce((bytes, subtask) => bytes + (subtask.keyedState?.bytes ?? 0), 0);
     this.#parts.tell({ type: 'report', subtasks });

@@ -59,6 +59,13 @@ export class Stage implements Reader {
     return this.#idle ? 'idle' : 'active';
   }
 
+  /** Whether its watermark or its idleness may change with no input. */
+  get watchesClock(): boolean {
+    const spec = 'watermark' in this.node ? this.node.watermark : undefined;
+    if (!spec || this.state === 'ended') return false;
+    return !!spec.intervalMs || spec.advanceAfterMs !== undefined || (spec.idleAfterMs !== undefined && !this.#idle);
+  }
+
   /** Undefined unless the job is being traced. */
   get #trace(): SubtaskTrace | undefined {
     const { tracer, context } = this.#parts;
