@@ -18,4 +18,6 @@ export default defineConfig(
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },
   },
+  // In AssemblyScript an assertion converts between kinds of number, which are all one to TypeScript.
+  { files: ['**/assembly/*.ts'], rules: { '@typescript-eslint/no-unnecessary-type-assertion': 'off' } },
 );

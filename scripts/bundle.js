@@ -13,10 +13,12 @@ const external = Object.keys(dependencies).filter((name) => !inlined.includes(na
 const requiredNotImported = {
   name: 'required-not-imported',
   setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^(node:.*|commander|crc-32|fastify|pino|ws)$/ }, ({ path, namespace }) =>
-      namespace === 'required' ? { path, external: true } : { path, namespace: 'required' },
+    onResolve({ filter: /^(node:.*|commander|crc-32|fastify|pino|ws)$/ }, ({ path, kind }) =>
+      kind === 'import-statement' ? { path, namespace: 'required' } : { path, external: true },
     );
-    onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({ contents: `module.exports = require('${path}');` }));
+    onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({
+      contents: `module.exports = require('${path}');`,
+    }));
   },
 };
 
@@ -47,7 +49,9 @@ await build({
     'local-worker': 'cli/local/worker-main.ts',
   },
   plugins: [requiredNotImported],
-  banner: { js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);" },
+  banner: {
+    js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
+  },
 });
 // Apart from the programs, since users' jobs bundle these again.
 await build({ ...forNode, entryPoints: { index: 'sdk/index.ts', testing: 'sdk/testing.ts', client: 'sdk/client.ts' } });

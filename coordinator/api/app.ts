@@ -25,7 +25,9 @@ export async function createApp(service: CoordinatorService, log: Log): Promise<
   const app = Fastify({
     bodyLimit: BODY_BYTES_MAX,
     // Fastify would otherwise load Ajv, which takes longer than all the rest. Its types for these know only Ajv.
-    schemaController: { compilersFactory: { buildValidator: () => compileValidator, buildSerializer: () => compileSerializer } as never },
+    schemaController: {
+      compilersFactory: { buildValidator: () => compileValidator, buildSerializer: () => compileSerializer } as never,
+    },
     routerOptions: { maxParamLength: 1024, ignoreTrailingSlash: true },
     frameworkErrors: (error, _request, reply) => sendProblem(reply, problemOf(error)),
   });
@@ -60,7 +62,10 @@ export async function createApp(service: CoordinatorService, log: Log): Promise<
   return app;
 }
 
-const compileSerializer = () => (answer: unknown): string => JSON.stringify(answer);
+const compileSerializer =
+  () =>
+  (answer: unknown): string =>
+    JSON.stringify(answer);
 
 const compileValidator: FastifySchemaCompiler<z.ZodType> = ({ schema, httpPart }) => {
   const part = httpPart === 'querystring' ? 'query' : httpPart;

@@ -52,7 +52,9 @@ export class Pulse {
 
   #schedule(): void {
     this.#cancel?.();
-    this.#cancel = this.#parts.clock.after(this.#isResting ? RESTING_INTERVAL_MS : this.#parts.tickMs, () => this.#beat());
+    this.#cancel = this.#parts.clock.after(this.#isResting ? RESTING_INTERVAL_MS : this.#parts.tickMs, () =>
+      this.#beat(),
+    );
   }
 
   #beat(): void {

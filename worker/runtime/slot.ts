@@ -65,7 +65,9 @@ export class Slot {
       measure: () => this.#measureProgress(),
       onNews: () => this.#wiring.chains.forEach((chain) => chain.heldBack && chain.turns.wake()),
     });
-    const intervalsMs = context.plan.nodes.map((node) => ('watermark' in node && node.watermark?.intervalMs) || TICK_MS);
+    const intervalsMs = context.plan.nodes.map(
+      (node) => ('watermark' in node && node.watermark?.intervalMs) || TICK_MS,
+    );
     this.#pulse = new Pulse({
       clock: context.clock,
       tickMs: Math.min(TICK_MS, ...intervalsMs),

@@ -35,7 +35,9 @@ export function* splitByGroup(
         keyEnds: keys.ends.subarray(keys.bounds[group], keys.bounds[group + 1]),
         entryKeys: entries.keys.subarray(from, to),
         columns: sorted.map((values) =>
-          values instanceof Float64Array ? numberColumn(values.subarray(from, to)) : valueColumn(values.slice(from, to)),
+          values instanceof Float64Array
+            ? numberColumn(values.subarray(from, to))
+            : valueColumn(values.slice(from, to)),
         ),
       },
     ];
@@ -102,7 +104,8 @@ function sortEntries(
   const next = bounds.slice();
   const keys = new Int32Array(ids.length);
   const places = new Int32Array(ids.length);
-  for (let entry = 0; entry < ids.length; entry++) keys[(places[entry] = next[groups[entry]!]!++)] = unsortedKeys[entry]!;
+  for (let entry = 0; entry < ids.length; entry++)
+    keys[(places[entry] = next[groups[entry]!]!++)] = unsortedKeys[entry]!;
   return { keys, bounds, places };
 }
 

@@ -8,7 +8,8 @@ const sink = new Int32Array(1);
 
 /** Reads a table from end to end, if so many lookups would reach most of it anyway. */
 export function warm({ buffer, byteOffset, byteLength }: ArrayBufferView, lookups: number): void {
-  if (byteLength <= 4 * WORDS_PER_LINE * lookups) sink[0] = everyLine(new Int32Array(buffer, byteOffset, byteLength >> 2));
+  if (byteLength <= 4 * WORDS_PER_LINE * lookups)
+    sink[0] = everyLine(new Int32Array(buffer, byteOffset, byteLength >> 2));
 }
 
 function everyLine(words: Int32Array): number {

@@ -58,6 +58,21 @@ describe('the key table', () => {
     fc.assert(property, { seed: 1, numRuns: 300 });
   });
 
+  it('keeps ids apart and steady as it grows, for keys of every length up to and beyond the short ones', () => {
+    const table = new KeyTable();
+    const known = new Map();
+    const keyOf = (number) => number.toString(36).padStart(number % 11, '\0');
+    for (const range of [50, 50, 3000, 3000, 3000, 100_000, 100_000, 100_000, 50]) {
+      const keys = fc.sample(fc.nat(range), { numRuns: 20_000, seed: known.size, unbiased: true }).map(keyOf);
+      const ids = idsOf(table, columnOf(keys));
+      for (const [row, key] of keys.entries()) {
+        if (!known.has(key)) table.retain(known.set(key, ids[row]).get(key));
+      }
+      expect(ids).toEqual(keys.map((key) => known.get(key)));
+    }
+    expect(valuesOf(table.columnOf(table.retainedIds()))).toEqual([...known.keys()]);
+  });
+
   it('says why a value cannot be a key, and still routes it', () => {
     const cyclic: unknown[] = [];
     cyclic.push(cyclic);

@@ -91,7 +91,10 @@ export class SessionWindows implements WindowStore {
       this.#firedStarts.size === 0
         ? numberColumn(new Float64Array(sessions.length).fill(NaN))
         : valueColumn(Array.from(sessions, (session) => this.#firedStarts.get(session) ?? null));
-    return { keys, columns: [numberColumn(starts), numberColumn(ends), firedStarts, ...this.#parts.cells.save(sessions)] };
+    return {
+      keys,
+      columns: [numberColumn(starts), numberColumn(ends), firedStarts, ...this.#parts.cells.save(sessions)],
+    };
   }
 
   restore(keys: Int32Array, [starts, ends, firedStarts, ...saved]: readonly Column[], watermark: number): void {
