@@ -17,6 +17,7 @@ const SAMPLE_LINES = 50;
 const RAW_BYTES_SHOWN = 200;
 /** A quote that is still open after so many lines with quotes in them is taken for a mistake. */
 const QUOTED_LINES_MAX = 1000;
+const MEASURED_RECORDS_MIN = 256;
 const LINE_BREAK = Buffer.of(LF);
 
 /** Plain data, for a source's position. */
@@ -43,6 +44,8 @@ export function stateAfterRotation({ csv }: DecoderState): DecoderState {
 }
 
 export class Decoder {
+  /** On average, in the last batch that had enough of them to tell. */
+  bytesPerRecord: number | undefined;
   readonly #options: DecoderOptions;
   readonly #partition: PartitionId;
   readonly #restored: DecoderState | undefined;
@@ -162,7 +165,7 @@ export class Decoder {
     if (buffer.linesEnd === buffer.at) return buffer.isOverfull ? this.#rejectLongLine() : undefined;
     if (!this.#settle()) return undefined;
 
-    const capacity = Math.min(rowsWanted, (buffer.linesEnd - buffer.at + 1) >> 1);
+    const capacity = Math.min(rowsWanted, this.#recordsExpected());
     const rows = new Rows(this.#partition, capacity);
     const builder = this.#reader.begin(capacity);
     const firstAt = buffer.at;
@@ -170,11 +173,23 @@ export class Decoder {
       if (buffer.at >= buffer.limit) buffer.findValidLines();
       // A document's first line may be a header.
       if (buffer.offset > 0) builder.scan(buffer, rows);
-      if (rows.isFull || buffer.at === buffer.linesEnd) break;
+      if (rows.isFull) break;
+      if (buffer.at === buffer.linesEnd) {
+        buffer.findLines();
+        continue;
+      }
       if (buffer.at >= buffer.limit) buffer.findValidLines();
       if (!this.#readCarefully(builder, rows, buffer.at === firstAt)) break;
     }
+    if (rows.count >= MEASURED_RECORDS_MIN) this.bytesPerRecord = (buffer.at - firstAt) / rows.count;
     return rows.isEmpty ? undefined : rows.finish(builder, buffer.bytes);
+  }
+
+  /** A generous guess, so that a batch's arrays are not much longer than it. If it is too low, another batch follows. */
+  #recordsExpected(): number {
+    const { unread } = this.#buffer;
+    const guess = MEASURED_RECORDS_MIN + Math.ceil((1.125 * unread) / (this.bytesPerRecord ?? 1));
+    return Math.min(guess, (unread + 1) >> 1);
   }
 
   /** Whether records can be read now. It moves past a title and a header. */

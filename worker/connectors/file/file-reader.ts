@@ -12,9 +12,9 @@ import { DataFile, type FileMark } from './data-file.js';
 import { explainFileError, resolvePath } from './paths.js';
 
 /** Pieces follow the rows that are wanted, so that a glance at each of many files reads little. */
-const PIECE_BYTES_PER_ROW = 128;
+const PIECE_BYTES_PER_ROW = 64;
 const PIECE_BYTES_MIN = 16 * 1024;
-const PIECE_BYTES_MAX = 1024 * 1024;
+const PIECE_BYTES_MAX = 2 * 1024 * 1024;
 /** One piece of each of a subtask's open files takes no more than this. */
 const ALL_PIECES_BYTES_MAX = 32 * 1024 * 1024;
 
@@ -61,10 +61,8 @@ export class FileReader implements PartitionReader<FilePosition> {
     const { pace, readers, wake } = this.setup;
     const isFirst = this.#pieceBytes === 0;
     const shareBytes = Math.floor(ALL_PIECES_BYTES_MAX / readers.size);
-    this.#pieceBytes = Math.max(
-      Math.min(rowsWanted * PIECE_BYTES_PER_ROW, shareBytes, PIECE_BYTES_MAX),
-      PIECE_BYTES_MIN,
-    );
+    const wantedBytes = rowsWanted * pieceBytesPerRow(this.decoder.bytesPerRecord);
+    this.#pieceBytes = Math.max(Math.floor(Math.min(wantedBytes, shareBytes, PIECE_BYTES_MAX)), PIECE_BYTES_MIN);
     if (isFirst) this.read().catch((error: unknown) => this.#fail(error));
     if (this.#failure) throw this.#failure;
     if (this.#isDrained) return this.#status;
@@ -180,4 +178,9 @@ export class FileReader implements PartitionReader<FilePosition> {
     this.#failure = explainFileError(error, 'read', this.setup.name);
     this.setup.wake();
   }
+}
+
+/** Just under a whole number of batches: a few records more would make a batch of their own, at the cost of a full one. */
+function pieceBytesPerRow(bytesPerRecord = PIECE_BYTES_PER_ROW): number {
+  return 0.98 * bytesPerRecord * Math.max(1, Math.floor(PIECE_BYTES_PER_ROW / bytesPerRecord));
 }
