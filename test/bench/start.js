@@ -10,6 +10,8 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
+  // As the engine is built.
+  minifySyntax: true,
   logLevel: 'warning',
 });
 await import(new URL('../../.cache/bench/main.js', import.meta.url));
