@@ -69,8 +69,9 @@ const compileSerializer =
 
 const compileValidator: FastifySchemaCompiler<z.ZodType> = ({ schema, httpPart }) => {
   const part = httpPart === 'querystring' ? 'query' : httpPart;
+  const verb = part === 'headers' || part === 'params' ? 'are' : 'is';
   const refusal = (reason: string): { error: Error } => ({
-    error: new StrandlineError('INVALID_REQUEST', `The request's ${part} is wrong. ${reason}`),
+    error: new StrandlineError('INVALID_REQUEST', `The request's ${part} ${verb} wrong. ${reason}`),
   });
   return (input: unknown) => {
     try {

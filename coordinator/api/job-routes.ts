@@ -8,6 +8,7 @@ import {
   submitQuerySchema,
 } from '../../shared/api/requests.js';
 import { jobListSchema, jobStatusSchema } from '../../shared/api/status.js';
+import { StrandlineError } from '../../shared/errors.js';
 import { parseJobText } from '../../shared/job/job-text.js';
 import type { CoordinatorService } from '../service/service.js';
 
@@ -80,10 +81,19 @@ export function addJobRoutes(app: FastifyInstance, service: CoordinatorService):
     async ({ params }) => ({ savepoint: await service.job(params.job).savepoint() }),
   );
 
-  app.post<OfJob<z.infer<typeof stopRequestSchema>>>(
+  app.post<OfJob<z.infer<typeof stopRequestSchema>> & { Querystring: { drain?: unknown } }>(
     '/v1/jobs/:job/stop',
     { schema: { summary: 'End a job with a savepoint', body: stopRequestSchema, ...withSavepoint } },
-    async ({ params, body }) => ({ savepoint: await service.job(params.job).stop(body.drain) }),
+    async ({ params, query, body }) => {
+      // A stop cannot be taken back, so one that was meant to drain must not go ahead without.
+      if (query.drain !== undefined && query.drain !== 'false' && !body.drain) {
+        throw new StrandlineError(
+          'INVALID_REQUEST',
+          '"drain" belongs in the body, not the query. Send {"drain":true}.',
+        );
+      }
+      return { savepoint: await service.job(params.job).stop(body.drain) };
+    },
   );
 
   app.post<OfJob<z.infer<typeof rescaleRequestSchema>>>(

@@ -89,6 +89,7 @@ describe.concurrent('while it runs', () => {
       [400, 'partitions 0 to 1', 'POST', `${job}/sources/lines/records?partition=2`, '{}'],
       [400, 'after: must be a whole number', 'GET', `${job}/sinks/out/records?after=-1`],
       [400, 'must be JSON', 'POST', `${job}/stop`, 'drain'],
+      [400, 'belongs in the body', 'POST', `${job}/stop?drain=true`],
       [400, 'parallelism', 'POST', `${job}/rescale`],
       [400, '128 key groups', 'POST', `${job}/rescale`, { parallelism: 129 }],
       [413, 'limit of 1 MiB', 'POST', `${job}/stop`, ' '.repeat(2 ** 20 + 1)],
