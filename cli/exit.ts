@@ -36,8 +36,20 @@ export function reportError(error: unknown): number {
   for (const line of lines.length > 0 ? lines : [error.message]) {
     console.error(`strandline: ${line.split('\n').map(plainText).join('\n')}`);
   }
+  const advice = tlsAdvice(error);
+  if (advice) console.error(`strandline: ${advice}`);
   const isWrongCall = error instanceof UsageError || errors.length > 0 || (status >= 400 && status < 500);
   return isWrongCall ? EXIT_WRONG_CALL : EXIT_FAILED;
+}
+
+/** The client library names the cause, but knows nothing of our flags. */
+function tlsAdvice({ code, cause }: StrandlineError): string | undefined {
+  if (code !== 'COORDINATOR_UNREACHABLE') return undefined;
+  const causeCode = (cause as NodeJS.ErrnoException | undefined)?.code ?? '';
+  if (causeCode === 'ERR_TLS_CERT_ALTNAME_INVALID') return 'Give the name that it holds as --tls-server-name.';
+  if (/SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)/.test(causeCode))
+    return 'Give the authority that signed it as --tls-ca.';
+  return undefined;
 }
 
 /** A reader that has had enough, such as `head`, ends the command quietly. Any other failed write is an error. */

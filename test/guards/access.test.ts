@@ -104,7 +104,14 @@ test('links need the token, and a malformed frame closes its link and nothing el
 test.concurrent.each([
   ['a worker with the wrong token', () => ['worker', '--coordinator', url, '--token', 'other'], trust, 1, /token is/],
   ['a client with no token', () => ['jobs', '--url', url], trust, 2, /STRANDLINE_TOKEN/],
-  ['a client that lacks the authority', () => ['jobs', '--url', url], {}, 1, /certificate is not trusted/],
+  ['a client that lacks the authority', () => ['jobs', '--url', url], {}, 1, /certificate is not trusted.*--tls-ca/s],
+  [
+    'a client that expects another name',
+    () => ['jobs', '--url', url],
+    { STRANDLINE_TLS_CA: 'ca.pem' },
+    1,
+    /--tls-server-name/,
+  ],
   ['a coordinator off loopback with no token', () => ['coordinator', '--host', '0.0.0.0'], {}, 2, /needs a token/],
   [
     'a worker off loopback with no token',
