@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 /** Suites that need more than Node. Each has its own `npm run test:<name>`. */
@@ -14,6 +15,8 @@ export default defineConfig({
           hookTimeout: 60_000,
           // Sharing modules between files keeps the suite short; no test changes global state.
           isolate: false,
+          // By default one core is left free, which on two cores doubles the time. Many tests mostly wait.
+          maxWorkers: Math.max(2, availableParallelism() - 1),
         },
       },
       ...withServers.map((name) => ({

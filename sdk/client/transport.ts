@@ -129,7 +129,9 @@ export class Transport {
 
   #lost(error: unknown, { signal }: Request, what: string): unknown {
     if (signal?.aborted) return signal.reason;
-    return new ConnectionError(`${what} the coordinator at ${this.#base.origin}: ${causeOf(error)}.`, error);
+    const isHungUpOn = what === 'Cannot reach' && (error as NodeJS.ErrnoException).code === 'ECONNRESET';
+    const hint = isHungUpOn && this.#base.protocol === 'http:' ? ' If it speaks TLS, use https://.' : '';
+    return new ConnectionError(`${what} the coordinator at ${this.#base.origin}: ${causeOf(error)}.${hint}`, error);
   }
 }
 

@@ -8,8 +8,9 @@ import { input } from './inputs.js';
 import { countAndSum, CSV, fileSource, TUMBLING } from './jobs.js';
 import { Program, strandlineRun } from './program.js';
 
-const SETTLE_MS = 10_000;
-const IDLE_MS = 20_000;
+/** V8 collects garbage a few times once a process has gone quiet. */
+const SETTLE_MS = 30_000;
+const IDLE_MS = 30_000;
 
 export const firstResult: Benchmark = async ({ runs }) => {
   const job = countAndSum(fileSource(input({ records: 1000, keys: 10 })), TUMBLING, { type: 'print' });

@@ -112,6 +112,7 @@ test.concurrent.each([
     1,
     /--tls-server-name/,
   ],
+  ['a client that speaks no TLS', () => ['jobs', '--url', url.replace('https', 'http')], trust, 1, /use https:/],
   ['a coordinator off loopback with no token', () => ['coordinator', '--host', '0.0.0.0'], {}, 2, /needs a token/],
   [
     'a worker off loopback with no token',

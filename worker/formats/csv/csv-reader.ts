@@ -8,7 +8,7 @@ import type { BatchBuilder, Fields, More, Outcome, RecordReader } from '../recor
 import { UNUSED } from '../scanners/memory-map.js';
 import { scanBlocks, type ScanPlan, scanPlan } from '../scanners/scanner.js';
 import { CsvCells } from './cells.js';
-import { columnNames, countMatches } from './header.js';
+import { columnNames, countMatches, isSpelledAlike } from './header.js';
 import { type CsvLayout, type CsvSpec, notationOf, sniffLayout } from './layout.js';
 import { filledWidth, splitRecord } from './split-record.js';
 import { asBooleans, asNumbers } from './typed-columns.js';
@@ -133,8 +133,10 @@ export class CsvReader implements RecordReader {
   /** Each HTTP body and each joined file may bring the header again, even in another order. */
   #takeAsHeader(cells: string[]): boolean {
     const known = this.#names;
-    if (known.length < 2 || filledWidth(cells) !== known.length || countMatches(cells, known) < known.length)
-      return false;
+    if (known.length < 2 || filledWidth(cells) !== known.length) return false;
+    // Blank and doubled names have been replaced by ours, so only the header as it was written can match them.
+    if (this.layout?.header && isSpelledAlike(cells, this.layout.header)) return true;
+    if (countMatches(cells, known) < known.length) return false;
     const names = columnNames(cells, known);
     if (!known.every((name) => names.includes(name))) return false;
     this.layout = { ...this.layout, delimiter: this.#delimiter, header: cells };

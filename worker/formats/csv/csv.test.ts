@@ -204,3 +204,15 @@ describe('fuzzing', () => {
     fc.assert(property, { seed: 2, numRuns: 3000 });
   });
 });
+
+test.each([
+  ['a,,c', ['a', 'column2', 'c']],
+  [',b,c', ['column1', 'b', 'c']],
+  ['a,a,c', ['a', 'a_2', 'c']],
+])('the header %s is no record when it comes again', (header, names) => {
+  const { records, rejected } = decodeAll(`${header}\n1,2,3\n${header}\n4,5,6\n`, csv({}));
+  expect(rejected).toEqual([]);
+  expect(records).toEqual(
+    ['123', '456'].map((cells) => Object.fromEntries(names.map((name, at) => [name, cells[at]]))),
+  );
+});

@@ -13,6 +13,12 @@ export function countMatches(cells: readonly string[], names: readonly string[])
   return names.filter((name) => present.has(looseName(name))).length;
 }
 
+/** Whether two lines have the same names in the same places. Either may be padded with empty cells. */
+export function isSpelledAlike(cells: readonly string[], header: readonly string[]): boolean {
+  const [longer, shorter] = cells.length > header.length ? [cells, header] : [header, cells];
+  return longer.every((cell, index) => looseName(cell) === looseName(shorter[index] ?? ''));
+}
+
 /** A distinct name for each column, in the job's spelling where it has one. An exact match wins. */
 export function columnNames(header: readonly string[], jobNames: readonly string[]): string[] {
   const cells = header.slice(0, filledWidth(header)).map((cell) => cell.trim());
