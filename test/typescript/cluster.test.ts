@@ -103,7 +103,7 @@ describe("a job's accident ends that job alone", () => {
 
   test('an endless loop can be cancelled', async () => {
     const id = await submit(
-      jobFile('loop.ts', ".map(() => { require('fs').writeFileSync('looping', ''); for (;;); })"),
+      jobFile('loop.ts', ".map(() => { require('fs').writeFileSync('looping', ''); for (;;) Array(999).fill(0.5); })"),
     );
     await post(id, 'a\n');
     await eventually(() => readFileSync(join(cluster.folder, 'looping')));

@@ -6,8 +6,12 @@ import type { FromThread, ThreadSetup, ToThread } from './messages.js';
 
 /** A thread gets this long to close its connectors. One that is stuck in a loop is then ended by force. */
 const STOP_GRACE_MS = 2000;
-/** Batches are short-lived, and a larger nursery lets more of them die there. */
-const YOUNG_GENERATION_MB = 64;
+const IS_AFTER_NODE_20 = parseInt(process.versions.node) > 20;
+/**
+ * Batches are short-lived, and a larger nursery lets more of them die there. But after Node 20, a thread that passes
+ * its limit by over 16 MB in one step ends the whole process, and a third of the nursery can move up at once.
+ */
+const YOUNG_GENERATION_MB = IS_AFTER_NODE_20 ? 48 : 64;
 /**
  * A job's heap is tiny beside the buffers that pass through it, which V8 answers with ten full collections a second.
  * They free nothing that the young collections would not.
@@ -43,6 +47,8 @@ export class Threads {
   }
 
   start(setup: ThreadSetup, { onMessage, onFailure }: ThreadHandlers): JobThread {
+    // Newer V8s can compile a running loop into one that nothing stops, not even `terminate`.
+    if (IS_AFTER_NODE_20 && setup.deployment.plan.code) setFlagsFromString('--no-use-osr');
     const thread = this.#spare && this.#running.has(this.#spare) ? this.#spare : this.#load();
     this.#spare = undefined;
     clearTimeout(this.#spareTimer);
