@@ -43,7 +43,8 @@ export class FencedStorage implements Storage {
 
   /** Throws if another coordinator has taken over. */
   async checkEpoch(): Promise<void> {
-    if (await this.read(numberedKey(EPOCHS, this.epoch + 1))) {
+    this.#checkOpen();
+    if (await this.#storage.read(numberedKey(EPOCHS, this.epoch + 1))) {
       const message = 'Another coordinator has taken over this data, so this one stops. Run one at a time.';
       this.#onFenced((this.#refusal = new StrandlineError('FENCED', message)));
     }
@@ -59,7 +60,10 @@ export class FencedStorage implements Storage {
 
   async read(key: string): Promise<Uint8Array | undefined> {
     this.#checkOpen();
-    return this.#storage.read(key);
+    const bytes = await this.#storage.read(key);
+    // What a successor has tidied away must not be reported as damage.
+    if (!bytes) await this.checkEpoch();
+    return bytes;
   }
 
   async list(folder: string): Promise<string[]> {

@@ -70,6 +70,18 @@ describe('a source log', () => {
     expect(await textOf(log)).toEqual(['a']);
   });
 
+  test('is not called damaged by a coordinator whose successor has compacted it', async () => {
+    const storage = new MemoryStorage();
+    const old = await FencedStorage.takeOver(storage, 0);
+    const log = await open(await FencedStorage.takeOver(storage, 0));
+    await log.post(0, bytes('x'.repeat(10_000)), null);
+    const listedBefore = await old.list('log');
+    old.list = async () => listedBefore;
+    log.trim(0, 1);
+    await log.settled();
+    await expect(open(old)).rejects.toMatchObject({ code: 'FENCED' });
+  });
+
   test('does not pass over a missing segment', async () => {
     const storage = new MemoryStorage();
     const log = await open(storage);
