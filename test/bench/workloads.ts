@@ -8,7 +8,7 @@ import { countAndSum, fileSource, finish, type Finished, TUMBLING } from './jobs
 import { flink, type Program, strandlineRun } from './program.js';
 
 export const USUAL_INPUT = { records: 60e6, keys: 10_000 };
-export const MANY_KEYS_INPUT = { records: 18e6, keys: 1e6 };
+export const MANY_KEYS_INPUT = { records: 12e6, keys: 1e6 };
 /** Long enough that nearly all of a million keys are in state at once. */
 export const MANY_KEYS_WINDOW = { type: 'tumbling', size: '60s' };
 
@@ -29,16 +29,16 @@ function functionsJob({ folder }: Input): string {
 
 export const workloads = compared({
   'csv-tumbling': { input: USUAL_INPUT, job: over(TUMBLING) },
-  'csv-sliding': { input: { records: 2e6, keys: 10_000 }, job: over(SLIDING), overlap: 60 },
+  'csv-sliding': { input: { records: 6e6, keys: 10_000 }, job: over(SLIDING), overlap: 60 },
   'csv-sessions': { input: { records: 8e6, keys: 100_000 }, job: over({ type: 'session', gap: '3s' }) },
   'json-tumbling': { input: { records: 16e6, keys: 10_000, format: 'json' }, job: over(TUMBLING) },
   'many-keys': { input: MANY_KEYS_INPUT, job: over(MANY_KEYS_WINDOW) },
-  'typescript-functions': { input: { records: 30e6, keys: 10_000 }, job: functionsJob },
+  'typescript-functions': { input: { records: 20e6, keys: 10_000 }, job: functionsJob },
 });
 
 /** Run only when named. */
 export const furtherWorkloads = compared({
-  'csv-sliding-panes': { input: { records: 12e6, keys: 10_000 }, job: over(SLIDING), overlap: 60 },
+  'csv-sliding-plain': { input: { records: 2e6, keys: 10_000 }, job: over(SLIDING), overlap: 60 },
 });
 
 function compared(table: Record<string, Workload>): Record<string, Benchmark> {

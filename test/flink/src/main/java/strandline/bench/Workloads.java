@@ -47,8 +47,8 @@ public final class Workloads {
   private static DataStream<String> results(String name, DataStream<Tuple3<String, Long, Long>> events) {
     return switch (name) {
       case "csv-tumbling", "json-tumbling" -> countAndSum(events, TumblingEventTimeWindows.of(ofSeconds(10)));
-      case "csv-sliding" -> countAndSum(events, SlidingEventTimeWindows.of(ofSeconds(60), ofSeconds(1)));
-      case "csv-sliding-panes" -> slidingOverPanes(events);
+      case "csv-sliding-plain" -> countAndSum(events, SlidingEventTimeWindows.of(ofSeconds(60), ofSeconds(1)));
+      case "csv-sliding" -> slidingOverPanes(events);
       case "csv-sessions" -> countAndSum(events, EventTimeSessionWindows.withGap(ofSeconds(3)));
       case "many-keys" -> countAndSum(events, TumblingEventTimeWindows.of(ofSeconds(60)));
       case "typescript-functions" -> userFunctions(events);
