@@ -171,15 +171,13 @@ export class Decoder {
     const firstAt = buffer.at;
     while (!rows.isFull && buffer.at < buffer.linesEnd) {
       if (buffer.at >= buffer.limit) buffer.findValidLines();
+      const before = buffer.at;
       // A document's first line may be a header.
       if (buffer.offset > 0) builder.scan(buffer, rows);
       if (rows.isFull) break;
-      if (buffer.at === buffer.linesEnd) {
-        buffer.findLines();
-        continue;
-      }
-      if (buffer.at >= buffer.limit) buffer.findValidLines();
-      if (!this.#readCarefully(builder, rows, buffer.at === firstAt)) break;
+      // A line that is read carefully slows its whole batch, so a scan that only ran out of checked lines goes on.
+      if (buffer.at > before && buffer.at === buffer.limit) buffer.findLines();
+      else if (!this.#readCarefully(builder, rows, buffer.at === firstAt)) break;
     }
     if (rows.count >= MEASURED_RECORDS_MIN) this.bytesPerRecord = (buffer.at - firstAt) / rows.count;
     return rows.isEmpty ? undefined : rows.finish(builder, buffer.bytes);

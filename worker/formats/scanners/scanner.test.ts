@@ -49,6 +49,17 @@ describe.each(Object.entries(formats))('%s', (_, { options, lineOf }) => {
     },
   );
 
+  test('ordinary lines stay where they were read, however large the piece', () => {
+    const piece = Buffer.from(`${lineOf({ id: 'a', text: 'x'.repeat(40) })}\n`.repeat(60_000));
+    const decoder = createDecoder({ fields: 'all', ...options(['id', 'text']) }, 0);
+    decoder.push(piece, true);
+    let records = decoder.next(1).batch.length;
+    for (let decoded; (decoded = decoder.next(10_000)); records += decoded.batch.length) {
+      expect(decoded.batch.column('text').bytes?.buffer === piece.buffer).toBe(true);
+    }
+    expect(records).toBe(60_000);
+  });
+
   test('a CRLF is one line break, even where the copied input ends', () => {
     const filler = lineOf({ id: 'a', text: 'x' }).length + 2;
     for (let length = INPUT_BYTES - filler - 4; length < INPUT_BYTES - filler + 4; length++) {
