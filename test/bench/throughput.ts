@@ -46,14 +46,15 @@ export const loop: Benchmark = async ({ scale, runs }) => {
   return { ratio: loops.seconds / strandline.seconds, records: events.records, strandline, loops };
 };
 
-/** The same job on two inputs. */
-async function twoInputs(runs: number, first: Input, second: Input) {
-  const turns = await turnByTurn(runs, { first: () => runTumbling(first), second: () => runTumbling(second) });
-  return [summary(turns.first, first), summary(turns.second, second)] as const;
+/** Each run is held against its neighbour in time, as a shared machine's speed drifts by more than these costs. */
+function throughputLost(burdened: Measured[], plain: Measured[]) {
+  return spread(burdened.map(({ seconds }, turn) => 1 - plain[turn]!.seconds / seconds));
 }
 
 export const tenTimes: Benchmark = async ({ scale, runs }) => {
-  const [usual, tenfold] = await twoInputs(runs, input(USUAL_INPUT, scale / 5), input(USUAL_INPUT, scale * 2));
+  const [few, many] = [input(USUAL_INPUT, scale / 5), input(USUAL_INPUT, scale * 2)];
+  const turns = await turnByTurn(runs, { few: () => runTumbling(few), many: () => runTumbling(many) });
+  const [usual, tenfold] = [summary(turns.few, few), summary(turns.many, many)];
   return {
     timeRatio: tenfold.seconds / usual.seconds,
     memoryRatio: tenfold.peakMemoryMb / usual.peakMemoryMb,
@@ -63,19 +64,18 @@ export const tenTimes: Benchmark = async ({ scale, runs }) => {
 };
 
 export const hotKey: Benchmark = async ({ scale, runs }) => {
-  const skewed = input({ ...USUAL_INPUT, hotShare: 0.5 }, scale);
-  const [even, hot] = await twoInputs(runs, input(USUAL_INPUT, scale), skewed);
-  return { throughputLost: 1 - even.seconds / hot.seconds, even, hot };
+  const [usual, skewed] = [input(USUAL_INPUT, scale), input({ ...USUAL_INPUT, hotShare: 0.5 }, scale)];
+  const { even, hot } = await turnByTurn(runs, { even: () => runTumbling(usual), hot: () => runTumbling(skewed) });
+  return { throughputLost: throughputLost(hot, even), even: summary(even, usual), hot: summary(hot, skewed) };
 };
 
 export const checkpointCost: Benchmark = async ({ scale, runs }) => {
   async function costWith(events: Input, window: typeof TUMBLING) {
-    const turns = await turnByTurn(runs, {
+    const { on, off } = await turnByTurn(runs, {
       on: () => runTumbling(events, window),
       off: () => runTumbling(events, window, { checkpoint: 'off' }),
     });
-    const [everySecond, off] = [summary(turns.on, events), summary(turns.off, events)];
-    return { throughputLost: 1 - off.seconds / everySecond.seconds, everySecond, off };
+    return { throughputLost: throughputLost(on, off), everySecond: summary(on, events), off: summary(off, events) };
   }
   return {
     tenThousandKeys: await costWith(input(USUAL_INPUT, scale), TUMBLING),
