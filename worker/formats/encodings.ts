@@ -64,10 +64,11 @@ export class Transcoder implements Rewriter {
 
 /**
  * Western text has its accents one or two at a time, and in lower case inside words. Longer runs are Cyrillic, Greek or
- * East Asian; the other shapes are damaged UTF-8, bytes that Windows-1252 lacks, or the accents of DOS and old Macs.
+ * East Asian, as is an accent with no letter under it. The other shapes are damaged UTF-8, bytes that Windows-1252
+ * lacks, or the accents of DOS and old Macs.
  */
 const NOT_WESTERN = [
-  /[\xc0-\xff]{4}|[\x80-\x9f][\xc0-\xff]{2}|[\x81\x8d\x8f\x90\x9d]/,
+  /[\x80-\x9f\xa1-\xff]{4}|[\xa8\xaf\xb8][\xa1-\xff]|[\x80-\x9f][\xc0-\xff]{2}|[\x81\x8d\x8f\x90\x9d]/,
   /[\xc2\xc3][\x80-\xbf]|\xe2\x80|\xff[\x80-\xff]/,
   /[a-z][\x82-\x84\x86-\x8c\x8e\x9f\xa1-\xa5\xb3\xb9\xbf][a-z]|[a-z]\x8e/,
 ];

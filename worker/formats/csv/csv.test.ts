@@ -61,12 +61,22 @@ describe('a file as people save it', () => {
     expect(read('a;1.234\n', { decimal: ',' }).records[0].n).toBe(1234);
   });
 
-  test('another code page is not guessed, and is read once it is named', () => {
-    const input = iconv.encode('city,n\nМосква,1\nOslo,2\n', 'windows-1251');
+  test.each(['« Été »', '¿Él?', '“café”', '20 °C ±½'])('%s is taken for Windows-1252', (text) => {
+    expect(decodeAll(iconv.encode(`text,n\n${text},1\n`, 'windows-1252'), csv()).records).toEqual([{ text, n: '1' }]);
+  });
+
+  test.each([
+    ['Москва', 'windows-1251'],
+    ['北京', 'gbk'],
+    ['Süd', 'gbk'],
+    ['東京', 'shift_jis'],
+    ['서울', 'euc-kr'],
+  ])('%s in %s is not guessed, and is read once that is named', (city, encoding) => {
+    const input = iconv.encode(`city,n\n${city},1\nOslo,2\n`, encoding);
     const guessed = decodeAll(input, csv());
     expect(guessed.records).toEqual([{ city: 'Oslo', n: '2' }]);
     expect(guessed.rejected).toMatchObject([{ position: 2, reason: expect.stringContaining('format.encoding') }]);
-    expect(decodeAll(input, csv({ encoding: 'windows-1251' })).records[0]).toEqual({ city: 'Москва', n: '1' });
+    expect(decodeAll(input, csv({ encoding })).records[0]).toEqual({ city, n: '1' });
   });
 
   test('a damaged byte in a UTF-8 file is not taken for Windows-1252', () => {
