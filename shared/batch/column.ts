@@ -85,14 +85,26 @@ export function asNumbers(values: readonly unknown[]): Float64Array | undefined 
 
 /** V8 copies a substring up to this length. A longer one would keep its whole parent alive for as long as it is kept. */
 export const COPIED_CHARS_MAX = 12;
-const SPAN_BYTES_PER_ROW_MAX = 256;
+const SPAN_ROWS = 512;
+/** V8 asks the system for fresh pages for any string from 128 KiB on. */
+const SPAN_BYTES_MAX = 120 * 1024;
 
-/** Decoding costs a call into Node for each string. So short ASCII ones are cut from one string of all the rows. */
-function stringsOf(column: TextColumn): unknown[] {
-  const { bytes, starts } = column;
-  const [from, to] = [firstShortStart(column), lastShortEnd(column)];
-  const canCut = to - from <= SPAN_BYTES_PER_ROW_MAX * starts.length && isAscii(bytes.subarray(from, to));
-  return cutStrings(column, canCut ? bytes.toString('latin1', from, to) : '', from);
+/** Decoding costs a call into Node for each string. So short ASCII ones are cut from one string of many rows. */
+function stringsOf({ bytes, starts, ends }: TextColumn): unknown[] {
+  const values = new Array<unknown>(starts.length);
+  for (let first = 0; first < values.length; first += SPAN_ROWS) {
+    const end = first + SPAN_ROWS;
+    const part: TextColumn = {
+      kind: 'text',
+      bytes,
+      starts: starts.subarray(first, end),
+      ends: ends.subarray(first, end),
+    };
+    const [from, to] = [firstShortStart(part), lastShortEnd(part)];
+    const canCut = to - from <= SPAN_BYTES_MAX && isAscii(bytes.subarray(from, to));
+    cutStrings(values, first, part, canCut ? bytes.toString('latin1', from, to) : '', from);
+  }
+  return values;
 }
 
 function firstShortStart({ bytes, starts, ends }: TextColumn): number {
@@ -113,17 +125,15 @@ function lastShortEnd({ starts, ends }: TextColumn): number {
   return last;
 }
 
-/** `span` is the column's bytes from `from` on, or empty. */
-function cutStrings(column: TextColumn, span: string, from: number): unknown[] {
+/** Fills `values` from `first` on. `span` is the column's bytes from `from` on, or empty. */
+function cutStrings(values: unknown[], first: number, column: TextColumn, span: string, from: number): void {
   const { starts, ends } = column;
-  const values = new Array<unknown>(starts.length);
-  for (let row = 0; row < values.length; row++) {
+  for (let row = 0; row < starts.length; row++) {
     const start = starts[row]!;
     const end = ends[row]!;
     const isCut = span !== '' && start !== NULL_TEXT && end - start <= COPIED_CHARS_MAX;
-    values[row] = isCut ? span.slice(start - from, end - from) : valueAt(column, row);
+    values[first + row] = isCut ? span.slice(start - from, end - from) : valueAt(column, row);
   }
-  return values;
 }
 
 export function selectColumn(column: Column, rows: Uint32Array): Column {

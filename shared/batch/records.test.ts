@@ -32,3 +32,10 @@ test('records hold what their columns do, whatever the names and values', () => 
     { seed: 1, numRuns: 500 },
   );
 });
+
+test('a long text column gives each row its own string, with odd ones among them', () => {
+  const odd = { 511: null, 512: 'é', 1100: 'x'.repeat(200_000), 2047: 'too long to be cut' };
+  const texts = Array.from({ length: 2600 }, (_, row) => (row in odd ? odd[row] : `r${row}`));
+  const batch = Batch.ofColumns(texts.length, [['text', textColumn(texts)]]);
+  expect(batch.records()).toEqual(texts.map((text) => ({ text })));
+});
