@@ -56,3 +56,35 @@ test.each([
 test('a sink of another type starts afresh', () => {
   expect(restore((job) => (job.sinks.out.type = 'print'))).toEqual(['events', 'big', 'counts']);
 });
+
+/** The places at which a job is refused, once its source has these options in place of those. */
+function refusedAt(type, before, after) {
+  const plan = (options) =>
+    planJob({
+      sources: { lines: { type, ...(type === 'file' && { path: 'in.csv' }), ...options } },
+      sinks: { out: { type: 'results', input: 'lines' } },
+    });
+  try {
+    inheritState(plan(before), plan(after), []);
+    return [];
+  } catch (error) {
+    return error.errors.map(({ path }) => path.replace('sources.lines.', ''));
+  }
+}
+
+const csv = (options = {}) => ({ format: { type: 'csv', ...options } });
+
+test.each([
+  ['file', { follow: true }, {}, ['follow']],
+  ['file', {}, { follow: true }, ['follow']],
+  ['file', csv(), { format: { type: 'json' } }, ['format.type']],
+  ['file', {}, csv({ encoding: 'utf-16le' }), ['format.encoding']],
+  ['file', {}, csv({ columns: ['a', 'b'] }), ['format.columns']],
+  ['http', csv({ columns: ['a', 'b'] }), csv(), ['format.columns']],
+  ['http', csv(), csv({ delimiter: ';' }), ['format.delimiter']],
+  ['file', { rate: 5 }, csv({ types: { a: 'number' } }), []],
+  ['http', csv({ columns: ['a'] }), csv({ columns: ['a', 'b'] }), []],
+  ['http', csv({ columns: ['a'] }), {}, []],
+])('a %s source that goes from %j to %j is refused at %j', (type, before, after, places) => {
+  expect(refusedAt(type, before, after)).toEqual(places);
+});

@@ -1,7 +1,7 @@
 /** Whether a job can take over the state that another saved, and which of that state it gets. */
 import { isDeepStrictEqual } from 'node:util';
 import { type Path, Problems } from '../../shared/job/job-error.js';
-import type { Plan, PlanNode } from '../../shared/job/plan.js';
+import type { Plan, PlanNode, SourceNode } from '../../shared/job/plan.js';
 import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 
 const FIX = 'Undo the change, or start the job without the savepoint.';
@@ -26,6 +26,12 @@ export function inheritState(saved: Plan, plan: Plan, subtasks: readonly Subtask
       for (const [option, value] of Object.entries(stateShape(after)!)) {
         if (isDeepStrictEqual(value, shape[option])) continue;
         report([...pathOf(after), option], `${state}, which cannot follow a change of its ${option}. ${FIX}`);
+      }
+      if (before.type === 'source' && after.type === 'source') {
+        for (const option of formatConflicts(before, after)) {
+          const reason = `which cannot follow a change of its format's ${option}`;
+          report([...pathOf(after), 'format', option], `${state}, ${reason}. ${FIX}`);
+        }
       }
       if (before.type !== 'source' && saved.maxParallelism !== plan.maxParallelism) {
         report(
@@ -58,6 +64,8 @@ export function withPartitionsOf(saved: Plan, document: unknown): unknown {
 function stateShape(node: PlanNode): Record<string, unknown> | undefined {
   switch (node.type) {
     case 'source':
+      // Only a followed file is known again after a rotation, and only one that is not followed ever ends.
+      if (node.connector.type === 'file') return { follow: node.connector.follow };
       return 'partitions' in node.connector ? { partitions: node.connector.partitions } : {};
     case 'window':
       return { key: node.key, window: node.window, aggregates: node.aggregates, function: node.function };
@@ -70,6 +78,22 @@ function stateShape(node: PlanNode): Record<string, unknown> | undefined {
     case 'sink':
       return undefined;
   }
+}
+
+/** A saved position holds a place within a file, and the header and delimiter of CSV. */
+function formatConflicts({ connector, format: before }: SourceNode, { format: after }: SourceNode): string[] {
+  if (connector.type !== 'file' && connector.type !== 'http') return [];
+  const isFile = connector.type === 'file';
+  if (before && after && before.type !== after.type) return isFile ? ['type'] : [];
+  const [old, now] = [before, after].map((format) => (format?.type === 'csv' ? format : undefined));
+  // A file's format may be left to its extension, whereas posts are then JSON.
+  if (!isFile && !(old && now)) return [];
+  const conflicts = {
+    encoding: isFile && before?.encoding !== after?.encoding,
+    delimiter: now?.delimiter !== undefined && now.delimiter !== old?.delimiter,
+    columns: (old?.columns === undefined) !== (now?.columns === undefined),
+  };
+  return Object.entries(conflicts).flatMap(([option, differs]) => (differs ? [option] : []));
 }
 
 function kindOf(node: PlanNode): string {
