@@ -24,6 +24,9 @@ export interface Checkpoint extends CheckpointStatus {
 
 export type SavepointSummary = JobStatus['savepoints'][number];
 
+/** By node, the number of the last segment of its log. */
+export type LogEnds = readonly (readonly [node: string, segment: number])[];
+
 /** Never changed once made, as one may be on its way to storage. */
 export interface JobRecord {
   readonly state: JobState;
@@ -52,6 +55,8 @@ export interface JobRecord {
   readonly error: Cause | null;
   /** Its subtasks' last words, once it has ended. */
   readonly reports: readonly SubtaskReport[];
+  /** Filled in as the record is stored, so that a log which has lost its end is noticed. A record may lack it. */
+  readonly logEnds?: LogEnds;
   /** Its files are being removed. */
   readonly deleted: boolean;
 }

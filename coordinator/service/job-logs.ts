@@ -5,7 +5,7 @@ import { StrandlineError } from '../../shared/errors.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { Call } from '../../shared/protocol/calls.js';
 import type { Storage } from '../../shared/storage/storage.js';
-import type { JobDefinition } from '../core/job-record.js';
+import type { JobDefinition, LogEnds } from '../core/job-record.js';
 import { ResultsLog } from '../store/results-log.js';
 import { SourceLog } from '../store/source-log.js';
 
@@ -18,19 +18,29 @@ export interface ResultsQuery {
   signal: AbortSignal;
 }
 
-class LazyLog<Log extends { settled(): Promise<void> }> {
-  readonly #open: () => Promise<Log>;
+class LazyLog<Log extends { readonly end: number; settled(): Promise<void> }> {
+  readonly #knownEnd: number;
+  readonly #open: (knownEnd: number) => Promise<Log>;
   #opening: Promise<Log> | undefined;
+  #opened: Log | undefined;
 
-  constructor(open: () => Promise<Log>) {
+  constructor(knownEnd: number, open: (knownEnd: number) => Promise<Log>) {
+    this.#knownEnd = knownEnd;
     this.#open = open;
   }
 
+  get end(): number {
+    return this.#opened?.end ?? this.#knownEnd;
+  }
+
   get(): Promise<Log> {
-    return (this.#opening ??= this.#open().catch((error: unknown) => {
-      this.#opening = undefined;
-      throw error;
-    }));
+    return (this.#opening ??= this.#open(this.#knownEnd).then(
+      (log) => (this.#opened = log),
+      (error: unknown) => {
+        this.#opening = undefined;
+        throw error;
+      },
+    ));
   }
 
   async settled(): Promise<void> {
@@ -45,25 +55,40 @@ export class JobLogs {
   #hasEnded: boolean;
 
   /** A log's folder is named by the hexadecimal of its node's id, so that no path holds a request's text as it came. */
-  constructor(storage: Storage, jobFolder: string, plan: Plan, origin: JobDefinition['origin'], hasEnded: boolean) {
+  constructor(
+    storage: Storage,
+    jobFolder: string,
+    plan: Plan,
+    origin: JobDefinition['origin'],
+    hasEnded: boolean,
+    ends: LogEnds = [],
+  ) {
     this.#hasEnded = hasEnded;
+    const endById = new Map(ends);
     for (const node of plan.nodes) {
       const folder = `${jobFolder}/${node.type}s/${Buffer.from(node.id).toString('hex')}`;
+      const end = endById.get(node.id) ?? 0;
       if (node.type === 'source' && node.connector.type === 'http') {
         const { partitions } = node.connector;
         const inherited = origin?.subtasks.filter((subtask) => subtask.node === node.id) ?? [];
         const closed = inherited.flatMap((subtask) => subtask.closedPartitions ?? []);
-        const log = new LazyLog(async () => {
-          const opened = await SourceLog.open(storage, folder, partitions);
+        const log = new LazyLog(end, async (knownEnd) => {
+          const opened = await SourceLog.open(storage, folder, partitions, undefined, knownEnd);
           await opened.close(closed);
           return opened;
         });
         this.#sources.set(node.id, { partitions, log });
       } else if (node.type === 'sink' && node.connector.type === 'results') {
         const { retain } = node.connector;
-        this.#sinks.set(node.id, { log: new LazyLog(() => ResultsLog.open(storage, folder, retain)) });
+        this.#sinks.set(node.id, {
+          log: new LazyLog(end, (knownEnd) => ResultsLog.open(storage, folder, retain, knownEnd)),
+        });
       }
     }
+  }
+
+  ends(): LogEnds {
+    return [...this.#sources, ...this.#sinks].map(([id, { log }]) => [id, log.end]);
   }
 
   partitionCount(source: string): number {

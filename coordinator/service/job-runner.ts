@@ -81,7 +81,7 @@ export class JobRunner {
     const { clock, send, tell, forget } = this.#environment;
     switch (command.type) {
       case 'store':
-        await this.#persistently(() => this.#store.append(command.record));
+        await this.#persistently(() => this.#store.append({ ...command.record, logEnds: this.#logs.ends() }));
         return this.#publish(command.record);
       case 'send':
         return send(command.worker, command.message);

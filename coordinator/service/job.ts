@@ -31,7 +31,8 @@ export class Job {
     this.#environment = environment;
     this.trace = new TraceLog(environment.clock, (filter) => environment.tell({ type: 'trace', filter }));
     const { origin } = machine.definition;
-    this.#logs = new JobLogs(environment.storage, store.folder, this.plan, origin, hasEnded(machine.record.state));
+    const { state, logEnds } = machine.record;
+    this.#logs = new JobLogs(environment.storage, store.folder, this.plan, origin, hasEnded(state), logEnds);
     this.#runner = new JobRunner(machine.definition, machine.record, store, this.#logs, environment);
   }
 

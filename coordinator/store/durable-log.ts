@@ -50,9 +50,14 @@ export class DurableLog<Entry, Outcome, Base> {
     this.#state = state;
   }
 
-  /** Call it once, before anything else. */
-  async load(): Promise<void> {
-    const last = numbersIn(this.#folder, await this.#storage.list(this.#folder)).at(-1) ?? 0;
+  /** The number of the last segment that is known to be stored. */
+  get end(): number {
+    return this.#nextNumber - 1;
+  }
+
+  /** Call it once, before anything else. Only `knownEnd`, an earlier `end`, can tell a lost tail from a shorter log. */
+  async load(knownEnd = 0): Promise<void> {
+    const last = Math.max(knownEnd, numbersIn(this.#folder, await this.#storage.list(this.#folder)).at(-1) ?? 0);
     const segments: Segment<Entry, Base>[] = [];
     for (let number = last; number > 0; number--) {
       const segment = await this.#read(number);

@@ -85,10 +85,14 @@ export class ResultsLog {
     this.#log = new DurableLog(storage, folder, 'results-log', this.#rows);
   }
 
-  static async open(storage: Storage, folder: string, retain: number): Promise<ResultsLog> {
+  static async open(storage: Storage, folder: string, retain: number, knownEnd = 0): Promise<ResultsLog> {
     const log = new ResultsLog(storage, folder, retain);
-    await log.#log.load();
+    await log.#log.load(knownEnd);
     return log;
+  }
+
+  get end(): number {
+    return this.#log.end;
   }
 
   get lastSeq(): number {

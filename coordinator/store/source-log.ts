@@ -123,10 +123,15 @@ export class SourceLog {
     folder: string,
     partitions: number,
     bytesMax = LOG_BYTES_MAX,
+    knownEnd = 0,
   ): Promise<SourceLog> {
     const log = new SourceLog(storage, folder, partitions, bytesMax);
-    await log.#log.load();
+    await log.#log.load(knownEnd);
     return log;
+  }
+
+  get end(): number {
+    return this.#log.end;
   }
 
   /** `refusal` says why nothing new is taken. A repeat is still recognised, so that its sender learns the truth. */

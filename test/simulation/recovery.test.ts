@@ -253,6 +253,27 @@ describe('storage', () => {
     expect(await t.finish()).toEqual([2]);
   });
 
+  story('that has lost the end of a log of results fails the job, and gives no seq twice', {}, async (t) => {
+    await t.post(1, 2, 1000);
+    await t.checkpointed();
+    t.cluster.storage.objects.delete(t.keys(/sinks/).at(-1));
+    await t.restartCoordinator();
+    await t.post(2000);
+    const { error } = await t.user.until(t.id, ({ state }) => state === 'failed');
+    expect(error).toMatchObject({ code: 'LOG_DAMAGED', message: expect.stringMatching(/sinks.*missing/) });
+  });
+
+  story('that has lost posts which no checkpoint has read fails the job', {}, async (t) => {
+    for (const worker of t.cluster.workers) worker.process.kill();
+    await t.post(1, 2);
+    await t.user.ask(t.id, (job) => job.rescale(1));
+    t.cluster.storage.objects.delete(t.keys(/sources/).at(-1));
+    await t.restartCoordinator();
+    t.cluster.startWorker();
+    const { error } = await t.user.until(t.id, ({ state }) => state === 'failed');
+    expect(error).toMatchObject({ code: 'LOG_DAMAGED', message: expect.stringMatching(/sources.*missing/) });
+  });
+
   story('in a newer format is left to the release that wrote it', {}, async ({ cluster, keys }) => {
     const stored = cluster.storage.objects.get(keys(/^epochs/)[0]);
     const epoch = Buffer.from(stored.buffer);
