@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { Client, JobStatus } from '../../sdk/client.js';
 import { hasEnded } from '../../shared/api/job-state.js';
+import { StrandlineError } from '../../shared/errors.js';
 import { openStorage } from '../../shared/storage/open-storage.js';
 import { decodeObject, encodeObject } from '../../shared/storage/stored-object.js';
 import { UsageError } from '../exit.js';
@@ -43,6 +44,14 @@ export async function findEarlierRun(client: Client, data: string, document: unk
       : 'its start, as it has no checkpoint';
     console.error(`Resuming ${earlier.name} from ${from}.`);
     return earlier;
+  }
+  // A job that cannot be read shows as failed, but never ended. With no journal at all, its submission was cut short.
+  if (earlier?.error && earlier.endedAt === null && (await storage.list(`jobs/${earlier.id}/journal`)).length > 0) {
+    throw new StrandlineError(
+      earlier.error.code,
+      `The last run in ${data} cannot be resumed. ${earlier.error.message} ` +
+        'To start over, which may write rows again, give --data another folder.',
+    );
   }
   if (earlier?.lastCheckpoint) {
     console.error(

@@ -106,3 +106,27 @@ test('outlives a killed worker, and resumes from --data after a kill of its own,
   const rows = visible().flatMap((name) => parseLines(readFileSync(join(out, name), 'utf8')));
   expect(sortedCounts(rows)).toEqual(expectedCounts(lines));
 });
+
+test('does not start over from --data whose journal is damaged, and resumes once it is put back', async () => {
+  const lines = countedLines(0, 1000);
+  const job = countingJob({ ...file, rate: 1000 }, { type: 'file', path: 'out' }, { checkpoint: { interval: '50ms' } });
+  const { cwd, run } = project('damaged', job, lines);
+  const out = join(cwd, 'out');
+  const visible = () => (existsSync(out) ? readdirSync(out).filter((name) => !name.startsWith('.')) : []);
+  const first = run('--data', 'state');
+  await eventually(() => expect(visible()).not.toEqual([]));
+  await first.kill();
+
+  const [id] = readdirSync(join(cwd, 'state/jobs'));
+  const journal = join(cwd, 'state/jobs', id, 'journal');
+  const newest = join(journal, readdirSync(journal).sort().at(-1));
+  const whole = readFileSync(newest);
+  writeFileSync(newest, whole.subarray(0, 20));
+  const refused = await run('--data', 'state').ended;
+  expect(refused).toMatchObject({ status: 1, stderr: expect.stringMatching(/cannot be resumed.*journal.*damaged/) });
+
+  writeFileSync(newest, whole);
+  expect((await run('--data', 'state').ended).status).toBe(0);
+  const rows = visible().flatMap((name) => parseLines(readFileSync(join(out, name), 'utf8')));
+  expect(sortedCounts(rows)).toEqual(expectedCounts(lines));
+});
