@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { planJob } from '../../shared/job/plan-job.js';
+import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
 import { inheritState, withPartitionsOf } from './restore-check.js';
 
 const original = () => ({
@@ -20,11 +21,11 @@ const original = () => ({
 });
 
 /** The nodes whose state the edited job gets. */
-function restore(edit) {
+function restore(edit, ended = []) {
   const saved = planJob(original());
   const edited = original();
   edit(edited);
-  const subtasks = saved.nodes.map(({ id }) => ({ node: id }));
+  const subtasks = saved.nodes.map(({ id }) => ({ node: id, watermark: ended.includes(id) ? FINAL_WATERMARK : 0 }));
   return inheritState(saved, planJob(withPartitionsOf(saved, edited)), subtasks).map(({ node }) => node);
 }
 
@@ -55,6 +56,17 @@ test.each([
 
 test('a sink of another type starts afresh', () => {
   expect(restore((job) => (job.sinks.out.type = 'print'))).toEqual(['events', 'big', 'counts']);
+});
+
+test('a new source is refused at a window whose time had ended, and starts time again at a filter', () => {
+  const addSource = (job) => {
+    job.sources.more = job.sources.events;
+    job.steps.big.input = ['events', 'more'];
+  };
+  expect(restore(addSource)).toEqual(['events', 'big', 'counts', 'out']);
+  expect(restore(addSource, ['events', 'big'])).toEqual(['events', 'counts', 'out']);
+  const errors = [{ path: 'steps.counts.input', message: expect.stringContaining('record of more would be late') }];
+  expect(() => restore(addSource, ['events', 'big', 'counts', 'out'])).toThrow(expect.objectContaining({ errors }));
 });
 
 /** The places at which a job is refused, once its source has these options in place of those. */

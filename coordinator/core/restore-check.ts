@@ -2,7 +2,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Path, Problems } from '../../shared/job/job-error.js';
 import type { Plan, PlanNode, SourceNode } from '../../shared/job/plan.js';
+import { upstreamOf } from '../../shared/job/upstream.js';
 import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
+import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
 
 const FIX = 'Undo the change, or start the job without the savepoint.';
 
@@ -15,7 +17,12 @@ export function inheritState(saved: Plan, plan: Plan, subtasks: readonly Subtask
     const after = plan.nodes.find(({ id }) => id === before.id);
     if (after && kindOf(after) === kindOf(before)) inherited.add(before.id);
     const shape = stateShape(before);
-    if (!shape) continue;
+    const newSource = inherited.has(before.id) ? sourceAfterEnd(saved, plan, subtasks, before.id) : undefined;
+    if (!shape) {
+      // All it would inherit is the final watermark, behind which the new source could hold nothing back.
+      if (newSource) inherited.delete(before.id);
+      continue;
+    }
 
     const state = `The savepoint holds the state of ${before.id}`;
     if (!after) {
@@ -26,6 +33,10 @@ export function inheritState(saved: Plan, plan: Plan, subtasks: readonly Subtask
       for (const [option, value] of Object.entries(stateShape(after)!)) {
         if (isDeepStrictEqual(value, shape[option])) continue;
         report([...pathOf(after), option], `${state}, which cannot follow a change of its ${option}. ${FIX}`);
+      }
+      if (newSource) {
+        const reason = `after its input had ended, so every record of ${newSource} would be late`;
+        report([...pathOf(after), 'input'], `${state} ${reason}. ${FIX}`);
       }
       if (before.type === 'source' && after.type === 'source') {
         for (const option of formatConflicts(before, after)) {
@@ -78,6 +89,18 @@ function stateShape(node: PlanNode): Record<string, unknown> | undefined {
     case 'sink':
       return undefined;
   }
+}
+
+/** A source that has not ended, and now feeds a node whose time had. */
+function sourceAfterEnd(saved: Plan, plan: Plan, subtasks: readonly SubtaskSnapshot[], id: string): string | undefined {
+  const hadEnded = (nodeId: string): boolean => {
+    const own = subtasks.filter(({ node }) => node === nodeId);
+    return own.length > 0 && own.every(({ watermark }) => watermark === FINAL_WATERMARK);
+  };
+  if (!hadEnded(id)) return undefined;
+  const [before, after] = [upstreamOf(saved, id), upstreamOf(plan, id)];
+  const added = plan.nodes.filter((node) => node.type === 'source' && after.has(node.id) && !before.has(node.id));
+  return added.find((source) => !hadEnded(source.id))?.id;
 }
 
 /** A saved position holds a place within a file, and the header and delimiter of CSV. */
