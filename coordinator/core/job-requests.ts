@@ -39,7 +39,10 @@ export function refusalOf(request: JobRequest, record: JobRecord): Failure | und
   if (request.type === 'delete') {
     return hasEnded(state) ? undefined : refusal('JOB_NOT_ENDED', `The job is ${state}. Cancel or stop it first.`);
   }
-  if (hasEnded(state)) return makesSenseAfterEnd(request, record) ? undefined : endedRefusal(record);
+  if (hasEnded(state)) {
+    if (makesSenseAfterEnd(request, record)) return undefined;
+    return request.type === 'savepoint' ? refusal('JOB_ENDED', whyUnsavable(record)) : endedRefusal(record);
+  }
   if (stop && (request.type === 'rescale' || (request.type === 'stop' && request.mode !== stop))) {
     return refusal('JOB_STOPPING', `The job is already stopping, ${stop === 'drain' ? 'with' : 'without'} drain.`);
   }
@@ -61,6 +64,16 @@ function makesSenseAfterEnd(request: JobRequest, { state, stop, committed, check
   if (request.type === 'stop') return state === 'stopped' && request.mode === stop;
   const keptItsState = (state === 'cancelled' || state === 'failed') && checkpoints.length > 0;
   return request.type === 'savepoint' && keptItsState && committed;
+}
+
+function whyUnsavable(record: JobRecord): string {
+  const { state, checkpoints, savepoints } = record;
+  const last = savepoints.at(-1);
+  const advice = last ? `Its latest savepoint is ${last.id}.` : 'It has no savepoint.';
+  const ended = endedRefusal(record).message;
+  if (state === 'stopped' || state === 'finished') return `${ended} ${advice}`;
+  const reason = checkpoints.length === 0 ? 'It has no checkpoint' : 'Its last checkpoint may be only partly committed';
+  return `${reason}, so it cannot be saved. ${advice} ${ended}`;
 }
 
 function refusal(code: string, message: string): Failure {

@@ -195,6 +195,15 @@ describe('a job', () => {
     await expect(t.user.submit(JOB, savepoint)).rejects.toMatchObject({ code: 'SAVEPOINT_DRAINED' });
   });
 
+  story('that has ended says why it cannot be saved', { checkpoint: { interval: '1h' } }, async ({ user, id }) => {
+    await user.ask(id, (job) => job.cancel());
+    const stopped = await user.submit(JOB);
+    const savepoint = await user.ask(stopped, (job) => job.stop(false));
+    const refusalOf = (ended) => user.ask(ended, (job) => job.savepoint().catch(({ message }) => message));
+    expect(await refusalOf(id)).toContain('It has no checkpoint, so it cannot be saved.');
+    expect(await refusalOf(stopped)).toContain(`Its latest savepoint is ${savepoint}.`);
+  });
+
   story('with no worker answers a request for a savepoint in the end', {}, async ({ cluster, id }) => {
     for (const { process } of cluster.workers) process.kill();
     const asking = cluster.request((service) => service.job(id).savepoint());
