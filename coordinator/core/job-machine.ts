@@ -25,7 +25,10 @@ const GATHER_MS = 1000;
 const PATIENCE_MS = 10_000;
 /** How long a cancel waits for the last counts of a job that may be stuck. */
 const HALT_MS = 500;
-/** Exactly-once rows have been held up by a restart already, so the first checkpoint after it comes early. */
+/**
+ * The first checkpoint after a restore comes early: exactly-once rows have been held up already, and until then a job
+ * that began from a savepoint needs that savepoint's files.
+ */
 const RESUMED_CHECKPOINT_MS = 400;
 const HISTORY_MAX = 20;
 
@@ -241,7 +244,7 @@ export class JobMachine {
     if (restored && isLast(restored)) return this.#close(restored);
     this.#out.store({ state: 'running', startedAt: this.record.startedAt ?? this.#now.epochMs });
     this.#tell(attempt, { type: 'start' });
-    this.#scheduleCheckpoint(restored ? RESUMED_CHECKPOINT_MS : Infinity);
+    this.#scheduleCheckpoint(restored || this.definition.origin ? RESUMED_CHECKPOINT_MS : Infinity);
     this.#out.answer(this.#requests.take('rescale'), { savepoint: null });
   }
 

@@ -226,6 +226,16 @@ describe('storage', () => {
     expect(await t.finish(await t.user.submit(JOB, savepoint))).toEqual([50]);
   });
 
+  story('need not keep a savepoint for long, however rarely the job from it checkpoints', {}, async (t) => {
+    await t.post(1, 2);
+    const savepoint = await t.user.ask(t.id, (job) => job.stop(false));
+    const next = await t.user.submit({ ...JOB, checkpoint: { interval: '1h' } }, savepoint);
+    await t.cluster.sleep(2000);
+    for (const key of t.keys(/^savepoints/)) t.cluster.storage.objects.delete(key);
+    await t.restartCoordinator();
+    expect(await t.finish(next)).toEqual([2]);
+  });
+
   story('that is damaged falls back on the checkpoint before, if that repeats no row', {}, async (t) => {
     await t.post(1);
     await t.checkpointed();
