@@ -45,8 +45,8 @@ export async function findEarlierRun(client: Client, data: string, document: unk
     console.error(`Resuming ${earlier.name} from ${from}.`);
     return earlier;
   }
-  // A job that cannot be read shows as failed, but never ended. With no journal at all, its submission was cut short.
-  if (earlier?.error && earlier.endedAt === null && (await storage.list(`jobs/${earlier.id}/journal`)).length > 0) {
+  // A job that cannot be read shows as failed, but never ended.
+  if (earlier?.error && earlier.endedAt === null) {
     throw new StrandlineError(
       earlier.error.code,
       `The last run in ${data} cannot be resumed. ${earlier.error.message} ` +

@@ -50,10 +50,11 @@ export class JobStore {
     return `${this.folder}/definition`;
   }
 
+  /** The definition comes last, so that a submission that was cut short cannot pass for a job that lost its journal. */
   async create(definition: JobDefinition, record: JobRecord): Promise<void> {
     try {
-      assert(await this.#storage.create(this.#definitionKey, encodeObject('job', definition)), 'a job id is taken');
       await this.append(record);
+      assert(await this.#storage.create(this.#definitionKey, encodeObject('job', definition)), 'a job id is taken');
     } catch (error) {
       await this.erase().catch(() => {});
       throw error;
@@ -101,10 +102,17 @@ export class JobStore {
       this.#read<JobRecord>('job-record', newest === undefined ? this.#journal : numberedKey(this.#journal, newest)),
     ]);
     if (!(record instanceof StrandlineError) && record.deleted) return void (await this.erase());
+    if (definition instanceof StrandlineError && (await this.#wasCutShort())) return void (await this.erase());
     if (definition instanceof StrandlineError) return { id, store: this, definition: undefined, failure: definition };
     // An older record will not do: it may not know of rows that have been committed since.
     if (record instanceof StrandlineError) return { id, store: this, definition, failure: toFailure(record) };
     return { id, store: this, definition, record };
+  }
+
+  /** Whether there is nothing but what a submission stores before the definition. */
+  async #wasCutShort(): Promise<boolean> {
+    const keys = await this.#storage.list(this.folder);
+    return keys.every((key) => key === numberedKey(this.#journal, 1) || key.startsWith(`${this.folder}/bundles/`));
   }
 
   /** Returns the error if the object is unreadable, and throws if storage is. */

@@ -107,7 +107,7 @@ test('outlives a killed worker, and resumes from --data after a kill of its own,
   expect(sortedCounts(rows)).toEqual(expectedCounts(lines));
 });
 
-test('does not start over from --data whose journal is damaged, and resumes once it is put back', async () => {
+test('does not start over from --data whose journal is damaged or gone, and resumes once it is put back', async () => {
   const lines = countedLines(0, 1000);
   const job = countingJob({ ...file, rate: 1000 }, { type: 'file', path: 'out' }, { checkpoint: { interval: '50ms' } });
   const { cwd, run } = project('damaged', job, lines);
@@ -124,7 +124,10 @@ test('does not start over from --data whose journal is damaged, and resumes once
   writeFileSync(newest, whole.subarray(0, 20));
   const refused = await run('--data', 'state').ended;
   expect(refused).toMatchObject({ status: 1, stderr: expect.stringMatching(/cannot be resumed.*journal.*damaged/) });
+  for (const name of readdirSync(journal)) rmSync(join(journal, name));
+  expect(await run('--data', 'state').ended).toMatchObject({ status: 1, stderr: expect.stringContaining('missing') });
 
+  mkdirSync(journal, { recursive: true });
   writeFileSync(newest, whole);
   expect((await run('--data', 'state').ended).status).toBe(0);
   const rows = visible().flatMap((name) => parseLines(readFileSync(join(out, name), 'utf8')));

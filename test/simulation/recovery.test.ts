@@ -272,6 +272,21 @@ describe('storage', () => {
     expect(await t.finish()).toEqual([2]);
   });
 
+  story('keeps no job whose submission was cut short, but shows one that lost its definition', {}, async (t) => {
+    const { storage } = t.cluster;
+    const create = storage.create.bind(storage);
+    const written = [];
+    storage.create = (key, bytes) => (written.push([key, bytes]), create(key, bytes));
+    const cutShort = await t.user.submit(JOB);
+    t.cluster.coordinators[0].process.kill();
+    await t.cluster.sleep(1000);
+    for (const key of t.keys(new RegExp(`^jobs/(${cutShort}/|${t.id}/definition)`))) storage.objects.delete(key);
+    await create(...written.find(([key]) => key.startsWith(`jobs/${cutShort}/`)));
+    await t.cluster.startCoordinator();
+    expect(t.keys(new RegExp(`^jobs/${cutShort}/`))).toEqual([]);
+    expect(await t.user.status(t.id)).toMatchObject({ state: 'failed', error: { code: 'STATE_DAMAGED' } });
+  });
+
   story('that has lost the end of a log of results fails the job, and gives no seq twice', {}, async (t) => {
     await t.post(1, 2, 1000);
     await t.checkpointed();
