@@ -1,11 +1,10 @@
-import { startCoordinator } from '../coordinator/coordinator.js';
+import { type Coordinator, startCoordinator } from '../coordinator/coordinator.js';
 import type { Access } from '../shared/access/access.js';
 import { rejectionOf } from './exit.js';
 import { createLog } from './log.js';
 import { dataLocation, type CoordinatorFlags } from './servers.js';
 
-export interface LaunchedCoordinator {
-  url: string;
+export interface LaunchedCoordinator extends Pick<Coordinator, 'url' | 'retry'> {
   /** Rejects if it stops by itself, as when another has taken over its storage. */
   failed: Promise<never>;
   close(): Promise<void>;
@@ -21,5 +20,6 @@ export async function launchCoordinator(flags: CoordinatorFlags, access: Access)
     refusesCode: !flags.code,
     log,
   });
-  return { url: coordinator.url, failed: rejectionOf(coordinator.stopped), close: () => coordinator.close() };
+  const { url, retry } = coordinator;
+  return { url, retry, failed: rejectionOf(coordinator.stopped), close: () => coordinator.close() };
 }

@@ -27,6 +27,8 @@ export interface CoordinatorOptions extends Listening {
 
 export interface Coordinator {
   url: string;
+  /** See `CoordinatorService.retry`. */
+  retry: (job: string) => Promise<void>;
   close(): Promise<void>;
   /** Settles once it has closed, with the reason if that was its own doing. */
   stopped: Promise<Failure | undefined>;
@@ -66,6 +68,7 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
   return {
     url,
     stopped,
+    retry: (job) => service.retry(job),
     async close() {
       askToClose(undefined);
       await stopped;

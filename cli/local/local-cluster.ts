@@ -9,6 +9,8 @@ import type { LocalWorkers } from './local-workers.js';
 export interface LocalCluster {
   url: string;
   client: Client;
+  /** Lets a failed job go on from its last checkpoint. Call it before `admitWorkers`. */
+  retry: (job: string) => Promise<void>;
   /** Rejects if the coordinator stops by itself, or a worker cannot start. */
   failed: Promise<never>;
   /** Resolves once all have joined, so that a job is spread over them all. Until this is called, no stored job resumes. */
@@ -30,13 +32,14 @@ export async function startLocalCluster(
   const access = serverAccess(flags);
   const { launchCoordinator } = await import('../launch-coordinator.js');
   const coordinator = await launchCoordinator({ ...flags, logLevel: coordinatorLogLevel }, access);
-  const { url } = coordinator;
+  const { url, retry } = coordinator;
   const client = new Client({ url, ...access });
   const failed = Promise.race([coordinator.failed, workers.failed]);
   failed.catch(() => {});
   return {
     url,
     client,
+    retry,
     failed,
     async admitWorkers({ scratch, ...options }) {
       const { host, threads, jobMemory: jobMemoryMb, logLevel } = flags;

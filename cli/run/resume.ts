@@ -1,11 +1,12 @@
 /** Which of the jobs in `--data`, if any, is an earlier run of the same document. */
 import { createHash } from 'node:crypto';
-import type { Client, JobStatus } from '../../sdk/client.js';
+import type { JobStatus } from '../../sdk/client.js';
 import { hasEnded } from '../../shared/api/job-state.js';
 import { StrandlineError } from '../../shared/errors.js';
 import { openStorage } from '../../shared/storage/open-storage.js';
 import { decodeObject, encodeObject } from '../../shared/storage/stored-object.js';
 import { UsageError } from '../exit.js';
+import type { LocalCluster } from '../local/local-cluster.js';
 import { dataLocation } from '../servers.js';
 
 /** Stored before the job is submitted, so that no crash leaves a job without it. */
@@ -16,9 +17,14 @@ interface RunRecord {
 }
 
 const RUN_KEY = 'run/latest';
+const START_OVER = 'To start over, which may write rows again, give --data another folder.';
 
 /** Returns the job to follow, or else records that a new one is about to be submitted. */
-export async function findEarlierRun(client: Client, data: string, document: unknown): Promise<JobStatus | undefined> {
+export async function findEarlierRun(
+  { client, retry }: LocalCluster,
+  data: string,
+  document: unknown,
+): Promise<JobStatus | undefined> {
   const storage = await openStorage(dataLocation(data));
   const documentHash = createHash('sha256').update(JSON.stringify(document)).digest('hex');
   const jobs = await client.jobs();
@@ -49,9 +55,13 @@ export async function findEarlierRun(client: Client, data: string, document: unk
   if (earlier?.error && earlier.endedAt === null) {
     throw new StrandlineError(
       earlier.error.code,
-      `The last run in ${data} cannot be resumed. ${earlier.error.message} ` +
-        'To start over, which may write rows again, give --data another folder.',
+      `The last run in ${data} cannot be resumed. ${earlier.error.message} ${START_OVER}`,
     );
+  }
+  if (earlier?.state === 'failed' && earlier.lastCheckpoint) {
+    console.error(`Trying ${earlier.name} again from checkpoint ${earlier.lastCheckpoint.id}. ${START_OVER}`);
+    await retry(earlier.id);
+    return client.status(earlier.id);
   }
   if (earlier?.lastCheckpoint) {
     console.error(

@@ -50,7 +50,7 @@ export async function runJob(path: string, workers: LocalWorkers, flags: RunFlag
   workers.beforeOutput = () => progress.clear();
 
   try {
-    const earlier = flags.data === undefined ? undefined : await findEarlierRun(client, flags.data, document);
+    const earlier = flags.data === undefined ? undefined : await findEarlierRun(cluster, flags.data, document);
     const files = { root: process.cwd(), confined: false };
     if (earlier && flags.trace) await client.trace(earlier.id);
     await cluster.admitWorkers({ files, scratch: flags.data === undefined ? data : undefined });

@@ -47,6 +47,21 @@ export function recover(failure: Failure, record: JobRecord, plan: Plan, linkLos
   }
 }
 
+/** A failed job's record as if its failure had been one more restart, with all its tries left. */
+export function retried(record: JobRecord): JobRecord {
+  const attempt = record.attempt + 1;
+  return {
+    ...record,
+    state: 'restarting',
+    attempt,
+    deployed: false,
+    failures: 0,
+    error: null,
+    endedAt: null,
+    reports: [],
+  };
+}
+
 /** Workers that reach us but not each other can still run a job, if it uses few enough of them. */
 export function workersToUse(available: number, linkLosses: number): number {
   return Math.max(1, Math.ceil(available / 2 ** Math.floor(linkLosses / LINK_LOSSES_PER_HALVING)));

@@ -1,6 +1,7 @@
 /** The coordinator without its sockets: it runs the core on the clock, storage and connections that it is given. */
 import type { DryRun } from '../../shared/api/requests.js';
 import type { WorkerStatus } from '../../shared/api/workers.js';
+import { assert } from '../../shared/assert.js';
 import { type Cancel, type Clock, every } from '../../shared/clock.js';
 import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
 import type { Log } from '../../shared/log.js';
@@ -10,6 +11,7 @@ import { ClusterCore, type ClusterEvent } from '../core/cluster-core.js';
 import { NEW_JOB } from '../core/job-record.js';
 import { nodeStatuses } from '../core/job-status.js';
 import { Progress } from '../core/progress.js';
+import { retried } from '../core/recovery.js';
 import { FencedStorage } from '../store/fenced-storage.js';
 import { JobStore } from '../store/job-store.js';
 import { type Admitted, checkSubmission, readmit } from './admission.js';
@@ -118,6 +120,20 @@ export class CoordinatorService {
     }
     this.#options.log.info({ job: definition.id, name: plan.name }, 'job submitted');
     return this.#addJob({ definition, record: NEW_JOB, plan }, store);
+  }
+
+  /**
+   * Lets a failed job go on from its last checkpoint. A new job could not: that checkpoint may be half committed.
+   * Only for `run`, before any client or worker has come, as clients take an end for final.
+   */
+  async retry(id: string): Promise<void> {
+    const stored = (await JobStore.loadAll(this.#storage)).find((job) => job.id === id);
+    assert(stored && 'record' in stored && stored.record.state === 'failed', 'only a failed job can be retried');
+    await this.job(id).close();
+    this.#core.removeJob(id);
+    const record = retried(stored.record);
+    await stored.store.append(record);
+    this.#addJob(readmit({ ...stored, record }, this.#options), stored.store);
   }
 
   connect(link: WorkerLink): WorkerLinkEvents {

@@ -107,6 +107,27 @@ test('outlives a killed worker, and resumes from --data after a kill of its own,
   expect(sortedCounts(rows)).toEqual(expectedCounts(lines));
 });
 
+test('goes on from --data after failures, writing each row once', async () => {
+  const lines = countedLines(0, 1000);
+  const job = countingJob({ ...file, rate: 1000 }, { type: 'file', path: 'out' }, { checkpoint: { interval: '50ms' } });
+  const { cwd, run } = project('failed', job, lines);
+  const out = join(cwd, 'out');
+  const visible = () => (existsSync(out) ? readdirSync(out).filter((name) => !name.startsWith('.')) : []);
+  const first = run('--data', 'state');
+  await eventually(() => expect(visible()).not.toEqual([]));
+  await first.kill();
+
+  rmSync(join(cwd, 'in.csv'));
+  for (let failures = 0; failures < 2; failures++) {
+    expect(await run('--data', 'state').ended).toMatchObject({ status: 1, stderr: expect.stringContaining('in.csv') });
+  }
+  writeFileSync(join(cwd, 'in.csv'), lines);
+  const last = await run('--data', 'state').ended;
+  expect(last).toMatchObject({ status: 0, stderr: expect.stringContaining('Trying counts again from checkpoint') });
+  const rows = visible().flatMap((name) => parseLines(readFileSync(join(out, name), 'utf8')));
+  expect(sortedCounts(rows)).toEqual(expectedCounts(lines));
+});
+
 test('does not start over from --data whose journal is damaged or gone, and resumes once it is put back', async () => {
   const lines = countedLines(0, 1000);
   const job = countingJob({ ...file, rate: 1000 }, { type: 'file', path: 'out' }, { checkpoint: { interval: '50ms' } });
