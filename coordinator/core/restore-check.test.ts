@@ -100,3 +100,24 @@ test.each([
 ])('a %s source that goes from %j to %j is refused at %j', (type, before, after, places) => {
   expect(refusedAt(type, before, after)).toEqual(places);
 });
+
+test('an unnamed node of a TypeScript job is refused where it could be a saved one under a shifted id', () => {
+  const planOf = (sources, windows) => {
+    const source = (path) => ({ type: 'file', path, time: { field: 'ts' }, watermark: { type: 'monotonic' } });
+    const window = (size) => ({
+      ...original().steps.counts,
+      input: Object.keys(sources),
+      window: { type: 'tumbling', size },
+    });
+    const each = (byId, make) => Object.fromEntries(Object.entries(byId).map(([id, value]) => [id, make(value)]));
+    const sinks = { out: { type: 'print', input: Object.keys(windows) } };
+    return { ...planJob({ sources: each(sources, source), steps: each(windows, window), sinks }), code: { hash: 'a' } };
+  };
+  const saved = planOf({ file: 'a.csv' }, { window: '1s' });
+  const restoring = (sources, windows) => () => inheritState(saved, planOf(sources, windows), []);
+
+  expect(restoring({ file: 'a.csv' }, { window: '1s', 'window-2': '1s' })).toThrow(/window-2.*\.named\(\)/s);
+  expect(restoring({ file: 'b.csv', 'file-2': 'a.csv' }, { window: '1s' })).toThrow(/file-2.*\.named\(\)/s);
+  expect(restoring({ file: 'a.csv' }, { window: '1s', added: '1s' })).not.toThrow();
+  expect(restoring({ file: 'a.csv', 'file-2': 'b.csv' }, { window: '1s', 'window-2': '5s' })).not.toThrow();
+});

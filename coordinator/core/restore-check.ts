@@ -34,6 +34,11 @@ export function inheritState(saved: Plan, plan: Plan, subtasks: readonly Subtask
         if (isDeepStrictEqual(value, shape[option])) continue;
         report([...pathOf(after), option], `${state}, which cannot follow a change of its ${option}. ${FIX}`);
       }
+      const rival = rivalOf(before, after, saved, plan);
+      if (rival) {
+        const reason = `which may now be ${rival.id}, as made-up ids follow the order of the code`;
+        report(pathOf(rival), `${state}, ${reason}. Give the node that you added an id with .named().`);
+      }
       if (newSource) {
         const reason = `after its input had ended, so every record of ${newSource} would be late`;
         report([...pathOf(after), 'input'], `${state} ${reason}. ${FIX}`);
@@ -89,6 +94,19 @@ function stateShape(node: PlanNode): Record<string, unknown> | undefined {
     case 'sink':
       return undefined;
   }
+}
+
+/** An added node that could be `before` under a shifted id: both are unnamed, and its state would fit. */
+function rivalOf(before: PlanNode, after: PlanNode, saved: Plan, plan: Plan): PlanNode | undefined {
+  const stem = before.type === 'source' ? before.connector.type : before.type;
+  const isMadeUp = ({ id }: PlanNode): boolean => id.replace(/-\d+$/, '') === stem;
+  if (!plan.code || !isMadeUp(before)) return undefined;
+  // Only a source's options say which one it is.
+  if (before.type === 'source' && after.type === 'source' && isDeepStrictEqual(before.connector, after.connector)) {
+    return undefined;
+  }
+  const added = plan.nodes.filter((node) => isMadeUp(node) && !saved.nodes.some(({ id }) => id === node.id));
+  return added.find((node) => isDeepStrictEqual(stateShape(node), stateShape(before)));
 }
 
 /** A source that has not ended, and now feeds a node whose time had. */
