@@ -131,3 +131,15 @@ describe('a message is one record', () => {
     expect(decode(withHeader, 'a,1').rejected[0].reason).toContain('format.columns');
   });
 });
+
+test('columns that were renamed since a position was saved go by their order, as in a fresh read', () => {
+  const before = createDecoder(withColumns, 0);
+  before.push(Buffer.from('key,ts\na,1\n'));
+  before.end();
+  expect(new Collected().drain(before).records).toEqual([{ key: 'a', ts: '1' }]);
+
+  const after = createDecoder({ format: { type: 'csv', columns: ['user', 'ts'] }, fields: 'all' }, 0, before.state());
+  after.push(Buffer.from('b,2\n'));
+  after.end();
+  expect(new Collected().drain(after).records).toEqual([{ user: 'b', ts: '2' }]);
+});

@@ -46,7 +46,8 @@ export class CsvReader implements RecordReader {
   /** Why no record can be read. */
   #problem: string | undefined;
 
-  constructor(spec: CsvSpec, wants: Wants, layout: CsvLayout | undefined) {
+  constructor(spec: CsvSpec, wants: Wants, saved: CsvLayout | undefined) {
+    const layout = saved && forColumns(saved, spec.columns);
     this.#spec = spec;
     this.#wants = wants;
     this.#types = new Map(Object.entries(spec.types ?? {}));
@@ -169,6 +170,12 @@ export class CsvReader implements RecordReader {
     }
     return { columns, failures };
   }
+}
+
+/** A saved header that lacks some of an edited job's `columns` would leave those empty, so they go by their order. */
+function forColumns(saved: CsvLayout, columns: readonly string[] | undefined): CsvLayout {
+  const { header, ...withoutHeader } = saved;
+  return header && columns && countMatches(header, columns) < columns.length ? withoutHeader : saved;
 }
 
 function missingColumn(name: string, names: readonly string[]): string {
