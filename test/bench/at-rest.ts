@@ -14,14 +14,13 @@ const IDLE_MS = 30_000;
 
 export const firstResult: Benchmark = async ({ runs }) => {
   const job = countAndSum(fileSource(input({ records: 1000, keys: 10 })), TUMBLING, { type: 'print' });
-  const { seconds } = await turnByTurn(runs * 3, {
-    seconds: () =>
-      strandlineRun(job).during(async ({ stdout, startedAt }) => {
-        await once(stdout, 'data');
-        return (performance.now() - startedAt) / 1000;
-      }),
-  });
-  return { seconds: spread(seconds) };
+  const secondsWith = (workers: number) => () =>
+    strandlineRun(job, workers).during(async ({ stdout, startedAt }) => {
+      await once(stdout, 'data');
+      return (performance.now() - startedAt) / 1000;
+    });
+  const { one, two } = await turnByTurn(runs * 3, { one: secondsWith(1), two: secondsWith(2) });
+  return { secondsWithOneWorker: spread(one), secondsWithTwoWorkers: spread(two) };
 };
 
 /** A coordinator and two workers: first with no job, then with one that has no input. */
