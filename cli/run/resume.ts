@@ -4,7 +4,7 @@ import type { JobStatus } from '../../sdk/client.js';
 import { hasEnded } from '../../shared/api/job-state.js';
 import { StrandlineError } from '../../shared/errors.js';
 import { openStorage } from '../../shared/storage/open-storage.js';
-import { decodeObject, encodeObject } from '../../shared/storage/stored-object.js';
+import { decodeObject, encodeObject, STATE_DAMAGED } from '../../shared/storage/stored-object.js';
 import { UsageError } from '../exit.js';
 import type { LocalCluster } from '../local/local-cluster.js';
 import { dataLocation } from '../servers.js';
@@ -28,12 +28,17 @@ export async function findEarlierRun(
   const storage = await openStorage(dataLocation(data));
   const documentHash = createHash('sha256').update(JSON.stringify(document)).digest('hex');
   const jobs = await client.jobs();
-  const stored = await storage.read(RUN_KEY);
-  const record = stored && decodeObject<RunRecord>('run', stored, RUN_KEY);
+  const record = decodeRecord(await storage.read(RUN_KEY), data);
   const earlier =
     record?.documentHash === documentHash ? jobs.find(({ id }) => !record.olderJobs.includes(id)) : undefined;
 
   const other = jobs.find((job) => job !== earlier && !hasEnded(job.state));
+  if (other && !record) {
+    throw new UsageError(
+      `${data} holds an unfinished job, ${other.name}, but no ${RUN_KEY} to say that this command started it. ` +
+        waysOnWithoutRecord(data),
+    );
+  }
   if (other) {
     throw new UsageError(
       `${data} holds an unfinished job, ${other.name}, whose document differs from this one. ` +
@@ -68,7 +73,26 @@ export async function findEarlierRun(
       `The last run of ${earlier.name} ended as ${earlier.state}. Starting over, so rows may be written again.`,
     );
   }
+  if (!record && jobs.length > 0) {
+    console.error(`${data} holds ended jobs, but no ${RUN_KEY}. Starting a new job, so rows may be written again.`);
+  }
   await storage.remove(RUN_KEY);
   await storage.create(RUN_KEY, encodeObject('run', { documentHash, olderJobs: jobs.map(({ id }) => id) }));
   return undefined;
+}
+
+function decodeRecord(stored: Uint8Array | undefined, data: string): RunRecord | undefined {
+  try {
+    return stored && decodeObject<RunRecord>('run', stored, RUN_KEY);
+  } catch (error) {
+    if (!(error instanceof StrandlineError && error.code === STATE_DAMAGED)) throw error;
+    throw new StrandlineError(
+      error.code,
+      `The last run in ${data} cannot be resumed. ${error.message} ${waysOnWithoutRecord(data)}`,
+    );
+  }
+}
+
+function waysOnWithoutRecord(data: string): string {
+  return `Put that file back, or finish the job with strandline cluster --data ${data}. ${START_OVER}`;
 }

@@ -128,6 +128,37 @@ test('goes on from --data after failures, writing each row once', async () => {
   expect(sortedCounts(rows)).toEqual(expectedCounts(lines));
 });
 
+test('says how to go on from --data whose run record is damaged or gone, and that way loses nothing', async () => {
+  const lines = countedLines(0, 1000);
+  const job = countingJob({ ...file, rate: 1000 }, { type: 'file', path: 'out' }, { checkpoint: { interval: '50ms' } });
+  const { cwd, run } = project('no-record', job, lines);
+  const out = join(cwd, 'out');
+  const visible = () => (existsSync(out) ? readdirSync(out).filter((name) => !name.startsWith('.')) : []);
+  const first = run('--data', 'state');
+  await eventually(() => expect(visible()).not.toEqual([]));
+  await first.kill();
+
+  const record = join(cwd, 'state/run/latest');
+  writeFileSync(record, readFileSync(record).subarray(0, 20));
+  const damaged = await run('--data', 'state').ended;
+  expect(damaged).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/latest is damaged.*cluster --data state/),
+  });
+  rmSync(record);
+  const gone = await run('--data', 'state').ended;
+  expect(gone).toMatchObject({ status: 2, stderr: expect.stringMatching(/no run.latest.*cluster --data state/) });
+
+  const cluster = new StrandlineProcess(['cluster', '--data', 'state', '--port', '0', '--workers', '1'], { cwd });
+  await eventually(() => expect(cluster.stderr).toContain('job finished'));
+  await cluster.kill();
+  const rows = visible().flatMap((name) => parseLines(readFileSync(join(out, name), 'utf8')));
+  expect(sortedCounts(rows)).toEqual(expectedCounts(lines));
+
+  const anew = await run('--data', 'state').ended;
+  expect(anew).toMatchObject({ status: 0, stderr: expect.stringContaining('rows may be written again') });
+});
+
 test('does not start over from --data whose journal is damaged or gone, and resumes once it is put back', async () => {
   const lines = countedLines(0, 1000);
   const job = countingJob({ ...file, rate: 1000 }, { type: 'file', path: 'out' }, { checkpoint: { interval: '50ms' } });
