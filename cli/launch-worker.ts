@@ -1,4 +1,4 @@
-import { startWorker } from '../worker/worker.js';
+import { startWorker } from '../worker/host/worker.js';
 import { createLog } from './log.js';
 
 /** Plain data, so that it can be sent to a child process. */

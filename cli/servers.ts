@@ -1,7 +1,7 @@
 /** Turns the servers' flags into what a coordinator or a worker is started with. */
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { FileAccess } from '../worker/context.js';
+import type { FileAccess } from '../worker/contracts/context.js';
 import type { ServerAccessFlags } from './access-flags.js';
 import { UsageError } from './exit.js';
 

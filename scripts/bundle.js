@@ -44,7 +44,7 @@ await build({
   ...forNode,
   entryPoints: {
     strandline: 'cli/main.ts',
-    'job-thread': 'worker/thread/main.ts',
+    'job-thread': 'worker/host/thread-main.ts',
     'build-thread': 'cli/code/build-thread.ts',
     'local-worker': 'cli/local/worker-main.ts',
   },

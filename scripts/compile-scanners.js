@@ -1,4 +1,4 @@
-// Prints worker/formats/scanners/compiled.ts. That file is committed, so that building and testing need no compiler.
+// Prints worker/formats/text/scanners/compiled.ts. That file is committed, so that building and testing need no compiler.
 import asc from 'assemblyscript/asc';
 import binaryen from 'assemblyscript/binaryen';
 
@@ -19,7 +19,7 @@ function inlineHelpers(module) {
 let binary;
 const { error, stderr } = await asc.main(
   [
-    'worker/formats/scanners/assembly/index.ts',
+    'worker/formats/text/scanners/assembly/index.ts',
     ...['--outFile', 'scanners.wasm', '-O3', '--converge', '--runtime', 'stub', '--noAssert', '--use', 'abort='],
     ...['--initialMemory', PAGES, '--maximumMemory', PAGES],
   ],

@@ -3,7 +3,7 @@ import { setAside } from '../../shared/batch/rejection.js';
 import type { TimeSpec } from '../../shared/job/specs.js';
 import { delayToKeep, DISORDER_BUCKETS, measureDisorder } from '../../shared/time/disorder.js';
 import { parseDuration } from '../../shared/time/duration.js';
-import { createTimeReader } from '../../worker/formats/event-times.js';
+import { createTimeReader } from '../../worker/time/event-times.js';
 import type { Sample } from './sample.js';
 
 const WINDOW_SIZES = ['1s', '10s', '1m', '5m', '15m', '1h', '6h', '1d', '7d', '30d'];

@@ -1,12 +1,12 @@
 /** Reads the start of some files as a job would, and works out their format by trying. */
-import { spelledNumber } from '../../shared/batch/spelled-number.js';
 import type { Batch } from '../../shared/batch/batch.js';
+import { spelledNumber } from '../../shared/batch/spelled-number.js';
 import type { FormatSpec } from '../../shared/job/specs.js';
 import { readEverydayTime } from '../../shared/time/everyday-time.js';
 import { DataFile } from '../../worker/connectors/file/data-file.js';
 import { listFiles } from '../../worker/connectors/file/list-files.js';
 import { explainFileError } from '../../worker/connectors/file/paths.js';
-import { createDecoder, type DecoderState } from '../../worker/formats/decoder.js';
+import { createDecoder, type DecoderState } from '../../worker/formats/text/decoder.js';
 import { UsageError } from '../exit.js';
 
 const FILES_MAX = 5;

@@ -1,7 +1,7 @@
 /** A coordinator in this process, for the workers that this process has started. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '../../sdk/client.js';
-import type { FileAccess } from '../../worker/context.js';
+import type { FileAccess } from '../../worker/contracts/context.js';
 import { serverAccess } from '../access-flags.js';
 import type { CoordinatorFlags, JobLimitFlags } from '../servers.js';
 import type { LocalWorkers } from './local-workers.js';

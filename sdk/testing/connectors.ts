@@ -1,9 +1,9 @@
 /** What stands in for a job's sources and sinks in a test. */
 import { Batch } from '../../shared/batch/batch.js';
 import type { SinkNode, SourceNode } from '../../shared/job/plan.js';
-import type { Connectors } from '../../worker/connectors/connectors.js';
-import type { Sink } from '../../worker/connectors/sink.js';
-import type { PartitionReader, Source } from '../../worker/connectors/source.js';
+import type { Connectors } from '../../worker/contracts/connectors.js';
+import type { Sink } from '../../worker/contracts/sink.js';
+import type { PartitionReader, Source } from '../../worker/contracts/source.js';
 
 export class TestPartition {
   readonly #id: number;

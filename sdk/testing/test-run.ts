@@ -9,7 +9,7 @@ import { suggest } from '../../shared/spelling.js';
 import { MemoryStorage } from '../../shared/storage/memory-storage.js';
 import { parseDuration } from '../../shared/time/duration.js';
 import { EVENT_TIME_MAX_MS } from '../../shared/time/watermark.js';
-import { LocalJob } from '../../worker/runtime/local-job.js';
+import { LocalJob } from '../../worker/host/local-job.js';
 import { misuse } from '../graph.js';
 import type { TestOptions, TestRun, TestTarget } from '../testing.js';
 import { TestConnectors, TestPartition } from './connectors.js';

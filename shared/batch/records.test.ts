@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { TextCells } from '../../worker/formats/text-cells.js';
+import { TextCells } from '../../worker/formats/text/text-cells.js';
 import { Batch } from './batch.js';
 import { numberColumn, valueAt, valueColumn } from './column.js';
 

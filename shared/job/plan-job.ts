@@ -11,8 +11,8 @@ import { type NodeContext, type Planned, planSink, planSource, planStep } from '
 import { projectSources } from './projection.js';
 import { check } from './schema/issues.js';
 import { jobOptions, parallelism as parallelismOption } from './schema/nodes.js';
-import { timekeepersOf } from './timekeepers.js';
 import { union } from './stream.js';
+import { watermarkMakersOf } from './watermark-makers.js';
 
 /** `rescale.parallelism` replaces the job's; nodes with their own keep it. Throws a JobError. */
 export function planJob(document: unknown, rescale: { parallelism?: number | undefined } = {}): Plan {
@@ -110,7 +110,7 @@ function checkChannels(nodes: readonly PlanNode[], report: Report): void {
 }
 
 function checkDrift(nodes: readonly PlanNode[], problems: Problems): void {
-  const mayPause = new Set<PlanNode>(timekeepersOf(nodes).values());
+  const mayPause = new Set<PlanNode>(watermarkMakersOf(nodes).values());
   for (const node of nodes) {
     if (node.type !== 'watermark' || node.watermark.maxDriftMs === undefined || mayPause.has(node)) continue;
     problems.at('steps')(

@@ -2,7 +2,7 @@
 import { onTestFinished } from 'vitest';
 import { planJob } from '../../shared/job/plan-job.js';
 import { connectors } from '../../worker/connectors/connectors.js';
-import type { SubtaskContext } from '../../worker/context.js';
+import type { SubtaskContext } from '../../worker/contracts/context.js';
 import { contextIn } from '../support/files.js';
 
 /** It is not started, so that a test can first commit what it restores. */

@@ -3,9 +3,9 @@ import { Batch } from '../../shared/batch/batch.js';
 import { type Column, NULL_TEXT, numberColumn, valueColumn } from '../../shared/batch/column.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import { ManualClock } from '../../shared/manual-clock.js';
-import type { Connectors } from '../../worker/connectors/connectors.js';
-import type { PartitionReader, Polled } from '../../worker/connectors/source.js';
-import { LocalJob } from '../../worker/runtime/local-job.js';
+import type { Connectors } from '../../worker/contracts/connectors.js';
+import type { PartitionReader, Polled } from '../../worker/contracts/source.js';
+import { LocalJob } from '../../worker/host/local-job.js';
 import { cut } from '../model/cases.js';
 import type { Event, Row } from '../model/stream.js';
 

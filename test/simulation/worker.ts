@@ -1,14 +1,14 @@
 /** The real worker core and job hosts, with simulated connections in place of sockets and threads. */
 import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
-import type { Connectors } from '../../worker/connectors/connectors.js';
 import { createGeneratorSource } from '../../worker/connectors/generator.js';
 import { createHttpSource } from '../../worker/connectors/http.js';
 import { createResultsSink } from '../../worker/connectors/results.js';
-import type { Sink } from '../../worker/connectors/sink.js';
-import { JobHost } from '../../worker/thread/job-host.js';
-import type { ThreadSetup } from '../../worker/thread/messages.js';
-import type { JobThread, ThreadHandlers } from '../../worker/thread/threads.js';
-import { type CoordinatorHandlers, type CoordinatorLink, WorkerCore } from '../../worker/worker-core.js';
+import type { Connectors } from '../../worker/contracts/connectors.js';
+import type { Sink } from '../../worker/contracts/sink.js';
+import { JobHost } from '../../worker/host/job-host.js';
+import type { ThreadSetup } from '../../worker/host/thread-messages.js';
+import type { JobThread, ThreadHandlers } from '../../worker/host/threads.js';
+import { type CoordinatorHandlers, type CoordinatorLink, WorkerCore } from '../../worker/host/worker-core.js';
 import type { SimulatedCluster } from './cluster.js';
 import type { Party, Socket } from './network.js';
 import { Process } from './process.js';

@@ -2,7 +2,7 @@
 import { onTestFinished } from 'vitest';
 import { planJob } from '../../shared/job/plan-job.js';
 import { connectors } from '../../worker/connectors/connectors.js';
-import { LocalJob, type LocalJobOptions } from '../../worker/runtime/local-job.js';
+import { LocalJob, type LocalJobOptions } from '../../worker/host/local-job.js';
 import { eventually } from './processes.js';
 
 /** Reads the source into `rows.out`, and what it rejects into `rows.rejected`. */

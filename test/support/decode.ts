@@ -1,10 +1,10 @@
 /** Runs the decoder over bytes that arrive in pieces of any size. */
 import type { TextColumn } from '../../shared/batch/column.js';
 import type { Rejection } from '../../shared/batch/rejection.js';
-import type { Decoded } from '../../worker/connectors/source.js';
-import { createDecoder, type Decoder } from '../../worker/formats/decoder.js';
-import type { DecoderOptions } from '../../worker/formats/readers.js';
-import { TextCells } from '../../worker/formats/text-cells.js';
+import type { Decoded } from '../../worker/contracts/format.js';
+import { createDecoder, type Decoder } from '../../worker/formats/text/decoder.js';
+import type { DecoderOptions } from '../../worker/formats/text/readers.js';
+import { TextCells } from '../../worker/formats/text/text-cells.js';
 
 export function textColumn(texts: readonly (string | null)[]): TextColumn {
   const cells = new TextCells(new Int32Array(texts.length), new Int32Array(texts.length));

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { systemClock } from '../../shared/clock.js';
 import { silentLog } from '../../shared/log.js';
-import type { SubtaskContext } from '../../worker/context.js';
+import type { SubtaskContext } from '../../worker/contracts/context.js';
 
 export function folderWith(files: Record<string, string | Uint8Array> = {}): string {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'strandline-files-')));
@@ -21,7 +21,7 @@ export function contextIn(root: string, overrides: Partial<SubtaskContext> = {})
   const context = { jobId: 'job', attempt: 1, index: 0, clock: systemClock, log: silentLog, checkLease() {} };
   return {
     ...context,
-    plan: { checkpointIntervalMs: 1000 },
+    hasCheckpoints: true,
     files: { root, confined: true },
     ...overrides,
   } as SubtaskContext;

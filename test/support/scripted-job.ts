@@ -3,7 +3,7 @@ import { Batch } from '../../shared/batch/batch.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import { ManualClock } from '../../shared/manual-clock.js';
 import { MemoryStorage } from '../../shared/storage/memory-storage.js';
-import { LocalJob } from '../../worker/runtime/local-job.js';
+import { LocalJob } from '../../worker/host/local-job.js';
 
 class ScriptedPartition {
   batches = [];

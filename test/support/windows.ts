@@ -5,8 +5,8 @@ import { type Column, numberColumn, valueColumn } from '../../shared/batch/colum
 import type { Plan, WindowNode } from '../../shared/job/plan.js';
 import { subtaskOfGroup } from '../../shared/key-groups.js';
 import { inputThresholds } from '../../shared/time/thresholds.js';
+import type { KeyedOperator } from '../../worker/contracts/operator.js';
 import { decodeBatch, encodeBatch } from '../../worker/exchange/batch-codec.js';
-import type { KeyedOperator } from '../../worker/operators/operator.js';
 import type { WindowDefinition } from '../../worker/operators/window/definition.js';
 import { type CombinerLimits, createCombiner } from '../../worker/operators/window/window-combiner.js';
 import { WindowOperator } from '../../worker/operators/window/window-operator.js';

@@ -1,6 +1,6 @@
 /** What a job's functions may keep as state: whatever V8's structured clone brings back as it was. */
 import { types } from 'node:util';
-import { Misuse } from './job-code.js';
+import { Misuse } from './node-code.js';
 
 const SAVABLE = 'Keep only objects, arrays, Map, Set, Date, bigint, bytes and primitives in it';
 

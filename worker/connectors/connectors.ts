@@ -1,15 +1,13 @@
 /** The table of connectors. Each is loaded on first use, since some have heavy clients. */
 import type { SinkSpec, SourceSpec } from '../../shared/job/connectors/specs.js';
 import type { SinkNode, SourceNode } from '../../shared/job/plan.js';
-import type { SubtaskContext } from '../context.js';
-import { withSecretsRevealed } from '../secrets.js';
-import type { Sink } from './sink.js';
-import type { Source } from './source.js';
+import type { Connectors, SinkNodeOf, SourceNodeOf } from '../contracts/connectors.js';
+import type { ConnectorContext } from '../contracts/context.js';
+import type { Sink } from '../contracts/sink.js';
+import type { Source } from '../contracts/source.js';
+import { withSecretsRevealed } from './secrets.js';
 
-export type SourceNodeOf<T extends SourceSpec['type']> = SourceNode & { connector: SourceSpec & { type: T } };
-export type SinkNodeOf<T extends SinkSpec['type']> = SinkNode & { connector: SinkSpec & { type: T } };
-
-type Load<Node, Connector> = () => Promise<(node: Node, context: SubtaskContext) => Connector | Promise<Connector>>;
+type Load<Node, Connector> = () => Promise<(node: Node, context: ConnectorContext) => Connector | Promise<Connector>>;
 
 const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
   file: async () => (await import('./file/file-source.js')).createFileSource,
@@ -38,12 +36,6 @@ const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
 
   results: async () => (await import('./results.js')).createResultsSink,
 };
-
-/** The simulator and `strandline/testing` pass their own. */
-export interface Connectors {
-  createSource(node: SourceNode, context: SubtaskContext): Promise<Source>;
-  createSink(node: SinkNode, context: SubtaskContext): Promise<Sink>;
-}
 
 export const connectors: Connectors = {
   async createSource(node, context) {

@@ -1,9 +1,9 @@
 /** The `custom` sink: a job's own batch writer. Each write is awaited, so none is open at a barrier. */
-import type { SubtaskContext } from '../context.js';
-import type { SinkNodeOf } from './connectors.js';
-import type { Sink } from './sink.js';
+import type { SinkNodeOf } from '../contracts/connectors.js';
+import type { ConnectorContext } from '../contracts/context.js';
+import type { Sink } from '../contracts/sink.js';
 
-export function createCustomSink(node: SinkNodeOf<'custom'>, context: SubtaskContext): Sink {
+export function createCustomSink(node: SinkNodeOf<'custom'>, context: ConnectorContext): Sink {
   const code = context.code.of(node.id);
   const writer = code.functions.writer!;
   let opened = false;

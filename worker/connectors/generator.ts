@@ -5,9 +5,9 @@
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
 import { type Column, numberColumn, type TextColumn } from '../../shared/batch/column.js';
 import type { Cancel, Clock } from '../../shared/clock.js';
-import type { SubtaskContext } from '../context.js';
-import type { SourceNodeOf } from './connectors.js';
-import type { PartitionReader, Polled, Source } from './source.js';
+import type { SourceNodeOf } from '../contracts/connectors.js';
+import type { ConnectorContext } from '../contracts/context.js';
+import type { PartitionReader, Polled, Source } from '../contracts/source.js';
 
 /** Without `rate`, time starts here and each record takes a millisecond. */
 const FIXED_START_MS = Date.UTC(2020, 0, 1);
@@ -23,7 +23,7 @@ interface Position {
   startMs: number;
 }
 
-export function createGeneratorSource(node: SourceNodeOf<'generator'>, { clock }: SubtaskContext): Source<Position> {
+export function createGeneratorSource(node: SourceNodeOf<'generator'>, { clock }: ConnectorContext): Source<Position> {
   const { partitions, rate } = node.connector;
   const startMs = rate === undefined ? FIXED_START_MS : clock.nowMs();
   const startOf = (partition: PartitionId): Position => ({ nextId: Number(partition), startMs });

@@ -1,10 +1,10 @@
 /** The `http` source. The coordinator keeps what was posted; this reads it from there, a page at a time. */
 import type { PartitionId } from '../../shared/batch/batch.js';
 import type { Call, LogEnd, LogPage } from '../../shared/protocol/calls.js';
-import type { SubtaskContext } from '../context.js';
-import { createDecoder, type Decoder, type DecoderState, stateAfterRotation } from '../formats/decoder.js';
-import type { SourceNodeOf } from './connectors.js';
-import type { PartitionReader, Polled, Source } from './source.js';
+import type { SourceNodeOf } from '../contracts/connectors.js';
+import type { ConnectorContext } from '../contracts/context.js';
+import type { PartitionReader, Polled, Source } from '../contracts/source.js';
+import { createDecoder, type Decoder, type DecoderState, stateAfterRotation } from '../formats/text/decoder.js';
 
 /** Plain data, which is stored in checkpoints. */
 interface LogPosition {
@@ -16,7 +16,7 @@ interface LogPosition {
   decoder: DecoderState;
 }
 
-export function createHttpSource(node: SourceNodeOf<'http'>, context: SubtaskContext): Source<LogPosition> {
+export function createHttpSource(node: SourceNodeOf<'http'>, context: ConnectorContext): Source<LogPosition> {
   const previousPosts = new Map<PartitionId, number>();
   const trimmedPosts = new Map<PartitionId, number>();
   return {
@@ -34,14 +34,14 @@ export function createHttpSource(node: SourceNodeOf<'http'>, context: SubtaskCon
   };
 }
 
-function trim({ id }: SourceNodeOf<'http'>, context: SubtaskContext, partition: number, before: number): void {
+function trim({ id }: SourceNodeOf<'http'>, context: ConnectorContext, partition: number, before: number): void {
   // A trim that fails is made up for by the next.
   context.callCoordinator({ type: 'trim-log', source: id, partition, before }).catch(() => {});
 }
 
 class LogReader implements PartitionReader<LogPosition> {
   readonly #node: SourceNodeOf<'http'>;
-  readonly #context: SubtaskContext;
+  readonly #context: ConnectorContext;
   readonly #partition: number;
   readonly #wake: () => void;
   readonly #decoder: Decoder;
@@ -59,7 +59,7 @@ class LogReader implements PartitionReader<LogPosition> {
 
   constructor(
     node: SourceNodeOf<'http'>,
-    context: SubtaskContext,
+    context: ConnectorContext,
     partition: number,
     saved: LogPosition | undefined,
     wake: () => void,
@@ -121,7 +121,7 @@ class LogReader implements PartitionReader<LogPosition> {
     this.#isFetching = true;
     const [partition, from, wait] = [this.#partition, this.#post, this.#page.next === 'nothing'];
     // With no checkpoints, nothing is ever read twice.
-    if (this.#context.plan.checkpointIntervalMs === null) trim(this.#node, this.#context, partition, from);
+    if (!this.#context.hasCheckpoints) trim(this.#node, this.#context, partition, from);
     const call = { type: 'read-log', source: this.#node.id, partition, from, wait } satisfies Call;
     this.#settle(this.#context.callCoordinator(call), ({ posts, next }) => {
       this.#isFetching = false;

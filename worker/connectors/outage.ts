@@ -1,6 +1,6 @@
 /** Rides out a server that restarts, and soon gives up on one that was never there. */
 import { sleep } from '../../shared/clock.js';
-import type { SubtaskContext } from '../context.js';
+import type { ConnectorContext } from '../contracts/context.js';
 
 /** A server that has never answered is most likely a wrong address. The job then restarts, a few times. */
 const FIRST_CONTACT_MS = 5_000;
@@ -21,7 +21,7 @@ export interface Outage {
 export async function retryThrough<T>(
   outage: Outage,
   attempt: () => Promise<T>,
-  { clock, log, signal }: Pick<SubtaskContext, 'clock' | 'log' | 'signal'>,
+  { clock, log, signal }: Pick<ConnectorContext, 'clock' | 'log' | 'signal'>,
 ): Promise<T> {
   const startMs = clock.monotonicMs();
   let warnAtMs = DELAY_MAX_MS;
@@ -43,7 +43,7 @@ export async function retryThrough<T>(
 }
 
 /** For tidying up on the way out: waits a little, and minds no error. */
-export function bestEffort(work: Promise<unknown>, { clock }: Pick<SubtaskContext, 'clock'>): Promise<void> {
+export function bestEffort(work: Promise<unknown>, { clock }: Pick<ConnectorContext, 'clock'>): Promise<void> {
   return new Promise((resolve) => {
     const cancel = clock.after(DELAY_MAX_MS, resolve);
     const finish = (): void => {

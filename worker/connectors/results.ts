@@ -1,10 +1,10 @@
 /** The `results` sink. A transaction holds the rows themselves, and committing hands them to the coordinator. */
 import type { Batch } from '../../shared/batch/batch.js';
 import type { ChunkId, ResultChunk } from '../../shared/protocol/calls.js';
-import type { SubtaskContext } from '../context.js';
-import { createEncoder } from '../formats/encoder.js';
-import type { SinkNodeOf } from './connectors.js';
-import type { Sink } from './sink.js';
+import type { SinkNodeOf } from '../contracts/connectors.js';
+import type { ConnectorContext } from '../contracts/context.js';
+import type { Sink } from '../contracts/sink.js';
+import { createEncoder } from '../formats/text/encoder.js';
 
 /** Each chunk is one message, and must not keep heartbeats waiting. */
 const CHUNK_BYTES_TARGET = 2 ** 20;
@@ -15,7 +15,7 @@ interface Transaction {
   chunks: ResultChunk[];
 }
 
-export function createResultsSink(node: SinkNodeOf<'results'>, context: SubtaskContext): Sink<Transaction> {
+export function createResultsSink(node: SinkNodeOf<'results'>, context: ConnectorContext): Sink<Transaction> {
   const rows = new HeldRows(context.index, node.connector.retain);
   const add = async (chunks: ResultChunk[], idOf: (part: number) => ChunkId | null): Promise<void> => {
     for (const [part, chunk] of chunks.entries()) {
@@ -23,7 +23,7 @@ export function createResultsSink(node: SinkNodeOf<'results'>, context: SubtaskC
     }
   };
 
-  if (node.delivery === 'exactly-once' && context.plan.checkpointIntervalMs !== null) {
+  if (node.delivery === 'exactly-once' && context.hasCheckpoints) {
     return {
       write: (batch) => void rows.add(batch),
       prepare: (checkpointId) => Promise.resolve(rows.bytes > 0 ? { checkpointId, chunks: rows.take() } : undefined),

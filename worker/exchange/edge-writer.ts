@@ -1,6 +1,6 @@
 /** One subtask's end of an edge that is not chained: combines, routes, and waits for credit. */
 import { Batch } from '../../shared/batch/batch.js';
-import type { Combiner } from '../operators/operator.js';
+import type { Combiner } from '../contracts/operator.js';
 import type { Element } from './frames.js';
 import type { OutputChannel } from './output-channel.js';
 import type { Router } from './routing.js';
@@ -31,8 +31,8 @@ export class EdgeWriter {
     this.#floor = parts.restoredFloor;
   }
 
-  get turn(): number | undefined {
-    return this.#parts.router.turn;
+  get next(): number | undefined {
+    return this.#parts.router.next;
   }
 
   async accept(element: Element): Promise<void> {

@@ -1,9 +1,9 @@
 /** What the slots of one attempt send each other. Between two slots, frames arrive in the order they were sent. */
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
 import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
-import type { IdleMark } from '../operators/operator.js';
+import type { IdleMark } from '../contracts/operator.js';
 import type { Progress } from '../time/progress.js';
-import { type EncodedBatch, decodeBatch, encodeBatch } from './batch-codec.js';
+import { decodeBatch, encodeBatch, type EncodedBatch } from './batch-codec.js';
 
 /** What a channel carries. Watermarks are inside batches, and the final one is the end mark. */
 export type Element = Batch | IdleMark | { barrier: number };
@@ -27,7 +27,7 @@ export interface Credit {
   countedAfterWakes: number | null;
 }
 
-export interface DealtPartition {
+export interface AssignedPartition {
   id: PartitionId;
   /** Where it starts, if its source says so. */
   position: unknown;
@@ -37,7 +37,7 @@ export type Frame<E = Element> =
   | { type: 'element'; channel: ChannelId; element: E }
   | { type: 'credit'; channel: ChannelId; credit: Credit }
   /** From a source's subtask 0: more partitions to read, and whether they are the last. */
-  | { type: 'partitions'; node: string; partitions: DealtPartition[]; last: boolean }
+  | { type: 'partitions'; node: string; partitions: AssignedPartition[]; last: boolean }
   /** To a source's subtask 0, and its answer: partitions that appeared later now hold time back, here and everywhere. */
   | { type: 'partitions-taken' | 'partitions-all-taken'; node: string }
   | { type: 'slot-progress'; slot: number; progress: Progress }

@@ -6,7 +6,7 @@ import { assert } from '../../shared/assert.js';
 import { Batch } from '../../shared/batch/batch.js';
 import type { InputReport } from '../../shared/protocol/report.js';
 import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
-import type { IdleMark } from '../operators/operator.js';
+import type { IdleMark } from '../contracts/operator.js';
 import { type ValveInput, WatermarkValve } from '../time/valve.js';
 import type { Credit, Element } from './frames.js';
 
@@ -14,14 +14,14 @@ export interface GateInput {
   readonly from: string;
   readonly giveCredit: (credit: Credit) => void;
   /** The same for channels whose senders keep one time between them. */
-  readonly team?: object | undefined;
+  readonly group?: object | undefined;
 }
 
 /**
  * Channels that enter the minimum as one: with the lowest of their watermarks, and idle only when all are. Otherwise
  * the first to wake would take the watermark past records that the others are just about to send.
  */
-interface Team {
+interface ChannelGroup {
   readonly valve: WatermarkValve;
   /** In the gate's valve. */
   readonly time: ValveInput;
@@ -31,8 +31,8 @@ interface Team {
 interface Channel {
   readonly from: string;
   readonly giveCredit: (credit: Credit) => void;
-  readonly team: Team;
-  /** In its team's valve, where it is never idle. */
+  readonly group: ChannelGroup;
+  /** In its group's valve, where it is never idle. */
   readonly time: ValveInput;
   idle: boolean;
   readonly queue: Element[];
@@ -48,21 +48,21 @@ export class InputGate {
   readonly #valve = new WatermarkValve('when-caught-up');
   readonly #channels: Channel[];
   readonly #creditsPerChannel: number;
-  #turn = 0;
+  #lastTaken = 0;
   #idle = false;
 
   constructor(senders: readonly GateInput[], creditsPerChannel: number) {
     this.#creditsPerChannel = creditsPerChannel;
-    const teams = new Map<object, Team>();
+    const groups = new Map<object, ChannelGroup>();
     this.#channels = senders.map((sender) => {
-      const name = sender.team ?? sender;
-      const team = teams.get(name) ?? this.#addTeam();
-      teams.set(name, team);
-      team.awake++;
-      const time = team.valve.addInput();
+      const name = sender.group ?? sender;
+      const group = groups.get(name) ?? this.#addGroup();
+      groups.set(name, group);
+      group.awake++;
+      const time = group.valve.addInput();
       return {
         ...sender,
-        team,
+        group,
         time,
         idle: false,
         queue: [],
@@ -75,7 +75,7 @@ export class InputGate {
     this.#valve.expectNoMoreInputs();
   }
 
-  #addTeam(): Team {
+  #addGroup(): ChannelGroup {
     const valve = new WatermarkValve('at-once');
     valve.expectNoMoreInputs();
     return { valve, time: this.#valve.addInput(), awake: 0 };
@@ -94,7 +94,7 @@ export class InputGate {
   /** Takes one element from the channels in turn, and returns what it means for the subtask. Undefined if none waits. */
   take(): Element[] | undefined {
     for (let tried = 0; tried < this.#channels.length; tried++) {
-      const channel = this.#channels[(this.#turn = (this.#turn + 1) % this.#channels.length)]!;
+      const channel = this.#channels[(this.#lastTaken = (this.#lastTaken + 1) % this.#channels.length)]!;
       const element = channel.blocked ? undefined : channel.queue.shift();
       if (!element) continue;
       const result = 'barrier' in element ? this.#align(channel, element) : this.#combine(channel, element);
@@ -112,17 +112,19 @@ export class InputGate {
   }
 
   #combine(channel: Channel, element: Batch | IdleMark): Element[] {
-    const { team } = channel;
+    const { group } = channel;
     const holds = 'holds' in element && element.holds;
     let batch: Batch | undefined;
     if (element instanceof Batch) {
-      batch = element.with({ marks: this.#valve.advance(team.time, team.valve.advance(channel.time, element.marks)) });
+      batch = element.with({
+        marks: this.#valve.advance(group.time, group.valve.advance(channel.time, element.marks)),
+      });
     } else {
       if (!element.idle) channel.wakes++;
       channel.idle = element.idle;
-      team.awake += element.idle ? -1 : 1;
-      this.#valve.setIdle(team.time, team.awake === 0);
-      if (holds) this.#valve.hold(team.time);
+      group.awake += element.idle ? -1 : 1;
+      this.#valve.setIdle(group.time, group.awake === 0);
+      if (holds) this.#valve.hold(group.time);
       const watermark = this.#valve.recompute();
       if (watermark !== undefined) batch = Batch.ofWatermark(watermark);
     }
@@ -134,7 +136,7 @@ export class InputGate {
   }
 
   #returnCredit(channel: Channel): void {
-    const { counts, watermark } = channel.team.time;
+    const { counts, watermark } = channel.group.time;
     const countedAfterWakes = counts && !channel.idle && watermark >= this.#valve.watermark ? channel.wakes : null;
     const countsAgain = countedAfterWakes !== null && countedAfterWakes !== channel.countedAfterWakes;
     if (++channel.taken < this.#creditsPerChannel / 4 && !countsAgain) return;

@@ -1,26 +1,26 @@
 /** Splits a batch among a node's subtasks. Every part keeps every watermark, in its place among the part's records. */
 import type { Batch } from '../../shared/batch/batch.js';
 import { subtaskOfGroup } from '../../shared/key-groups.js';
-import type { KeyedStep } from '../operators/operator.js';
+import type { KeyedStep } from '../contracts/operator.js';
 
 export interface Router {
   /** One part for each receiver. The batch has records. */
   split(batch: Batch): Batch[];
-  /** Whose turn is next, if it deals in turn. Checkpoints keep it, so a restart deals as the first run would have. */
-  turn?: number;
+  /** Of a round robin: who gets the next record. Checkpoints keep it, so a restart routes as the first run would have. */
+  next?: number;
 }
 
 export const forwardRouter: Router = { split: (batch) => [batch] };
 
-export function roundRobinRouter(receivers: number, turn: number): Router {
+export function roundRobinRouter(receivers: number, next: number): Router {
   const router = {
-    turn: turn % receivers,
+    next: next % receivers,
     split(batch: Batch): Batch[] {
       const parts = Array.from({ length: receivers }, (_, receiver) => {
-        const firstRow = (receiver - router.turn + receivers) % receivers;
+        const firstRow = (receiver - router.next + receivers) % receivers;
         return batch.select(everyNthRow(firstRow, receivers, batch.length));
       });
-      router.turn = (router.turn + batch.length) % receivers;
+      router.next = (router.next + batch.length) % receivers;
       return parts;
     },
   };

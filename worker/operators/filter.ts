@@ -2,7 +2,7 @@
 import { setAside } from '../../shared/batch/rejection.js';
 import { compileCondition } from '../../shared/expression/expression.js';
 import type { FilterNode } from '../../shared/job/plan.js';
-import type { Operator } from './operator.js';
+import type { Operator } from '../contracts/operator.js';
 
 export function createFilter(node: FilterNode): Operator {
   const condition = compileCondition(node.where);

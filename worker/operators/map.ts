@@ -4,7 +4,7 @@ import type { Column } from '../../shared/batch/column.js';
 import { setAside } from '../../shared/batch/rejection.js';
 import { compileExpression } from '../../shared/expression/expression.js';
 import type { MapNode } from '../../shared/job/plan.js';
-import type { Operator } from './operator.js';
+import type { Operator } from '../contracts/operator.js';
 
 export function createMap(node: MapNode): Operator {
   const assignments = node.set.map(([field, text]) => ({ field, expression: compileExpression(text) }));

@@ -1,12 +1,12 @@
 /** The table of steps. Sources, sinks and `watermark` steps belong to the runtime, which owns time and commits. */
 import type { PlanNode, StepNode } from '../../shared/job/plan.js';
-import { createProcessStep } from '../code/keyed-process.js';
-import { createFunctionStep } from '../code/record-functions.js';
-import { createFunctionWindowStep } from '../code/window-functions.js';
-import type { SubtaskContext } from '../context.js';
+import type { SubtaskContext } from '../contracts/context.js';
+import type { KeyedStep, Operator } from '../contracts/operator.js';
 import { createFilter } from './filter.js';
+import { createFunctionStep } from './functions/record-functions.js';
 import { createMap } from './map.js';
-import type { KeyedStep, Operator } from './operator.js';
+import { createProcessStep } from './process/process.js';
+import { createFunctionWindowStep } from './window/window-functions.js';
 import { createWindowStep } from './window/window-step.js';
 
 /** Undefined for a node that keeps no state by key. */

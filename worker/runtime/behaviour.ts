@@ -1,7 +1,7 @@
 import type { Batch } from '../../shared/batch/batch.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import type { Bounds } from '../../shared/time/windows.js';
-import type { Effect, IdleMark, KeyGroupStates } from '../operators/operator.js';
+import type { Effect, IdleMark, KeyGroupStates } from '../contracts/operator.js';
 import type { NodeProgress } from '../time/progress.js';
 
 /** What a subtask puts in a checkpoint. Stored, so a change needs a new format version. */

@@ -3,8 +3,8 @@
  * Callbacks only set a flag and wake it, so each step is finished before the next begins.
  */
 import type { InputGate } from '../exchange/input-gate.js';
+import type { Scheduler } from './scheduler.js';
 import type { Stage } from './stage.js';
-import type { Turns } from './turns.js';
 
 /** Where the head of a chain gets its work: a source's partitions, or an input gate. */
 export interface Feed {
@@ -19,22 +19,22 @@ export interface Feed {
 export class Chain {
   /** The head is first. */
   readonly stages: Stage[] = [];
-  readonly turns: Turns;
+  readonly scheduler: Scheduler;
   readonly #feed: Feed;
   #tickIsDue = false;
 
-  constructor(turns: Turns, feed: Feed) {
-    this.turns = turns;
+  constructor(scheduler: Scheduler, feed: Feed) {
+    this.scheduler = scheduler;
     this.#feed = feed;
   }
 
   get heldBack(): boolean {
-    return this.turns.blocked || this.#feed.heldBack;
+    return this.scheduler.blocked || this.#feed.heldBack;
   }
 
   requestTick(): void {
     this.#tickIsDue = true;
-    this.turns.wake();
+    this.scheduler.wake();
   }
 
   /** Ends only by throwing: with the abort signal's reason, or with what failed. `onStir` hears of all but ticks. */
@@ -45,12 +45,12 @@ export class Chain {
       if (await this.#feed.step(head)) {
         worked = true;
         onStir();
-        await (this.#feed.goesFirst ? this.turns.yieldIfDue() : this.turns.yield());
+        await (this.#feed.goesFirst ? this.scheduler.yieldIfDue() : this.scheduler.yield());
       } else if (worked) {
         worked = false;
         await head.pause();
       } else {
-        await this.turns.sleep();
+        await this.scheduler.sleep();
         if (!this.#tickIsDue) onStir();
       }
       if (this.#tickIsDue) {

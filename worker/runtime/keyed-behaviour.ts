@@ -3,7 +3,7 @@ import { Batch } from '../../shared/batch/batch.js';
 import { NO_MARKS } from '../../shared/batch/marks.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import type { Bounds } from '../../shared/time/windows.js';
-import type { Effect, KeyedOperator, KeyedStep, KeyGroupStates } from '../operators/operator.js';
+import type { Effect, KeyedOperator, KeyedStep, KeyGroupStates } from '../contracts/operator.js';
 import type { Behaviour, SavedState } from './behaviour.js';
 import type { Restored } from './restore.js';
 

@@ -3,11 +3,11 @@
  * Invariant: a transaction is in every checkpoint from the one that prepared it until it is known to be committed.
  */
 import type { Batch } from '../../shared/batch/batch.js';
-import type { Sink } from '../connectors/sink.js';
-import type { Effect } from '../operators/operator.js';
+import type { Effect } from '../contracts/operator.js';
+import type { Sink } from '../contracts/sink.js';
 import type { Behaviour, SavedState } from './behaviour.js';
 import type { Restored } from './restore.js';
-import type { Surroundings } from './surroundings.js';
+import type { RuntimeContext } from './runtime-context.js';
 
 /** Stored in checkpoints. */
 interface Prepared {
@@ -17,14 +17,14 @@ interface Prepared {
 
 export class SinkBehaviour implements Behaviour {
   readonly #sink: Sink;
-  readonly #around: Surroundings;
+  readonly #runtime: RuntimeContext;
   /** Oldest first. Checkpoints come one at a time and each commits it all, so it stays short. */
   readonly #prepared: Prepared[];
   #unflushed = false;
 
-  constructor(sink: Sink, around: Surroundings, restored: Restored) {
+  constructor(sink: Sink, runtime: RuntimeContext, restored: Restored) {
     this.#sink = sink;
-    this.#around = around;
+    this.#runtime = runtime;
     this.#prepared = restored.parts.flatMap((part) => (part.state.data as Prepared[] | undefined) ?? []);
     this.#prepared.sort((a, b) => a.checkpointId - b.checkpointId);
   }
@@ -51,9 +51,9 @@ export class SinkBehaviour implements Behaviour {
   }
 
   async save(checkpointId: number): Promise<SavedState> {
-    this.#around.context.checkLease();
+    this.#runtime.context.checkLease();
     const preparing = this.#sink.prepare(checkpointId);
-    await this.#around.turns.blockOn(preparing);
+    await this.#runtime.scheduler.blockOn(preparing);
     const transaction = await preparing;
     if (transaction !== undefined) this.#prepared.push({ checkpointId, transaction });
     return { data: [...this.#prepared], hasTransactions: this.#prepared.length > 0 };
@@ -61,7 +61,7 @@ export class SinkBehaviour implements Behaviour {
 
   async commit(checkpointId: number): Promise<void> {
     while (this.#prepared[0] && this.#prepared[0].checkpointId <= checkpointId) {
-      this.#around.context.checkLease();
+      this.#runtime.context.checkLease();
       await this.#sink.commit?.(this.#prepared[0].transaction);
       this.#prepared.shift();
     }
@@ -72,7 +72,7 @@ export class SinkBehaviour implements Behaviour {
   }
 
   *#call(call: () => Promise<void> | undefined): Iterable<Effect> {
-    this.#around.context.checkLease();
+    this.#runtime.context.checkLease();
     const wait = call();
     if (wait) yield { wait };
   }

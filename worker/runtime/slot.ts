@@ -9,17 +9,17 @@ import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { checkpointFolder, type SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { shownWatermark } from '../../shared/time/watermark.js';
-import type { Connectors } from '../connectors/connectors.js';
-import type { SubtaskContext } from '../context.js';
+import type { Connectors } from '../contracts/connectors.js';
+import type { SubtaskContext } from '../contracts/context.js';
 import type { Frame, SendFrame } from '../exchange/frames.js';
 import type { Progress } from '../time/progress.js';
 import { Tracer } from '../trace/tracer.js';
 import type { SavedState } from './behaviour.js';
 import { ProgressBoard } from './progress-board.js';
-import { Pulse } from './pulse.js';
 import { Restorer } from './restore.js';
 import { storeState } from './save.js';
 import type { Stage } from './stage.js';
+import { Ticker } from './ticker.js';
 import { Wiring } from './wiring.js';
 
 /** The resolution of `idleAfter` and `advanceAfter`, and the longest that a combiner or a sink sits on a record. */
@@ -43,7 +43,7 @@ export class Slot {
   readonly #parts: SlotParts;
   readonly #wiring: Wiring;
   readonly #board: ProgressBoard;
-  readonly #pulse: Pulse;
+  readonly #ticker: Ticker;
   readonly #tracer: Tracer;
   readonly #calls = new Map<number, (result: { value: unknown } | { failure: Failure }) => void>();
   #lastCallId = 0;
@@ -63,12 +63,12 @@ export class Slot {
       clock: context.clock,
       sendFrame,
       measure: () => this.#measureProgress(),
-      onNews: () => this.#wiring.chains.forEach((chain) => chain.heldBack && chain.turns.wake()),
+      onNews: () => this.#wiring.chains.forEach((chain) => chain.heldBack && chain.scheduler.wake()),
     });
     const intervalsMs = context.plan.nodes.map(
       (node) => ('watermark' in node && node.watermark?.intervalMs) || TICK_MS,
     );
-    this.#pulse = new Pulse({
+    this.#ticker = new Ticker({
       clock: context.clock,
       tickMs: Math.min(TICK_MS, ...intervalsMs),
       tick: () => this.#tick(),
@@ -117,14 +117,14 @@ export class Slot {
   receive(frame: Frame): void {
     switch (frame.type) {
       case 'element': {
-        const { gate, turns } = this.#wiring.gates.get(frame.channel.node)!;
+        const { gate, scheduler } = this.#wiring.gates.get(frame.channel.node)!;
         gate.receive(frame.channel.input, frame.element);
-        return turns.wake();
+        return scheduler.wake();
       }
       case 'credit':
         return this.#wiring.output(frame.channel).onCredit(frame.credit);
       case 'partitions':
-        return this.#wiring.sources.get(frame.node)!.onDeal(frame.partitions, frame.last);
+        return this.#wiring.sources.get(frame.node)!.onAssignment(frame.partitions, frame.last);
       case 'partitions-taken':
         return this.#wiring.sources.get(frame.node)!.onTaken();
       case 'partitions-all-taken':
@@ -158,11 +158,11 @@ export class Slot {
   }
 
   #start(): void {
-    this.#pulse.start();
-    this.#parts.context.signal.addEventListener('abort', () => this.#pulse.stop());
+    this.#ticker.start();
+    this.#parts.context.signal.addEventListener('abort', () => this.#ticker.stop());
     this.#sendReport();
     this.#board.changed();
-    for (const chain of this.#wiring.chains) chain.run(() => this.#pulse.stir()).catch(this.fail);
+    for (const chain of this.#wiring.chains) chain.run(() => this.#ticker.stir()).catch(this.fail);
   }
 
   #tick(): void {
@@ -177,7 +177,7 @@ export class Slot {
     if (traced) this.#parts.tell({ type: 'traced', ...traced });
     const subtasks = this.report();
     if (isDeepStrictEqual(subtasks, this.#lastReport)) return;
-    this.#pulse.noteChange();
+    this.#ticker.noteChange();
     this.#lastReport = subtasks;
     this.#stateBytes = subtasks.reduce((bytes, subtask) => bytes + (subtask.keyedState?.bytes ?? 0), 0);
     this.#parts.tell({ type: 'report', subtasks });
@@ -220,16 +220,16 @@ export class Slot {
       node,
       index,
       watermark: shownWatermark(stage.watermark),
-      counts: { ...stage.tally.counts },
+      counts: { ...stage.counters.counts },
       hasTransactions,
       ...(closedPartitions.length > 0 && { closedPartitions }),
     };
-    const turns = [...this.#wiring.writers.get(node)!].flatMap(([edge, { turn }]): [string, number][] =>
-      turn ? [[edge, turn]] : [],
+    const roundRobin = [...this.#wiring.writers.get(node)!].flatMap(([edge, { next }]): [string, number][] =>
+      next ? [[edge, next]] : [],
     );
     const key = `${checkpointFolder(jobId, attempt, checkpointId)}/${this.#parts.context.plan.nodes.indexOf(stage.node)}-${index}`;
     checkLease();
-    return { ...atBarrier, state: await storeState({ ...state, turns }, key, this.#parts.storage) };
+    return { ...atBarrier, state: await storeState({ ...state, roundRobin }, key, this.#parts.storage) };
   }
 
   async #commit(checkpointId: number): Promise<void> {

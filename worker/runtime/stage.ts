@@ -9,21 +9,21 @@ import type { PlanNode, Port } from '../../shared/job/plan.js';
 import type { InputReport, InputState, SubtaskReport } from '../../shared/protocol/report.js';
 import type { Counts } from '../../shared/storage/snapshot.js';
 import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
-import type { SubtaskContext } from '../context.js';
+import type { SubtaskContext } from '../contracts/context.js';
+import type { Effect, IdleMark } from '../contracts/operator.js';
 import { type Element, OPENING_BARRIER } from '../exchange/frames.js';
-import type { Effect, IdleMark } from '../operators/operator.js';
 import { SubtaskTrace } from '../trace/subtask-trace.js';
 import type { Tracer } from '../trace/tracer.js';
 import type { Behaviour, SavedState } from './behaviour.js';
+import { Counters, shorten } from './counters.js';
 import { keepMarksBetween, Outlet, type Reader } from './outlet.js';
-import { shorten, Tally } from './tally.js';
-import type { Turns } from './turns.js';
+import type { Scheduler } from './scheduler.js';
 
 export interface StageParts {
   node: PlanNode;
   context: Pick<SubtaskContext, 'plan' | 'index'>;
   behaviour: Behaviour;
-  turns: Turns;
+  scheduler: Scheduler;
   tracer: Tracer;
   counts: Counts;
   /** The watermark that it was restored with, and never goes below. */
@@ -36,7 +36,7 @@ export interface StageParts {
 export class Stage implements Reader {
   readonly node: PlanNode;
   readonly behaviour: Behaviour;
-  readonly tally: Tally;
+  readonly counters: Counters;
   readonly outlets: Record<Port, Outlet> = { out: new Outlet(), late: new Outlet(), rejected: new Outlet() };
   readonly #parts: StageParts;
   #idle = false;
@@ -46,7 +46,7 @@ export class Stage implements Reader {
   constructor(parts: StageParts) {
     this.node = parts.node;
     this.behaviour = parts.behaviour;
-    this.tally = new Tally(parts.counts);
+    this.counters = new Counters(parts.counts);
     this.#parts = parts;
   }
 
@@ -84,7 +84,7 @@ export class Stage implements Reader {
   async accept(element: Element): Promise<void> {
     if ('barrier' in element) return this.#passBarrier(element.barrier);
     if ('idle' in element) return this.apply(this.behaviour.onIdle?.(element) ?? [element]);
-    this.tally.counts.in += element.recordCount;
+    this.counters.counts.in += element.recordCount;
     const batch = keepMarksBetween(element, this.#parts.floor, Infinity);
     const trace = this.#trace;
     if (!trace) return this.apply(this.behaviour.process!(batch));
@@ -106,11 +106,11 @@ export class Stage implements Reader {
     const before = out.watermark;
     for (const effect of effects) {
       if ('out' in effect) {
-        this.tally.counts.out += effect.out.length;
+        this.counters.counts.out += effect.out.length;
         await out.emit(effect.out);
       } else if ('late' in effect) {
         this.#trace?.noteLate(effect.late);
-        this.tally.noteLate(effect.late, Math.max(before, late.watermark));
+        this.counters.noteLate(effect.late, Math.max(before, late.watermark));
         await late.emit(effect.late);
       } else if ('rejected' in effect) {
         await this.#reject(effect.rejected);
@@ -118,10 +118,10 @@ export class Stage implements Reader {
         await this.#setIdle(effect);
       } else {
         this.#waitsOutside = true;
-        await this.#parts.turns.blockOn(effect.wait);
+        await this.#parts.scheduler.blockOn(effect.wait);
         this.#waitsOutside = false;
       }
-      await this.#parts.turns.yieldIfDue();
+      await this.#parts.scheduler.yieldIfDue();
     }
     if (out.watermark === before) return;
     await late.raiseTo(out.watermark);
@@ -133,7 +133,7 @@ export class Stage implements Reader {
     if (rejections.length === 0) return;
     this.#trace?.noteRejected(rejections);
     if (this.node.onError === 'fail') throw rejectionFailure(this.node.id, rejections[0]!);
-    this.tally.noteRejected(rejections);
+    this.counters.noteRejected(rejections);
     await this.outlets.rejected.emit(Batch.ofRecords(rejections));
   }
 
@@ -157,19 +157,19 @@ export class Stage implements Reader {
   }
 
   report(): SubtaskReport {
-    const { context, turns, inputs } = this.#parts;
+    const { context, scheduler, inputs } = this.#parts;
     return {
       node: this.node.id,
       index: context.index,
-      ...this.tally.counts,
+      ...this.counters.counts,
       watermark: shownWatermark(this.watermark),
       state: this.state,
       inputs: inputs(),
-      backpressured: turns.blocked,
-      backpressuredMs: Math.round(turns.blockedMs),
+      backpressured: scheduler.blocked,
+      backpressuredMs: Math.round(scheduler.blockedMs),
       waitsOutside: this.#waitsOutside,
-      lateSamples: this.tally.lateSamples,
-      rejectedSamples: this.tally.rejectedSamples,
+      lateSamples: this.counters.lateSamples,
+      rejectedSamples: this.counters.rejectedSamples,
       ...this.behaviour.describe?.(),
     };
   }

@@ -5,13 +5,13 @@ import type { WatermarkNode } from '../../shared/job/plan.js';
 import { upstreamOf } from '../../shared/job/upstream.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { FINAL_WATERMARK, NO_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
-import type { Effect, IdleMark } from '../operators/operator.js';
-import type { Lane, SavedLane } from '../time/lane.js';
+import type { Effect, IdleMark } from '../contracts/operator.js';
 import { type NodeProgress, progressOf } from '../time/progress.js';
-import { Timekeeper } from '../time/timekeeper.js';
+import { WatermarkAssigner } from '../time/watermark-assigner.js';
+import type { SavedTracker, WatermarkTracker } from '../time/watermark-tracker.js';
 import type { Behaviour, SavedState } from './behaviour.js';
 import type { Restored } from './restore.js';
-import type { Surroundings } from './surroundings.js';
+import type { RuntimeContext } from './runtime-context.js';
 
 /** What the source at the head of its chain can tell a step. */
 export interface ChainedSource {
@@ -20,66 +20,68 @@ export interface ChainedSource {
 }
 
 export class WatermarkStep implements Behaviour {
-  readonly lane: Lane;
+  readonly tracker: WatermarkTracker;
   source: ChainedSource | undefined;
   readonly #id: string;
   readonly #followsInput: boolean;
-  readonly #around: Surroundings;
-  readonly #timekeeper: Timekeeper;
+  readonly #runtime: RuntimeContext;
+  readonly #watermarks: WatermarkAssigner;
   /** This node and all before it. */
   readonly #feeders: ReadonlySet<string>;
 
-  constructor(node: WatermarkNode, around: Surroundings, restored: Restored) {
+  constructor(node: WatermarkNode, runtime: RuntimeContext, restored: Restored) {
     this.#id = node.id;
     this.#followsInput = node.followsInput ?? false;
-    this.#around = around;
-    this.#timekeeper = new Timekeeper(node, around.context, around.tracer, () => around.turns.freeTimeMs());
-    this.#timekeeper.restoreDisorder(restored.disorder);
-    this.lane = this.#timekeeper.addLane(restoredLane(restored));
-    this.#timekeeper.expectNoMoreLanes();
-    this.#feeders = upstreamOf(around.context.plan, node.id).add(node.id);
+    this.#runtime = runtime;
+    this.#watermarks = new WatermarkAssigner(node, runtime.context, runtime.tracer, () =>
+      runtime.scheduler.freeTimeMs(),
+    );
+    this.#watermarks.restoreDisorder(restored.disorder);
+    this.tracker = this.#watermarks.addTracker(restoredTracker(restored));
+    this.#watermarks.expectNoMoreTrackers();
+    this.#feeders = upstreamOf(runtime.context.plan, node.id).add(node.id);
   }
 
   open(): Iterable<Effect> {
-    return this.#timekeeper.settle();
+    return this.#watermarks.settle();
   }
 
   *process(batch: Batch): Iterable<Effect> {
-    yield* this.#timekeeper.accept(this.lane, batch.with({ marks: NO_MARKS }));
-    if (batch.lastWatermark === FINAL_WATERMARK) yield* this.#timekeeper.end(this.lane);
-    else if (this.#followsInput) yield* this.#timekeeper.raise(this.lane, batch.lastWatermark ?? NO_WATERMARK);
+    yield* this.#watermarks.accept(this.tracker, batch.with({ marks: NO_MARKS }));
+    if (batch.lastWatermark === FINAL_WATERMARK) yield* this.#watermarks.end(this.tracker);
+    else if (this.#followsInput) yield* this.#watermarks.raise(this.tracker, batch.lastWatermark ?? NO_WATERMARK);
   }
 
   /** Unlike in Flink, idleness passes through: behind a source subtask with no partition, this would stall the job. */
   onIdle(mark: IdleMark): Iterable<Effect> {
-    return this.#timekeeper.setIdle(this.lane, mark);
+    return this.#watermarks.setIdle(this.tracker, mark);
   }
 
   *onTick(): Iterable<Effect> {
-    const progress = this.#around.jobProgress();
+    const progress = this.#runtime.jobProgress();
     // Only its own source feeds a chained step. Another subtask may be paused just because this one is silent.
     const heldBack = this.source?.heldBack ?? progress?.heldBack.some((id) => this.#feeders.has(id)) ?? true;
-    this.#timekeeper.setStarved(this.lane, !heldBack);
-    yield* this.#timekeeper.tick(progressOf(progress, this.#id));
+    this.#watermarks.setStarved(this.tracker, !heldBack);
+    yield* this.#watermarks.tick(progressOf(progress, this.#id));
   }
 
   save(): SavedState {
-    return { data: this.lane.save(), disorder: this.#timekeeper.disorder() };
+    return { data: this.tracker.save(), disorder: this.#watermarks.disorder() };
   }
 
   progress(): NodeProgress {
-    return this.#timekeeper.progress(() => this.source?.hasBacklog ?? false);
+    return this.#watermarks.progress(() => this.source?.hasBacklog ?? false);
   }
 
   describe(): Partial<SubtaskReport> {
-    return { highestTime: shownWatermark(this.lane.highestTime), disorder: this.#timekeeper.disorder() };
+    return { highestTime: shownWatermark(this.tracker.highestTime), disorder: this.#watermarks.disorder() };
   }
 }
 
 /** After a rescale any record may come to any subtask, so each starts from the old one that was furthest behind. */
-function restoredLane({ parts, own }: Restored): SavedLane | undefined {
-  const open = parts.map((part) => part.state.data as SavedLane).filter((lane) => !lane.ended);
-  const ownLane = own?.state.data as SavedLane | undefined;
-  if (ownLane && !ownLane.ended) return ownLane;
-  return open.reduce<SavedLane | undefined>((a, b) => (a && a.watermark <= b.watermark ? a : b), undefined);
+function restoredTracker({ parts, own }: Restored): SavedTracker | undefined {
+  const open = parts.map((part) => part.state.data as SavedTracker).filter((tracker) => !tracker.ended);
+  const ownTracker = own?.state.data as SavedTracker | undefined;
+  if (ownTracker && !ownTracker.ended) return ownTracker;
+  return open.reduce<SavedTracker | undefined>((a, b) => (a && a.watermark <= b.watermark ? a : b), undefined);
 }

@@ -2,27 +2,27 @@
 import { consumersOf, type Edge, isChained, type PlanNode } from '../../shared/job/plan.js';
 import type { InputReport } from '../../shared/protocol/report.js';
 import { shownWatermark } from '../../shared/time/watermark.js';
-import type { Connectors } from '../connectors/connectors.js';
+import type { Connectors } from '../contracts/connectors.js';
+import type { KeyedStep } from '../contracts/operator.js';
 import { creditsPerChannel, keepsOneTime, sendersTo } from '../exchange/channels.js';
 import { EdgeWriter } from '../exchange/edge-writer.js';
 import type { ChannelId } from '../exchange/frames.js';
 import { InputGate } from '../exchange/input-gate.js';
 import { OutputChannel } from '../exchange/output-channel.js';
 import { forwardRouter, keyedRouter, roundRobinRouter, type Router } from '../exchange/routing.js';
-import type { KeyedStep } from '../operators/operator.js';
 import { createKeyedStep, createStatelessOperator } from '../operators/steps.js';
 import type { Behaviour } from './behaviour.js';
 import { Chain, gateFeed } from './chain.js';
 import { KeyedBehaviour } from './keyed-behaviour.js';
 import type { Restored, Restorer } from './restore.js';
+import type { RuntimeContext } from './runtime-context.js';
+import { Scheduler } from './scheduler.js';
 import { SinkBehaviour } from './sink-behaviour.js';
 import { SourceSubtask } from './source/source-subtask.js';
 import { Stage, type StageParts } from './stage.js';
-import type { Surroundings } from './surroundings.js';
-import { Turns } from './turns.js';
 import { WatermarkStep } from './watermark-step.js';
 
-export interface WiringParts extends Omit<Surroundings, 'turns'>, Pick<StageParts, 'onSaved' | 'onEnded'> {
+export interface WiringParts extends Omit<RuntimeContext, 'scheduler'>, Pick<StageParts, 'onSaved' | 'onEnded'> {
   connectors: Connectors;
   restorer: Restorer;
 }
@@ -31,7 +31,7 @@ export class Wiring {
   readonly chains: Chain[] = [];
   readonly stages = new Map<string, Stage>();
   readonly sources = new Map<string, SourceSubtask>();
-  readonly gates = new Map<string, { gate: InputGate; turns: Turns }>();
+  readonly gates = new Map<string, { gate: InputGate; scheduler: Scheduler }>();
   /** By sending node, and then by a name for the edge that stays the same from one attempt to the next. */
   readonly writers = new Map<string, Map<string, EdgeWriter>>();
   readonly #outputs = new Map<string, OutputChannel>();
@@ -57,24 +57,26 @@ export class Wiring {
   async #addNode(node: PlanNode): Promise<void> {
     const { context, restorer, tracer, onSaved, onEnded } = this.#parts;
     const upstream = isChained(node) ? this.stages.get(node.inputs[0]!.from) : undefined;
-    const turns = upstream ? this.#chainOf.get(upstream.node.id)!.turns : new Turns(context.clock, context.signal);
+    const scheduler = upstream
+      ? this.#chainOf.get(upstream.node.id)!.scheduler
+      : new Scheduler(context.clock, context.signal);
     const keyedStep = createKeyedStep(node, context);
     const restored = await restorer.restore(node, context.index, keyedStep !== undefined);
-    const behaviour = await this.#createBehaviour(node, keyedStep, { ...this.#parts, turns }, restored);
-    const gate = upstream || node.type === 'source' ? undefined : this.#addGate(node, turns);
+    const behaviour = await this.#createBehaviour(node, keyedStep, { ...this.#parts, scheduler }, restored);
+    const gate = upstream || node.type === 'source' ? undefined : this.#addGate(node, scheduler);
     const inputs = (): InputReport[] => gate?.report() ?? (upstream ? [asInput(upstream, context.index)] : []);
     const { counts, floor } = restored;
-    const stage = new Stage({ node, context, behaviour, turns, tracer, counts, floor, inputs, onSaved, onEnded });
+    const stage = new Stage({ node, context, behaviour, scheduler, tracer, counts, floor, inputs, onSaved, onEnded });
     this.stages.set(node.id, stage);
 
     const chain = upstream
       ? this.#chainOf.get(upstream.node.id)!
-      : new Chain(turns, gate ? gateFeed(gate) : this.sources.get(node.id)!);
+      : new Chain(scheduler, gate ? gateFeed(gate) : this.sources.get(node.id)!);
     if (upstream) upstream.outlets[node.inputs[0]!.port].readers.push(stage);
     else this.chains.push(chain);
     chain.stages.push(stage);
     this.#chainOf.set(node.id, chain);
-    this.#addWriters(stage, turns, new Map(restored.own?.state.turns));
+    this.#addWriters(stage, scheduler, new Map(restored.own?.state.roundRobin));
 
     if (behaviour instanceof WatermarkStep) this.sources.get(chain.stages[0]!.node.id)?.noteStep(node.id, behaviour);
     if (behaviour instanceof SourceSubtask) await behaviour.prepare();
@@ -84,43 +86,43 @@ export class Wiring {
   async #createBehaviour(
     node: PlanNode,
     keyedStep: KeyedStep | undefined,
-    around: Surroundings,
+    runtime: RuntimeContext,
     restored: Restored,
   ): Promise<Behaviour> {
     const { connectors, context } = this.#parts;
     switch (node.type) {
       case 'source': {
-        const source = new SourceSubtask(node, await connectors.createSource(node, context), around, restored);
+        const source = new SourceSubtask(node, await connectors.createSource(node, context), runtime, restored);
         this.sources.set(node.id, source);
         return source;
       }
       case 'sink':
-        return new SinkBehaviour(await connectors.createSink(node, context), around, restored);
+        return new SinkBehaviour(await connectors.createSink(node, context), runtime, restored);
       case 'watermark':
-        return new WatermarkStep(node, around, restored);
+        return new WatermarkStep(node, runtime, restored);
       default:
         if (!keyedStep) return createStatelessOperator(node, context);
         return new KeyedBehaviour(keyedStep, restored, 'lagMs' in node ? node.lagMs : 0);
     }
   }
 
-  #addGate(node: PlanNode, turns: Turns): InputGate {
+  #addGate(node: PlanNode, scheduler: Scheduler): InputGate {
     const { context, sendFrame } = this.#parts;
     const senders = sendersTo(context.plan, node, context.index);
     const gate = new InputGate(
       senders.map(({ edge, subtask }, input) => ({
         from: `${edge.from}/${subtask}`,
-        team: keepsOneTime(context.plan, edge.from) ? edge : undefined,
+        group: keepsOneTime(context.plan, edge.from) ? edge : undefined,
         giveCredit: (credit) =>
           sendFrame(subtask, { type: 'credit', channel: { node: node.id, subtask: context.index, input }, credit }),
       })),
       creditsPerChannel(senders.length),
     );
-    this.gates.set(node.id, { gate, turns });
+    this.gates.set(node.id, { gate, scheduler });
     return gate;
   }
 
-  #addWriters(stage: Stage, turns: Turns, restoredTurns: ReadonlyMap<string, number>): void {
+  #addWriters(stage: Stage, scheduler: Scheduler, restoredNext: ReadonlyMap<string, number>): void {
     const { context, restorer, tracer } = this.#parts;
     const writers = new Map<string, EdgeWriter>();
     for (const receiver of consumersOf(context.plan, stage.node.id).filter((node) => !isChained(node))) {
@@ -130,11 +132,11 @@ export class Wiring {
         const keyedStep = edge.routing === 'keyed' ? createKeyedStep(receiver, context) : undefined;
         const writer = new EdgeWriter({
           channels: this.#addChannels(edge, receiver),
-          router: this.#createRouter(edge, receiver, keyedStep, restoredTurns.get(name) ?? 0),
+          router: this.#createRouter(edge, receiver, keyedStep, restoredNext.get(name) ?? 0),
           combiner: keyedStep?.createCombiner(),
           isTraced: () => tracer.filter !== null,
           restoredFloor: restorer.highestWatermark(receiver),
-          waitForCredit: (drained) => turns.blockOn(drained),
+          waitForCredit: (drained) => scheduler.blockOn(drained),
         });
         stage.outlets[edge.port].readers.push(writer);
         writers.set(name, writer);
@@ -143,9 +145,9 @@ export class Wiring {
     this.writers.set(stage.node.id, writers);
   }
 
-  #createRouter(edge: Edge, receiver: PlanNode, keyedStep: KeyedStep | undefined, turn: number): Router {
+  #createRouter(edge: Edge, receiver: PlanNode, keyedStep: KeyedStep | undefined, next: number): Router {
     if (keyedStep) return keyedRouter(keyedStep, receiver.parallelism, this.#parts.context.plan.maxParallelism);
-    return edge.routing === 'forward' ? forwardRouter : roundRobinRouter(receiver.parallelism, turn);
+    return edge.routing === 'forward' ? forwardRouter : roundRobinRouter(receiver.parallelism, next);
   }
 
   #addChannels(edge: Edge, receiver: PlanNode): OutputChannel[] {

@@ -7,7 +7,7 @@ import { Packr } from 'msgpackr';
 import { type Column, numberColumn, valueColumn, valuesOf } from '../../shared/batch/column.js';
 import { StrandlineError } from '../../shared/errors.js';
 import { aligned, bytesOf } from '../../shared/typed-bytes.js';
-import type { KeyGroupStates } from '../operators/operator.js';
+import type { KeyGroupStates } from '../contracts/operator.js';
 import { splitByGroup } from './by-group.js';
 import type { KeyTable } from './key-table.js';
 import { intsAt } from './lists.js';

@@ -1,24 +1,24 @@
 /** Decides when a source's partition has run too far ahead of the others and must wait. The slowest never waits. */
 import type { Plan } from '../../shared/job/plan.js';
-import { timekeepersOf } from '../../shared/job/timekeepers.js';
 import { upstreamOf } from '../../shared/job/upstream.js';
+import { watermarkMakersOf } from '../../shared/job/watermark-makers.js';
 import type { PartitionReport } from '../../shared/protocol/report.js';
 import { NO_WATERMARK } from '../../shared/time/watermark.js';
-import type { Lane } from './lane.js';
 import type { NodeProgress, Progress } from './progress.js';
+import type { WatermarkTracker } from './watermark-tracker.js';
 
 /** Once state is large, a subtask may be this many records ahead: more than it reads while news of the others travels. */
 const RECORDS_AHEAD_MAX = 500_000;
 const MILESTONES = 8;
 
-export type PauseRule = (lane: Lane) => PartitionReport['paused'];
+export type PauseRule = (tracker: WatermarkTracker) => PartitionReport['paused'];
 
 export class DriftGuard {
-  /** The node whose lanes are judged: the source, or a `watermark` step that is chained to it. */
-  readonly timekeeper: string | undefined;
+  /** The node whose trackers are judged: the source, or a `watermark` step that is chained to it. */
+  readonly watermarkMaker: string | undefined;
   readonly #maxDriftMs: number | undefined;
   readonly #anyHasMaxDrift: boolean;
-  readonly #timekeepers: ReadonlySet<string>;
+  readonly #watermarkMakers: ReadonlySet<string>;
   /** Those that share a step with this one. Only they decide how long its records are held as state. */
   readonly #related: ReadonlySet<string>;
   /** The watermark after each eighth of the last `RECORDS_AHEAD_MAX` records, oldest first. */
@@ -26,14 +26,14 @@ export class DriftGuard {
   #recordsSinceMilestone = 0;
 
   constructor(sourceId: string, plan: Plan) {
-    const bySource = timekeepersOf(plan.nodes);
-    this.timekeeper = bySource.get(sourceId)?.id;
+    const bySource = watermarkMakersOf(plan.nodes);
+    this.watermarkMaker = bySource.get(sourceId)?.id;
     this.#maxDriftMs = bySource.get(sourceId)?.watermark?.maxDriftMs;
     this.#anyHasMaxDrift = [...bySource.values()].some(({ watermark }) => watermark?.maxDriftMs !== undefined);
-    this.#timekeepers = new Set([...bySource.values()].map(({ id }) => id));
+    this.#watermarkMakers = new Set([...bySource.values()].map(({ id }) => id));
     const steps = plan.nodes.filter((node) => node.type !== 'sink');
     const groups = steps.map((step) => upstreamOf(plan, step.id).add(step.id)).filter((group) => group.has(sourceId));
-    this.#related = new Set(groups.flatMap((group) => [...group]).filter((id) => this.#timekeepers.has(id)));
+    this.#related = new Set(groups.flatMap((group) => [...group]).filter((id) => this.#watermarkMakers.has(id)));
   }
 
   noteRead(records: number, watermark: number): void {
@@ -53,7 +53,7 @@ export class DriftGuard {
     const driftLimit = this.#driftLimit(job, own);
     const stateLimit = this.#stateLimit(job);
     return ({ input: { state, watermark } }) => {
-      // An idle lane is not part of the slowest, so it could wait for ever unseen.
+      // An idle tracker is not part of the slowest, so it could wait for ever unseen.
       if (state === 'idle') return null;
       if (watermark > driftLimit) return 'drift';
       return watermark > stateLimit ? 'state' : null;
@@ -63,7 +63,7 @@ export class DriftGuard {
   #driftLimit(job: Progress | undefined, own: () => NodeProgress): number {
     if (this.#maxDriftMs === undefined) return Infinity;
     if (!job) return NO_WATERMARK;
-    const all = [own(), ...among(job, this.#timekeepers)];
+    const all = [own(), ...among(job, this.#watermarkMakers)];
     return Math.min(...all.map(({ lowest, lowestBusy }) => Math.min(lowest, lowestBusy))) + this.#maxDriftMs;
   }
 

@@ -5,9 +5,9 @@
 
 /** Of a node that makes watermarks: one subtask's, or all together. */
 export interface NodeProgress {
-  /** The lowest watermark of an active lane that has one; `Infinity` if there is none. */
+  /** The lowest watermark of an active tracker that has one; `Infinity` if there is none. */
   lowest: number;
-  /** The lowest of an active lane with data waiting, even if that is `NO_WATERMARK`. */
+  /** The lowest of an active tracker with data waiting, even if that is `NO_WATERMARK`. */
   lowestBusy: number;
   highest: number;
   /** Nothing has come for `advanceAfter`. */

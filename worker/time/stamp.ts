@@ -5,9 +5,9 @@ import type { Marks } from '../../shared/batch/marks.js';
 import { type Rejection, type RowFailure, setAside } from '../../shared/batch/rejection.js';
 import type { SourceNode, WatermarkNode } from '../../shared/job/plan.js';
 import { formatDuration } from '../../shared/time/duration.js';
-import { createTimeFunction } from '../code/record-functions.js';
-import type { SubtaskContext } from '../context.js';
-import { createTimeReader } from '../formats/event-times.js';
+import type { SubtaskContext } from '../contracts/context.js';
+import { createTimeReader } from './event-times.js';
+import { createTimeFunction } from './time-function.js';
 
 export type Stamp = (batch: Batch) => { kept: Batch; rejected: Rejection[] };
 

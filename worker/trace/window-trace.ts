@@ -5,7 +5,7 @@ import { valueAt } from '../../shared/batch/column.js';
 import type { WindowNode } from '../../shared/job/plan.js';
 import { shownWatermark } from '../../shared/time/watermark.js';
 import { type Bounds, windowAssigner } from '../../shared/time/windows.js';
-import type { Effect } from '../operators/operator.js';
+import type { Effect } from '../contracts/operator.js';
 import { keysOf, recordText } from './rows.js';
 import type { Tracer } from './tracer.js';
 import { WaitingRows } from './waiting-rows.js';

@@ -5,7 +5,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip, gunzipSync } from 'node:zlib';
 import { StrandlineError } from '../../../shared/errors.js';
-import { LF, NO_BYTES } from '../../formats/bytes.js';
+import { LF, NO_BYTES } from '../../formats/text/bytes.js';
 
 const HEAD_BYTES = 1024;
 /** Enough to unpack a head from. A file no larger than this takes a single read. */

@@ -3,11 +3,11 @@
  * Invariant: the file mark and the decoder change together, and only when all that was decoded has been polled.
  */
 import { StrandlineError } from '../../../shared/errors.js';
-import type { FileAccess } from '../../context.js';
-import { createDecoder, type Decoder, type DecoderState } from '../../formats/decoder.js';
-import type { DecoderOptions } from '../../formats/readers.js';
+import type { FileAccess } from '../../contracts/context.js';
+import type { PartitionReader, Polled } from '../../contracts/source.js';
+import { createDecoder, type Decoder, type DecoderState } from '../../formats/text/decoder.js';
+import type { DecoderOptions } from '../../formats/text/readers.js';
 import type { Pace } from '../pace.js';
-import type { PartitionReader, Polled } from '../source.js';
 import { DataFile, type FileMark } from './data-file.js';
 import { explainFileError, resolvePath } from './paths.js';
 

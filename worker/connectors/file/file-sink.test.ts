@@ -96,7 +96,7 @@ test.each([
 ])('%s, and at the end', async (_, options, checkpointIntervalMs, afterMs) => {
   const root = folderWith();
   const clock = new ManualClock(0);
-  const sink = await sinkIn(root, { ...options, format: { type: 'json' } }, { clock, plan: { checkpointIntervalMs } });
+  const sink = await sinkIn(root, { ...options, format: { type: 'json' } }, { clock, hasCheckpoints: checkpointIntervalMs !== null });
   sink.write(rows(1));
   if (afterMs > 0) await clock.advance(afterMs - 1);
   sink.write(rows(2));

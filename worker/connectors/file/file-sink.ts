@@ -4,10 +4,10 @@ import type { Cancel } from '../../../shared/clock.js';
 import type { StrandlineError } from '../../../shared/errors.js';
 import { makeFolder, syncFolder } from '../../../shared/file-system.js';
 import type { FormatSpec } from '../../../shared/job/specs.js';
-import type { SubtaskContext } from '../../context.js';
-import { createEncoder, type Encoder } from '../../formats/encoder.js';
-import type { SinkNodeOf } from '../connectors.js';
-import type { Sink } from '../sink.js';
+import type { SinkNodeOf } from '../../contracts/connectors.js';
+import type { ConnectorContext } from '../../contracts/context.js';
+import type { Sink } from '../../contracts/sink.js';
+import { createEncoder, type Encoder } from '../../formats/text/encoder.js';
 import { type Part, PartNames, PartWriter, publish, removeLeftovers } from './part-files.js';
 import { explainFileError, resolvePath } from './paths.js';
 
@@ -38,7 +38,7 @@ interface OpenPart {
 
 export async function createFileSink(
   node: SinkNodeOf<'file'>,
-  context: SubtaskContext,
+  context: ConnectorContext,
 ): Promise<Sink<FileTransaction>> {
   const { path } = node.connector;
   try {
@@ -52,7 +52,7 @@ export async function createFileSink(
 
 class FileSink implements Sink<FileTransaction> {
   readonly #spec: SinkNodeOf<'file'>['connector'];
-  readonly #context: SubtaskContext;
+  readonly #context: ConnectorContext;
   readonly #folder: string;
   readonly #encoder: Encoder;
   readonly #names: PartNames;
@@ -68,13 +68,13 @@ class FileSink implements Sink<FileTransaction> {
   #queuedBytes = 0;
   #failure: StrandlineError | undefined;
 
-  constructor(node: SinkNodeOf<'file'>, context: SubtaskContext, folder: string) {
+  constructor(node: SinkNodeOf<'file'>, context: ConnectorContext, folder: string) {
     this.#spec = node.connector;
     this.#context = context;
     this.#folder = folder;
     this.#encoder = createEncoder(this.#spec.format);
     this.#names = new PartNames(node.id, context, EXTENSIONS[this.#spec.format.type]);
-    if (context.plan.checkpointIntervalMs === null) this.#shows = 'on-roll';
+    if (!context.hasCheckpoints) this.#shows = 'on-roll';
     else this.#shows = node.delivery === 'exactly-once' ? 'on-commit' : 'at-once';
   }
 

@@ -1,11 +1,11 @@
 /** The `file` source: a partition for each file. */
 import type { PartitionId } from '../../../shared/batch/batch.js';
-import type { SubtaskContext } from '../../context.js';
-import { namedFields } from '../../formats/readers.js';
-import { revealSecrets } from '../../secrets.js';
-import type { SourceNodeOf } from '../connectors.js';
+import type { SourceNodeOf } from '../../contracts/connectors.js';
+import type { ConnectorContext } from '../../contracts/context.js';
+import type { Source } from '../../contracts/source.js';
+import { namedFields } from '../../formats/text/readers.js';
 import { Pace } from '../pace.js';
-import type { Source } from '../source.js';
+import { revealSecrets } from '../secrets.js';
 import { formatOfFile } from './file-format.js';
 import { type FilePosition, FileReader, type ReaderSetup } from './file-reader.js';
 import { type FollowPosition, FollowReader, startOfFile } from './follow-reader.js';
@@ -17,13 +17,13 @@ const OPEN_FILES_MAX = 256;
 
 type FileNode = SourceNodeOf<'file'>;
 
-export async function createFileSource(node: FileNode, context: SubtaskContext): Promise<Source<FilePosition>> {
+export async function createFileSource(node: FileNode, context: ConnectorContext): Promise<Source<FilePosition>> {
   return node.connector.follow ? followingSource(node, context) : boundedSource(node, context);
 }
 
 type SetUpReader = (partition: PartitionId, wake: () => void) => ReaderSetup;
 
-function readerSetups(node: FileNode, context: SubtaskContext, pace: Pace): SetUpReader {
+function readerSetups(node: FileNode, context: ConnectorContext, pace: Pace): SetUpReader {
   const readers = new Set<FileReader>();
   return (partition, wake) => {
     const name = String(partition);
@@ -32,7 +32,7 @@ function readerSetups(node: FileNode, context: SubtaskContext, pace: Pace): SetU
   };
 }
 
-async function boundedSource(node: FileNode, context: SubtaskContext): Promise<Source<FilePosition>> {
+async function boundedSource(node: FileNode, context: ConnectorContext): Promise<Source<FilePosition>> {
   const { path, rate } = node.connector;
   const list = (): Promise<ListedFile[]> => listFiles(context.files, path, false);
   const pace = new Pace(context.clock, rate);
@@ -59,7 +59,7 @@ async function boundedSource(node: FileNode, context: SubtaskContext): Promise<S
   };
 }
 
-function followingSource(node: FileNode, context: SubtaskContext): Source<FollowPosition> {
+function followingSource(node: FileNode, context: ConnectorContext): Source<FollowPosition> {
   const { path, rate } = node.connector;
   const { clock, log } = context;
   const pace = new Pace(clock, rate);

@@ -4,8 +4,8 @@ import { stat } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { StrandlineError } from '../../../shared/errors.js';
 import { unlessMissing } from '../../../shared/file-system.js';
-import type { FileAccess } from '../../context.js';
-import { concealSecrets, revealSecrets } from '../../secrets.js';
+import type { FileAccess } from '../../contracts/context.js';
+import { concealSecrets, revealSecrets } from '../secrets.js';
 import { explainFileError, resolvePath, shownPath } from './paths.js';
 
 export interface ListedFile {

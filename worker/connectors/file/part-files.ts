@@ -7,7 +7,7 @@ import { type FileHandle, open, readdir, rename, rm, stat } from 'node:fs/promis
 import { join } from 'node:path';
 import { StrandlineError } from '../../../shared/errors.js';
 import { makeFolder, syncFolder, unlessMissing } from '../../../shared/file-system.js';
-import type { SubtaskContext } from '../../context.js';
+import type { ConnectorContext } from '../../contracts/context.js';
 
 /** A file that is whole and synced. */
 export interface Part {
@@ -22,13 +22,13 @@ function hiddenPath(folder: string, name: string): string {
 /** `part-<job>-<sink>-<attempt>-<subtask>-<number>-<random>.<extension>`: sorted, one subtask's files are in order. */
 export class PartNames {
   readonly #prefix: string;
-  readonly #context: SubtaskContext;
+  readonly #context: ConnectorContext;
   readonly #extension: string;
   /** Keeps the names apart even if a job's id is used twice, as after its data folder was put back from a copy. */
   readonly #random = randomBytes(4).toString('hex');
   #count = 0;
 
-  constructor(sinkId: string, context: SubtaskContext, extension: string) {
+  constructor(sinkId: string, context: ConnectorContext, extension: string) {
     this.#prefix = `part-${encodeURIComponent(context.jobId)}-${encodeURIComponent(sinkId)}-`;
     this.#context = context;
     this.#extension = extension;
@@ -89,7 +89,7 @@ export class PartWriter {
 }
 
 /** Makes the parts visible. Doing it again, even at the same time, changes nothing. */
-export async function publish(folder: string, parts: readonly Part[], context: SubtaskContext): Promise<void> {
+export async function publish(folder: string, parts: readonly Part[], context: ConnectorContext): Promise<void> {
   for (const { name, bytes } of parts) {
     const hidden = await unlessMissing(stat(hiddenPath(folder, name)));
     if (await unlessMissing(stat(join(folder, name)))) continue;

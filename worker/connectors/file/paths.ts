@@ -3,8 +3,8 @@ import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { messageOf, StrandlineError } from '../../../shared/errors.js';
 import { codeOf } from '../../../shared/file-system.js';
-import type { FileAccess } from '../../context.js';
-import { revealSecrets } from '../../secrets.js';
+import type { FileAccess } from '../../contracts/context.js';
+import { revealSecrets } from '../secrets.js';
 
 function isInside(folder: string, path: string): boolean {
   const way = relative(folder, path);

@@ -2,7 +2,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { unlessMissing } from '../../../shared/file-system.js';
-import type { FileAccess } from '../../context.js';
+import type { FileAccess } from '../../contracts/context.js';
 import { DataFile, fileId, type FileMark } from './data-file.js';
 import type { ListedFile } from './list-files.js';
 import { resolvePath } from './paths.js';

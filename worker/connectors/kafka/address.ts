@@ -5,7 +5,7 @@ import { createSecureContext } from 'node:tls';
 import type { Broker, ConnectionOptions, SASLOptions } from '@platformatic/kafka';
 import { messageOf, StrandlineError } from '../../../shared/errors.js';
 import { type KafkaSourceSpec, parseBrokers } from '../../../shared/job/connectors/kafka.js';
-import type { FileAccess } from '../../context.js';
+import type { FileAccess } from '../../contracts/context.js';
 import { explainFileError, resolvePath } from '../file/paths.js';
 
 type Spec = Pick<KafkaSourceSpec, 'brokers' | 'tls' | 'sasl'>;

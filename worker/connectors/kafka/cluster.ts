@@ -1,7 +1,7 @@
 /** One subtask's connections to a Kafka cluster: who leads what, and trying again when that changes. */
 import { type API, type Broker, Connection, ProtocolError } from '@platformatic/kafka';
 import { StrandlineError } from '../../../shared/errors.js';
-import type { SubtaskContext } from '../../context.js';
+import type { ConnectorContext } from '../../contracts/context.js';
 import { retryThrough } from '../outage.js';
 import type { KafkaAddress } from './address.js';
 import { canPass, explain, reasonOf } from './errors.js';
@@ -23,7 +23,7 @@ export function addressOf({ host, port }: Broker): string {
 
 export class KafkaCluster {
   readonly #address: KafkaAddress;
-  readonly #context: SubtaskContext;
+  readonly #context: ConnectorContext;
   readonly #connections = new Map<string, { connection: Connection; ready: Promise<void> }>();
   /** By topic, each partition's leader. */
   readonly #leaders = new Map<string, { askedAtMs: number; answer: Promise<(Broker | undefined)[]> }>();
@@ -32,7 +32,7 @@ export class KafkaCluster {
   #knownBrokers: Broker[] = [];
   #isClosed = false;
 
-  constructor(address: KafkaAddress, context: SubtaskContext) {
+  constructor(address: KafkaAddress, context: ConnectorContext) {
     this.#address = address;
     this.#context = context;
   }

@@ -2,9 +2,9 @@
 import type { Batch } from '../../../shared/batch/batch.js';
 import { type Column, numberColumn, valueColumn } from '../../../shared/batch/column.js';
 import type { Rejection } from '../../../shared/batch/rejection.js';
-import { createMessageDecoder, type MessageDecoder } from '../../formats/message-decoder.js';
-import type { SourceNodeOf } from '../connectors.js';
-import type { Decoded } from '../source.js';
+import type { SourceNodeOf } from '../../contracts/connectors.js';
+import type { Decoded } from '../../contracts/format.js';
+import { createMessageDecoder, type MessageDecoder } from '../../formats/text/message-decoder.js';
 import type { MessageCursor } from './read-batches.js';
 import { partitionId, type TopicPartition } from './requests.js';
 

@@ -1,6 +1,6 @@
 /** Reads one Kafka partition. It fetches while the last fetch is being polled, and no further ahead. */
 import { StrandlineError } from '../../../shared/errors.js';
-import type { PartitionReader, Polled } from '../source.js';
+import type { PartitionReader, Polled } from '../../contracts/source.js';
 import type { KafkaCluster } from './cluster.js';
 import type { Fetcher } from './fetcher.js';
 import type { Messages } from './messages.js';

@@ -5,11 +5,11 @@ import { valuesOf } from '../../../shared/batch/column.js';
 import { describeRecord } from '../../../shared/batch/rejection.js';
 import { messageOf, StrandlineError, toFailure } from '../../../shared/errors.js';
 import type { KafkaSinkSpec } from '../../../shared/job/connectors/kafka.js';
-import type { SubtaskContext } from '../../context.js';
-import { createEncoder, type Encoder } from '../../formats/encoder.js';
-import type { SinkNodeOf } from '../connectors.js';
+import type { SinkNodeOf } from '../../contracts/connectors.js';
+import type { ConnectorContext } from '../../contracts/context.js';
+import type { Sink } from '../../contracts/sink.js';
+import { createEncoder, type Encoder } from '../../formats/text/encoder.js';
 import { bestEffort } from '../outage.js';
-import type { Sink } from '../sink.js';
 import { kafkaAddress } from './address.js';
 import { KafkaCluster } from './cluster.js';
 import { refusalsOf } from './errors.js';
@@ -35,7 +35,7 @@ interface KafkaTransaction {
 
 export async function createKafkaSink(
   node: SinkNodeOf<'kafka'>,
-  context: SubtaskContext,
+  context: ConnectorContext,
 ): Promise<Sink<KafkaTransaction>> {
   return new KafkaSink(node, new KafkaCluster(await kafkaAddress(node.connector, context.files), context), context);
 }
@@ -43,7 +43,7 @@ export async function createKafkaSink(
 class KafkaSink implements Sink<KafkaTransaction> {
   readonly #spec: KafkaSinkSpec;
   readonly #cluster: KafkaCluster;
-  readonly #context: SubtaskContext;
+  readonly #context: ConnectorContext;
   readonly #encoder: Encoder;
   /** Undefined if it writes without transactions. */
   readonly #ids: TransactionalIds | undefined;
@@ -53,7 +53,7 @@ class KafkaSink implements Sink<KafkaTransaction> {
   /** Messages without a key go to one partition for a while, so that batches stay large. */
   #turn: number;
 
-  constructor(node: SinkNodeOf<'kafka'>, cluster: KafkaCluster, context: SubtaskContext) {
+  constructor(node: SinkNodeOf<'kafka'>, cluster: KafkaCluster, context: ConnectorContext) {
     this.#spec = node.connector;
     this.#cluster = cluster;
     this.#context = context;

@@ -2,10 +2,10 @@
 import { assert } from '../../../shared/assert.js';
 import type { PartitionId } from '../../../shared/batch/batch.js';
 import { messageOf } from '../../../shared/errors.js';
-import type { SubtaskContext } from '../../context.js';
-import type { SourceNodeOf } from '../connectors.js';
+import type { SourceNodeOf } from '../../contracts/connectors.js';
+import type { ConnectorContext } from '../../contracts/context.js';
+import type { PartitionReader, Source } from '../../contracts/source.js';
 import { bestEffort } from '../outage.js';
-import type { PartitionReader, Source } from '../source.js';
 import { type KafkaAddress, kafkaAddress } from './address.js';
 import { KafkaCluster } from './cluster.js';
 import { reasonOf, refusalsOf } from './errors.js';
@@ -29,14 +29,14 @@ const MOMENTS = { latest: -1, earliest: -2 };
 
 type Node = SourceNodeOf<'kafka'>;
 
-export async function createKafkaSource(node: Node, context: SubtaskContext): Promise<Source<KafkaPosition>> {
+export async function createKafkaSource(node: Node, context: ConnectorContext): Promise<Source<KafkaPosition>> {
   return new KafkaSource(node, await kafkaAddress(node.connector, context.files), context);
 }
 
 class KafkaSource implements Source<KafkaPosition> {
   readonly relistEveryMs: number | undefined;
   readonly #node: Node;
-  readonly #context: SubtaskContext;
+  readonly #context: ConnectorContext;
   readonly #cluster: KafkaCluster;
   /** Fetches wait for data, so they have connections of their own. */
   readonly #fetching: KafkaCluster;
@@ -45,7 +45,7 @@ class KafkaSource implements Source<KafkaPosition> {
   #committing: Promise<void> | undefined;
   #lastWarning: string | undefined;
 
-  constructor(node: Node, address: KafkaAddress, context: SubtaskContext) {
+  constructor(node: Node, address: KafkaAddress, context: ConnectorContext) {
     this.relistEveryMs = node.connector.end === undefined ? RELIST_EVERY_MS : undefined;
     this.#node = node;
     this.#context = context;

@@ -1,7 +1,7 @@
 /** One subtask's connections to PostgreSQL: transactions, trying again, and errors in words for the job's owner. */
 import pg from 'pg';
 import { messageOf, StrandlineError } from '../../../shared/errors.js';
-import type { SubtaskContext } from '../../context.js';
+import type { ConnectorContext } from '../../contracts/context.js';
 import { retryThrough } from '../outage.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
@@ -21,10 +21,10 @@ export class Database {
   readonly #pool: pg.Pool;
   /** Without the password. */
   readonly #place: string;
-  readonly #context: SubtaskContext;
+  readonly #context: ConnectorContext;
   #hasAnswered = false;
 
-  constructor(url: string, context: SubtaskContext) {
+  constructor(url: string, context: ConnectorContext) {
     const options = { connectionString: url, fallback_application_name: 'strandline', keepAlive: true };
     const { host, port, database } = new pg.Client(options);
     this.#place = `${host}:${port}/${database}`;

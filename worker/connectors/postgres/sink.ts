@@ -2,11 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Batch } from '../../../shared/batch/batch.js';
 import { describeRecord } from '../../../shared/batch/rejection.js';
-import type { SubtaskContext } from '../../context.js';
-import { isRecord } from '../../formats/json/parse-json.js';
-import type { SinkNodeOf } from '../connectors.js';
+import type { SinkNodeOf } from '../../contracts/connectors.js';
+import type { ConnectorContext, SubtaskContext } from '../../contracts/context.js';
+import type { Sink } from '../../contracts/sink.js';
+import { isRecord } from '../../formats/text/json/parse-json.js';
 import { bestEffort } from '../outage.js';
-import type { Sink } from '../sink.js';
 import { Changes, type Part, type Row } from './changes.js';
 import { columnTypes } from './column-types.js';
 import { Database, type Session } from './database.js';
@@ -23,13 +23,13 @@ interface PostgresTransaction {
   key: string[];
 }
 
-export function createPostgresSink(node: Node, context: SubtaskContext): Sink<PostgresTransaction> {
+export function createPostgresSink(node: Node, context: ConnectorContext): Sink<PostgresTransaction> {
   return new PostgresSink(node, context);
 }
 
 class PostgresSink implements Sink<PostgresTransaction> {
   readonly #node: Node;
-  readonly #context: SubtaskContext;
+  readonly #context: ConnectorContext;
   readonly #database: Database;
   /** Undefined if rows go straight to the table. */
   readonly #staging: Staging | undefined;
@@ -37,7 +37,7 @@ class PostgresSink implements Sink<PostgresTransaction> {
   #changes: Changes | undefined;
   #open: { id: string; parts: number } | undefined;
 
-  constructor(node: Node, context: SubtaskContext) {
+  constructor(node: Node, context: ConnectorContext) {
     this.#node = node;
     this.#context = context;
     this.#database = new Database(node.connector.url, context);
@@ -111,7 +111,7 @@ class PostgresSink implements Sink<PostgresTransaction> {
   async #createTableFor(rows: Row[]): Promise<Changes> {
     const { table, key } = this.#node.connector;
     await this.#inTransaction('create', async (session) => {
-      await createTable(session, table, columnTypes(rows, this.#node, this.#context.plan), key);
+      await createTable(session, table, columnTypes(rows, this.#node, (this.#context as SubtaskContext).plan), key);
       await this.#describeTable(session);
     });
     return this.#changes!;

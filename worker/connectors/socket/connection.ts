@@ -1,9 +1,9 @@
 /** One TCP connection as records. It has a decoder of its own, so its lines never mix with another's. */
 import type { Socket } from 'node:net';
 import { setAside } from '../../../shared/batch/rejection.js';
-import { createDecoder, type Decoder } from '../../formats/decoder.js';
-import type { DecoderOptions } from '../../formats/readers.js';
-import type { Decoded } from '../source.js';
+import type { Decoded } from '../../contracts/format.js';
+import { createDecoder, type Decoder } from '../../formats/text/decoder.js';
+import type { DecoderOptions } from '../../formats/text/readers.js';
 
 /** Past this the socket is paused, and TCP slows the sender. */
 const UNREAD_BYTES_MAX = 256 << 10;

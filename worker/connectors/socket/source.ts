@@ -2,9 +2,9 @@
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import type { Cancel } from '../../../shared/clock.js';
 import { StrandlineError } from '../../../shared/errors.js';
-import type { SubtaskContext } from '../../context.js';
-import type { SourceNodeOf } from '../connectors.js';
-import type { PartitionReader, Polled, Source } from '../source.js';
+import type { SourceNodeOf } from '../../contracts/connectors.js';
+import type { ConnectorContext } from '../../contracts/context.js';
+import type { PartitionReader, Polled, Source } from '../../contracts/source.js';
 import { Connection } from './connection.js';
 
 const RETRY_MS = 200;
@@ -15,7 +15,7 @@ const CLIENTS_MAX = 1024;
 
 type Node = SourceNodeOf<'socket'>;
 
-export function createSocketSource(node: Node, context: SubtaskContext): Source<null> {
+export function createSocketSource(node: Node, context: ConnectorContext): Source<null> {
   return {
     listPartitions: () => Promise.resolve([0]),
     open: (_partition, _position, wake) => new (node.connector.listen ? Listener : Caller)(node, context, wake),
@@ -29,7 +29,7 @@ class Caller implements PartitionReader<null> {
   #cancelRetry: Cancel | undefined;
   #isSealed = false;
 
-  constructor(node: Node, { clock, log }: SubtaskContext, wake: () => void) {
+  constructor(node: Node, { clock, log }: ConnectorContext, wake: () => void) {
     const { host, port } = node.connector;
     this.#address = `${host}:${port}`;
     const call = (isFirst: boolean): void => {
@@ -83,7 +83,7 @@ class Listener implements PartitionReader<null> {
   #failure: StrandlineError | undefined;
   #cancelRetry: Cancel | undefined;
 
-  constructor(node: Node, { clock, log }: SubtaskContext, wake: () => void) {
+  constructor(node: Node, { clock, log }: ConnectorContext, wake: () => void) {
     const { host, port } = node.connector;
     this.#server = createServer((socket) => {
       const connection: Connection = new Connection(socket, node, () => {

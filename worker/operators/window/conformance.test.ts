@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { valueAt, valueColumn } from '../../../shared/batch/column.js';
 import { windowsOf } from '../../../test/model/bounds.js';
 import {
   ALL_AGGREGATES,
@@ -11,8 +12,7 @@ import {
 import { ended, inAnyOrder, isEvent, recordsOf } from '../../../test/model/stream.js';
 import { runWindows } from '../../../test/model/windows.js';
 import { type Conditions, feed, runUnder, type Seen, seenIn, windowPlan } from '../../../test/support/windows.js';
-import { valueAt, valueColumn } from '../../../shared/batch/column.js';
-import { ObjectAccumulator } from './aggregates/object-accumulator.js';
+import { ObjectAccumulator } from '../../aggregates/object-accumulator.js';
 import type { WindowDefinition } from './definition.js';
 
 const [SEED, RUNS] = [Number(process.env.SEED ?? 1), Number(process.env.RUNS ?? 100)];

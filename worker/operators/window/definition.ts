@@ -2,8 +2,8 @@
 import type { Batch } from '../../../shared/batch/batch.js';
 import type { Column } from '../../../shared/batch/column.js';
 import type { WindowSpec } from '../../../shared/job/specs.js';
-import type { Aggregate } from './aggregates/aggregate.js';
-import type { Inputs } from './aggregates/inputs.js';
+import type { Aggregate } from '../../aggregates/aggregate.js';
+import type { Inputs } from '../../aggregates/inputs.js';
 
 export interface WindowDefinition {
   readonly window: WindowSpec;

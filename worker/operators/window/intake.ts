@@ -2,13 +2,13 @@
 import { assert } from '../../../shared/assert.js';
 import type { Batch } from '../../../shared/batch/batch.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
+import type { Accumulator, Aggregate } from '../../aggregates/aggregate.js';
+import { Cells } from '../../aggregates/cells.js';
+import { Inputs } from '../../aggregates/inputs.js';
+import { count } from '../../aggregates/numeric.js';
 import { encodeKeys } from '../../state/key-bytes.js';
 import { KeyTable } from '../../state/key-table.js';
 import { NONE } from '../../state/lists.js';
-import type { Accumulator, Aggregate } from './aggregates/aggregate.js';
-import { Inputs } from './aggregates/inputs.js';
-import { count } from './aggregates/numeric.js';
-import { Cells } from './cells.js';
 import type { WindowDefinition } from './definition.js';
 import { keyColumnsOf, savedColumnsOf } from './partials.js';
 

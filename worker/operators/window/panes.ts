@@ -4,12 +4,12 @@
  */
 import { type Column, type NumberColumn, numberColumn } from '../../../shared/batch/column.js';
 import type { Bounds, Grid } from '../../../shared/time/windows.js';
+import type { Cells } from '../../aggregates/cells.js';
 import { DueQueue } from '../../state/due-queue.js';
 import { IdMap } from '../../state/id-map.js';
 import type { KeyTable } from '../../state/key-table.js';
 import { IdPool, IntList, NONE } from '../../state/lists.js';
 import type { Entries } from '../../state/saved-state.js';
-import type { Cells } from './cells.js';
 
 /** The cache from times to panes has this many buckets, and a step of the grid spans a few of them. */
 const BUCKETS = 1024;

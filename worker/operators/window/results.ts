@@ -4,8 +4,8 @@
  */
 import { Batch } from '../../../shared/batch/batch.js';
 import { type Column, numberColumn, valueColumn, valuesOf } from '../../../shared/batch/column.js';
+import type { Firings } from '../../aggregates/aggregate.js';
 import { IntList, NumberList } from '../../state/lists.js';
-import type { Firings } from './aggregates/aggregate.js';
 import type { Intake } from './intake.js';
 
 export class Results {

@@ -1,10 +1,10 @@
 /** The `window` step, as the runtime sees it. */
 import type { Plan, WindowNode } from '../../../shared/job/plan.js';
 import { inputThresholds, type Thresholds } from '../../../shared/time/thresholds.js';
-import type { SubtaskContext } from '../../context.js';
+import { createAggregate } from '../../aggregates/built-in.js';
+import type { SubtaskContext } from '../../contracts/context.js';
+import type { KeyedStep } from '../../contracts/operator.js';
 import { KeyRouter } from '../../state/key-routing.js';
-import type { KeyedStep } from '../operator.js';
-import { createAggregate } from './aggregates/built-in.js';
 import type { WindowDefinition } from './definition.js';
 import { keyColumnsOf } from './partials.js';
 import { createCombiner } from './window-combiner.js';

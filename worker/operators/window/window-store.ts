@@ -2,10 +2,10 @@
 import type { Column } from '../../../shared/batch/column.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
 import type { Bounds } from '../../../shared/time/windows.js';
+import type { Cells } from '../../aggregates/cells.js';
 import type { KeyTable } from '../../state/key-table.js';
 import type { IntList } from '../../state/lists.js';
 import type { Entries } from '../../state/saved-state.js';
-import type { Cells } from './cells.js';
 import type { Results } from './results.js';
 
 /** How many windows a report lists. */

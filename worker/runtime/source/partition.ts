@@ -2,15 +2,15 @@
 import type { PartitionId } from '../../../shared/batch/batch.js';
 import type { PartitionReport } from '../../../shared/protocol/report.js';
 import { FINAL_WATERMARK, shownWatermark } from '../../../shared/time/watermark.js';
-import type { PartitionReader } from '../../connectors/source.js';
-import type { DealtPartition } from '../../exchange/frames.js';
-import type { Lane, SavedLane } from '../../time/lane.js';
+import type { PartitionReader } from '../../contracts/source.js';
+import type { AssignedPartition } from '../../exchange/frames.js';
+import type { SavedTracker, WatermarkTracker } from '../../time/watermark-tracker.js';
 
 /** Stored in checkpoints. */
 export interface SavedPartition {
   id: PartitionId;
   position: unknown;
-  lane: SavedLane;
+  tracker: SavedTracker;
   in: number;
   rejected: number;
 }
@@ -24,7 +24,7 @@ export interface SavedSource {
 
 export class Partition {
   readonly id: PartitionId;
-  readonly lane: Lane;
+  readonly tracker: WatermarkTracker;
   reader: PartitionReader | undefined;
   /** What the last poll said, until the reader wakes it. */
   status: 'ready' | 'pending' | 'empty' = 'ready';
@@ -32,8 +32,8 @@ export class Partition {
   sinceMs = -Infinity;
   /** Its reader has answered since it was opened, so closing it again does not undo all progress. */
   answered = false;
-  /** Counts up with every batch that the subtask reads, so that equals take turns. */
-  lastTurn = 0;
+  /** Counts up with every batch that the subtask reads, so that equals alternate. */
+  lastRead = 0;
   paused: PartitionReport['paused'] = null;
   in: number;
   rejected: number;
@@ -41,16 +41,16 @@ export class Partition {
   lastRecordAt: number | null = null;
   #position: unknown;
 
-  constructor(start: DealtPartition & Partial<SavedPartition>, lane: Lane) {
+  constructor(start: AssignedPartition & Partial<SavedPartition>, tracker: WatermarkTracker) {
     this.id = start.id;
-    this.lane = lane;
+    this.tracker = tracker;
     this.#position = start.position;
     this.in = start.in ?? 0;
     this.rejected = start.rejected ?? 0;
   }
 
   get ended(): boolean {
-    return this.lane.input.state === 'ended';
+    return this.tracker.input.state === 'ended';
   }
 
   get hasBacklog(): boolean {
@@ -69,17 +69,17 @@ export class Partition {
   }
 
   save(): SavedPartition {
-    return { id: this.id, position: this.position, lane: this.lane.save(), in: this.in, rejected: this.rejected };
+    return { id: this.id, position: this.position, tracker: this.tracker.save(), in: this.in, rejected: this.rejected };
   }
 
   report(): PartitionReport {
-    const { id, lane, rejected, rejectedInARow, lastRecordAt, hasBacklog, paused } = this;
-    const watermark = this.ended ? FINAL_WATERMARK : shownWatermark(lane.input.watermark);
-    const highestTime = shownWatermark(lane.highestTime);
+    const { id, tracker, rejected, rejectedInARow, lastRecordAt, hasBacklog, paused } = this;
+    const watermark = this.ended ? FINAL_WATERMARK : shownWatermark(tracker.input.watermark);
+    const highestTime = shownWatermark(tracker.highestTime);
     return {
       id,
       watermark,
-      state: lane.input.state,
+      state: tracker.input.state,
       in: this.in,
       rejected,
       rejectedInARow,

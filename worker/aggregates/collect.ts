@@ -1,0 +1,48 @@
+/** `collect`: a window's values in order of arrival. Each keeps its number, so that the order survives merging. */
+import { valueAt, valueColumn } from '../../shared/batch/column.js';
+import type { Aggregate } from './aggregate.js';
+import type { Input } from './inputs.js';
+import { ObjectAccumulator } from './object-accumulator.js';
+
+interface Collected {
+  values: unknown[];
+  arrivals: number[];
+}
+
+export function collect(input: Input, onSaved?: (values: unknown[]) => void): Aggregate {
+  let nextArrival = 0;
+  const accumulator = new ObjectAccumulator<Collected>({
+    kind: 'growing',
+    adder() {
+      const column = input();
+      return (collected, row) => {
+        const value = valueAt(column, row) ?? null;
+        return value === null ? collected : append(collected, value, nextArrival++);
+      };
+    },
+    merge(collected, { values, arrivals }) {
+      for (let i = 0; i < values.length; i++) collected = append(collected, values[i], arrivals[i]!);
+      return collected!;
+    },
+    bytes: ({ values }) => 128 + 48 * values.length,
+    onSaved: ({ values }) => onSaved?.(values),
+    onRestored({ arrivals }) {
+      for (const arrival of arrivals) nextArrival = Math.max(nextArrival, arrival + 1);
+    },
+  });
+  return { accumulators: [accumulator], results: ({ cells }) => valueColumn(accumulator.map(cells, inArrivalOrder)) };
+}
+
+function append(collected: Collected | undefined, value: unknown, arrival: number): Collected {
+  if (!collected) return { values: [value], arrivals: [arrival] };
+  collected.values.push(value);
+  collected.arrivals.push(arrival);
+  return collected;
+}
+
+function inArrivalOrder(collected: Collected | undefined): unknown[] {
+  if (!collected) return [];
+  const { values, arrivals } = collected;
+  if (arrivals.every((arrival, i) => i === 0 || arrivals[i - 1]! < arrival)) return [...values];
+  return [...values.keys()].sort((a, b) => arrivals[a]! - arrivals[b]!).map((i) => values[i]);
+}

@@ -1,0 +1,40 @@
+/** What the aggregates read from each batch. An expression that several of them use is evaluated once. */
+import type { Batch } from '../../shared/batch/batch.js';
+import type { Column, NumberColumn } from '../../shared/batch/column.js';
+import { toNumbers } from '../../shared/batch/numbers.js';
+import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
+import { compileExpression } from '../../shared/expression/expression.js';
+
+/** Gives a column for the batch that was read last. */
+export type Input<C extends Column = Column> = () => C;
+
+export class Inputs {
+  /** By name, in the order of evaluation. */
+  readonly #evaluators = new Map<string, (batch: Batch) => Evaluated>();
+  readonly #columns = new Map<string, Column>();
+
+  values(expression: string): Input {
+    const compiled = compileExpression(expression);
+    return this.derive(`values of ${expression}`, (batch) => compiled.evaluate(batch));
+  }
+
+  numbers(expression: string): Input<NumberColumn> {
+    const values = this.values(expression);
+    return this.derive(`numbers of ${expression}`, () => toNumbers(values(), expression));
+  }
+
+  /** Inputs with the same name are one. `evaluate` may use those that were made before it. */
+  derive<C extends Column>(name: string, evaluate: (batch: Batch) => Evaluated<C>): Input<C> {
+    this.#evaluators.set(name, evaluate);
+    return () => this.#columns.get(name) as C;
+  }
+
+  /** Adds the rows that fail to `failures`. */
+  read(batch: Batch, failures: RowFailure[]): void {
+    for (const [name, evaluate] of this.#evaluators) {
+      const evaluated = evaluate(batch);
+      this.#columns.set(name, evaluated.column);
+      for (const failure of evaluated.failures) failures.push(failure);
+    }
+  }
+}

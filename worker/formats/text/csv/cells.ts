@@ -1,0 +1,42 @@
+/** One CSV column of a batch in the making: its text, and its numbers for as long as every cell is one or is empty. */
+import type { TextColumn } from '../../../../shared/batch/column.js';
+import { NULL, TEXT, WHOLE } from '../scanners/memory-map.js';
+import type { Block } from '../scanners/scanner.js';
+import { TextCells } from '../text-cells.js';
+
+export class CsvCells {
+  readonly #texts: TextCells;
+  #numbers: Float64Array | undefined;
+  #kinds = 0;
+
+  constructor(capacity: number) {
+    const offsets = new Int32Array(2 * capacity);
+    this.#texts = new TextCells(offsets.subarray(0, capacity), offsets.subarray(capacity));
+  }
+
+  get areWhole(): boolean {
+    return this.#kinds === WHOLE;
+  }
+
+  takeFrom(block: Block, slot: number): void {
+    block.copyTexts(slot, this.#texts.starts, this.#texts.ends);
+    const numbers = this.#numbersAfter(block.kindsOf(slot));
+    if (numbers) block.copyNumbers(slot, numbers);
+  }
+
+  set(row: number, text: string): void {
+    this.#texts.set(row, text || null);
+    const numbers = this.#numbersAfter(text === '' ? NULL : /^\d{1,15}$/.test(text) ? WHOLE : TEXT);
+    if (numbers) numbers[row] = text === '' ? NaN : Number(text);
+  }
+
+  finish(bytes: Buffer, count: number): TextColumn {
+    return { ...this.#texts.finish(bytes, count), numbers: this.#numbers?.subarray(0, count) };
+  }
+
+  #numbersAfter(kinds: number): Float64Array | undefined {
+    this.#kinds |= kinds;
+    this.#numbers = this.#kinds & TEXT ? undefined : (this.#numbers ?? new Float64Array(this.#texts.starts.length));
+    return this.#numbers;
+  }
+}

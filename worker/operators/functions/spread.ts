@@ -1,0 +1,51 @@
+/** Keeps times, positions and watermarks in their places while functions turn records into others. */
+import { Batch, selectStamps } from '../../../shared/batch/batch.js';
+import { selectNumbers } from '../../../shared/batch/column.js';
+import { type Marks, selectMarks } from '../../../shared/batch/marks.js';
+import { type RowFailure, setAside } from '../../../shared/batch/rejection.js';
+import type { Effect } from '../../contracts/operator.js';
+import type { IntList } from '../../state/lists.js';
+
+/** `origins` says, for each of the records, which row of the batch made it. They never fall. */
+export function spread(batch: Batch, records: readonly unknown[], origins: IntList): Batch {
+  const rows = new Uint32Array(origins.view());
+  const { times, origin, replaces, stamps } = batch;
+  return Batch.ofRecords(records, {
+    marks: selectMarks(batch.marks, rows),
+    times: times && selectNumbers(times, rows),
+    origin: origin && { ...origin, positions: selectNumbers(origin.positions, rows) },
+    replaces: replaces && Array.from(rows, (row) => replaces[row]),
+    stamps: stamps && selectStamps(stamps, rows),
+  });
+}
+
+/** The rows before `row` with the watermarks among and after them, and the rest if there is any. It has no columns. */
+export function splitBefore(batch: Batch, row: number): [Batch, Batch | undefined] {
+  if (row === batch.length) return [batch, undefined];
+  const { rows, values } = batch.marks;
+  const cut = rows.findLastIndex((markRow) => markRow <= row) + 1;
+  const before = { rows: rows.slice(0, cut), values: values.slice(0, cut) };
+  const after = { rows: rows.slice(cut).map((markRow) => markRow - row), values: values.slice(cut) };
+  return [slice(batch, 0, row, before), slice(batch, row, batch.length, after)];
+}
+
+function slice({ objects, times, origin, replaces, stamps }: Batch, from: number, to: number, marks: Marks): Batch {
+  return Batch.ofRecords(objects!.slice(from, to), {
+    marks,
+    times: times?.subarray(from, to),
+    origin: origin && { ...origin, positions: origin.positions.subarray(from, to) },
+    replaces: replaces?.slice(from, to),
+    stamps:
+      stamps &&
+      selectStamps(
+        stamps,
+        Uint32Array.from({ length: to - from }, (_, row) => from + row),
+      ),
+  });
+}
+
+/** `output` has a row for each of `input`. The failed ones are rejected as they came in. */
+export function* without(failures: readonly RowFailure[], input: Batch, output: Batch): Iterable<Effect> {
+  if (failures.length > 0) yield { rejected: setAside(input, failures).rejected };
+  yield { out: setAside(output, failures).kept };
+}

@@ -1,0 +1,170 @@
+/** Windows behind a `keyBy` step, on the same operator as a document's. A job's own functions are one more aggregate. */
+import { Batch } from '../../../shared/batch/batch.js';
+import { valueAt, valueColumn, valuesOf } from '../../../shared/batch/column.js';
+import { EMITTED_COLUMN, RECORD_COLUMN, type WindowContext } from '../../../shared/job/code.js';
+import type { WindowNode } from '../../../shared/job/plan.js';
+import { inputThresholds } from '../../../shared/time/thresholds.js';
+import type { Aggregate, Firings } from '../../aggregates/aggregate.js';
+import { collect } from '../../aggregates/collect.js';
+import type { Input } from '../../aggregates/inputs.js';
+import { ObjectAccumulator } from '../../aggregates/object-accumulator.js';
+import { appendRecords, checkNotAsync, checkReturned, Misuse } from '../../code/node-code.js';
+import { checkSavable, copyValue, earlyCheck } from '../../code/user-state.js';
+import type { NodeCode } from '../../contracts/code.js';
+import type { SubtaskContext } from '../../contracts/context.js';
+import type { Effect, KeyedStep } from '../../contracts/operator.js';
+import { IntList } from '../../state/lists.js';
+import { spread } from '../functions/spread.js';
+import type { WindowDefinition } from './definition.js';
+import { defineWindow, windowStep } from './window-step.js';
+
+/** What a value is guessed to take. The thread's memory limit covers the rest. */
+const VALUE_BYTES = 128;
+
+export function createFunctionWindowStep(node: WindowNode, context: SubtaskContext): KeyedStep {
+  const code = context.code.of(node.id);
+  const definition: WindowDefinition = {
+    ...defineWindow(node, context.plan),
+    ...(node.function !== 'built-in' && ownAggregate(node, code)),
+  };
+  const step = windowStep(definition, inputThresholds(context.plan, node));
+  return {
+    ...step,
+    createOperator(states, watermark) {
+      const operator = step.createOperator(states, watermark);
+      return {
+        *process(batch) {
+          for (const effect of operator.process(batch)) yield asRecords(effect);
+        },
+        snapshot: () => operator.snapshot(),
+        inspect: () => operator.inspect(),
+        lastSession: () => operator.lastSession?.(),
+      };
+    },
+  };
+}
+
+/** Takes off the columns that were only there for the window operator. */
+function asRecords(effect: Effect): Effect {
+  if ('late' in effect && effect.late.columns.has(RECORD_COLUMN)) {
+    return { late: Batch.ofRecords(valuesOf(effect.late.column(RECORD_COLUMN)), effect.late) };
+  }
+  if (!('out' in effect && effect.out.columns.has(EMITTED_COLUMN))) return effect;
+  const records: unknown[] = [];
+  const origins = new IntList();
+  valuesOf(effect.out.column(EMITTED_COLUMN)).forEach((emitted, row) => {
+    for (const record of emitted as unknown[]) {
+      records.push(record);
+      origins.push(row);
+    }
+  });
+  return { out: spread(effect.out, records, origins), fired: effect.out };
+}
+
+function ownAggregate(node: WindowNode, code: NodeCode): Pick<WindowDefinition, 'createAggregates'> {
+  return {
+    createAggregates(inputs) {
+      const records = inputs.derive(RECORD_COLUMN, (batch) => ({ column: batch.column(RECORD_COLUMN), failures: [] }));
+      return new Map([
+        [EMITTED_COLUMN, node.function === 'process' ? allRecords(records, code) : oneValue(node, records, code)],
+      ]);
+    },
+  };
+}
+
+function allRecords(records: Input, code: NodeCode): Aggregate {
+  const check = earlyCheck('record');
+  const checked: Input = () => {
+    code.guard(() => check(valueAt(records(), 0)));
+    return records();
+  };
+  const collected = collect(checked, (values) => code.guard(() => checkSavable(values, 'records')));
+  return {
+    accumulators: collected.accumulators,
+    results(firings) {
+      const contextOf = contexts(firings);
+      const emit = (windowRecords: unknown, index: number): unknown[] => {
+        const emitted: unknown[] = [];
+        appendRecords(emitted, code.functions.processWindow!(windowRecords as unknown[], contextOf(index)), 'process');
+        return emitted;
+      };
+      return valueColumn(code.guard(() => valuesOf(collected.results(firings)).map(emit)));
+    },
+  };
+}
+
+/** It is never combined early or put together from panes: as in Flink, a function sees records in order of arrival. */
+function oneValue(node: WindowNode, records: Input, code: NodeCode): Aggregate {
+  const { add, merge } = node.function === 'reduce' ? reducing(node, code) : accumulating(code);
+  const check = earlyCheck('value');
+  const accumulator = new ObjectAccumulator<unknown>({
+    kind: 'ordered',
+    adder() {
+      const values = valuesOf(records());
+      return (value, row) => {
+        try {
+          const added = checkValue(add(value, values[row]));
+          check(added);
+          return added;
+        } catch (error) {
+          throw code.failure(error);
+        }
+      };
+    },
+    records: () => valuesOf(records()),
+    merge: (value, other) =>
+      code.guard(() => (value === undefined ? copyValue(other) : checkValue(merge(value, copyValue(other))))),
+    bytes: () => VALUE_BYTES,
+    onSaved: (value) => code.guard(() => checkSavable(value, 'value')),
+  });
+  const { result } = code.functions;
+  const mayFireAgain = node.allowedLatenessMs > 0;
+  return {
+    accumulators: [accumulator],
+    results(firings) {
+      const contextOf = contexts(firings);
+      const emit = (kept: unknown, index: number): unknown[] => {
+        const value = mayFireAgain ? copyValue(kept) : kept;
+        return [checkReturned(result ? result(value, contextOf(index)) : value, 'result')];
+      };
+      return valueColumn(code.guard(() => accumulator.map(firings.cells, emit)));
+    },
+  };
+}
+
+/** A value is undefined until its window has had a record. */
+type Folding = Record<'add' | 'merge', (value: unknown, operand: unknown) => unknown>;
+
+/** Many a `reduce` changes an argument, so it is given a copy of any record that another window or step may hold. */
+function reducing({ window }: WindowNode, code: NodeCode): Folding {
+  const reduce = code.functions.reduce!;
+  const overlaps = window.type === 'sliding';
+  return {
+    add: (value, record) =>
+      value === undefined ? copyValue(record) : reduce(value, overlaps ? copyValue(record) : record),
+    merge: reduce,
+  };
+}
+
+function accumulating(code: NodeCode): Folding {
+  const accumulator = code.functions.accumulator!;
+  return {
+    add: (value, record) => accumulator.add(value === undefined ? accumulator.create() : value, record),
+    merge: (value, other) => accumulator.merge(value, other),
+  };
+}
+
+function checkValue(value: unknown): unknown {
+  if (value === undefined) throw new Misuse("a window's function returned nothing: it must return the new value");
+  return checkNotAsync(value, "a window's function");
+}
+
+function contexts(firings: Firings): (index: number) => WindowContext<unknown> {
+  const keys = firings.keys();
+  return (index) => ({
+    key: valueAt(keys, index),
+    window: { start: firings.starts[index]!, end: firings.ends[index]! },
+    watermark: firings.watermarks[index]!,
+    firing: firings.areLate[index] ? 'late' : 'on-time',
+  });
+}
