@@ -1,4 +1,3 @@
-
 /** Made from `assembly/` by `npm run build:scanners`. */
 export const SCANNERS_BASE64 = `
 AGFzbQEAAAABGQNgBX9/f398AX9gA39/fwF/YAR/f39/AX8DBQQBAgAABQQBAQgIBhADfwFBAAt/AUEAC38BQQALBywECm5leHRMaW5lQXQDAAdzY2Fu
