@@ -12,8 +12,9 @@ import { runWindows, type WindowStep } from '../model/windows.js';
 import { windowOptions } from '../simulation/workload.js';
 import { Cluster, parseLines } from '../support/cluster.js';
 import { eventually, temporaryFolder } from '../support/processes.js';
+import { finish, fixturePath, post } from './fixture.js';
 
-const FIXTURE = join(import.meta.dirname, '../fixtures/format-1');
+const FIXTURE = fixturePath('format-1');
 
 /** Those that there were when the fixture was made. */
 const AGGREGATES = 'count sum min max avg countDistinct median firstTime lastTime first last ids watermark firing'
@@ -70,12 +71,6 @@ function modelRows(window: WindowStep, records, end = ended) {
   return recordsOf(runWindows(window, end(out)).out);
 }
 
-async function post(cluster: Cluster, id: string, records) {
-  const body = records.map((record) => JSON.stringify(record)).join('\n');
-  const headers = { 'idempotency-key': `from-${records[0].id}` };
-  return (await cluster.request('POST', `/v1/jobs/${id}/sources/events/records`, body, headers)).json();
-}
-
 async function writeFixture(folder: string) {
   const cluster = await Cluster.start();
   try {
@@ -116,12 +111,6 @@ describe('a data folder in format 1', () => {
 
   const valuesOf = async (id, sink) => (await cluster.rows(id, sink)).map(({ value }) => value);
 
-  async function finish(id) {
-    await post(cluster, id, YET_TO_COME);
-    await cluster.json('POST', `/v1/jobs/${id}/sources/events/close`);
-    await cluster.reach(id, 'finished');
-  }
-
   test('shows a finished job with its counts and rows', async () => {
     expect(finished).toMatchObject({ name: 'finished', state: 'finished', nodes: { out: { in: 3 } } });
     expect((await valuesOf(finished.id, 'out')).map(({ id }) => id)).toEqual([0, 1, 2]);
@@ -131,7 +120,7 @@ describe('a data folder in format 1', () => {
     const { id } = interrupted;
     expect(interrupted).toMatchObject({ lastCheckpoint: { id: 1 }, nodes: { events: { in: CHECKPOINTED.length } } });
     expect(await post(cluster, id, ONLY_IN_THE_LOG)).toMatchObject({ duplicate: true });
-    await finish(id);
+    await finish(cluster, id, YET_TO_COME);
     for (const [name, window] of Object.entries(WINDOWS)) {
       expect(inAnyOrder(await valuesOf(id, `${name}Out`))).toEqual(inAnyOrder(modelRows(window, RECORDS)));
     }
@@ -144,7 +133,7 @@ describe('a data folder in format 1', () => {
   test('starts a job from its savepoint, at another parallelism', async () => {
     const sinks = { ...JOB.sinks, saved: { type: 'discard', input: 'tumbling' } };
     const id = await cluster.submit({ ...JOB, parallelism: 3, sinks }, `?from=${interrupted.savepoints[0].id}`);
-    await finish(id);
+    await finish(cluster, id, YET_TO_COME);
     for (const [name, window] of Object.entries(WINDOWS)) {
       const committedBefore = modelRows(window, CHECKPOINTED, (stream) => [...stream]).length;
       const expected = modelRows(window, [...CHECKPOINTED, ...YET_TO_COME]).slice(committedBefore);
