@@ -1,4 +1,4 @@
-import type { AggregateSpec } from '../shared/job/specs.js';
+import type { AggregateSpec } from '../shared/job/aggregates/kinds.js';
 
 declare const result: unique symbol;
 

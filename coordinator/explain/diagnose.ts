@@ -142,7 +142,7 @@ function behind(situation: Situation, holdup: Holdup): Finding {
     return { diagnosis: 'quiet', summary: `${summary} It ${silence}. End it, or give it a bounded watermark.` };
   }
 
-  const condition = spec.type === 'punctuated' ? ` for which ${spec.when} holds` : '';
+  const condition = spec.type === 'punctuated' ? ` for which ${spec.when.text} holds` : '';
   const wanted =
     needsTimestamp === null
       ? `a record${condition} that raises its watermark`

@@ -79,7 +79,14 @@ function unreadable(definition: JobDefinition, { code, message }: Failure): Admi
   try {
     return { definition, record, plan: planJob(JSON.parse(definition.document)) };
   } catch {
-    const plan: Plan = { name: '', maxParallelism: 1, checkpointIntervalMs: null, guarantee: 'none', nodes: [] };
+    const plan: Plan = {
+      name: '',
+      maxParallelism: 1,
+      checkpointIntervalMs: null,
+      guarantee: 'none',
+      warnings: [],
+      nodes: [],
+    };
     return { definition, record, plan };
   }
 }

@@ -7,6 +7,7 @@ import { parseJobText } from '../../shared/job/job-text.js';
 import type { Plan, PlanNode, SinkNode } from '../../shared/job/plan.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import { upstreamOf } from '../../shared/job/upstream.js';
+import { UNKNOWN_SCHEMA } from '../../shared/types/schema.js';
 import { misuse } from '../graph.js';
 import type { Job } from '../job.js';
 
@@ -52,6 +53,8 @@ export function planForTest(document: unknown, parallelism: number | undefined):
     onError: 'reject',
     connector: { type: 'discard' },
     delivery: 'at-least-once',
+    schema: UNKNOWN_SCHEMA,
+    changelog: { mode: 'append', key: undefined },
   };
   return { ...plan, nodes: [...nodes, rejected] };
 }

@@ -2,7 +2,9 @@
 import { assert } from '../assert.js';
 import { type Column, selectColumn, selectNumbers, selectValues, valueColumn, valuesOf } from './column.js';
 import { type Marks, NO_MARKS, selectMarks } from './marks.js';
+import { prefixesOf, valueAtPath } from './paths.js';
 import { hasEveryField, makeRecords } from './records.js';
+import { type RowKinds, selectKinds } from './row-kinds.js';
 
 /** What a producer aims for: enough rows to hide the cost of a batch, few enough that their objects die young. */
 export const BATCH_ROWS_TARGET = 8192;
@@ -39,6 +41,8 @@ export interface BatchMeta {
   readonly weights?: Float64Array | undefined;
   /** Only in sessions' results. By row: the starts of the sessions that fired before and have merged into this one. */
   readonly replaces?: readonly (readonly number[] | undefined)[] | undefined;
+  /** Absent if all rows are insertions. */
+  readonly kinds?: RowKinds | undefined;
   /** Only while the job is traced. */
   readonly stamps?: Stamps | undefined;
 }
@@ -55,6 +59,7 @@ export class Batch implements BatchMeta {
   readonly origin: BatchMeta['origin'];
   readonly weights: BatchMeta['weights'];
   readonly replaces: BatchMeta['replaces'];
+  readonly kinds: BatchMeta['kinds'];
   readonly stamps: BatchMeta['stamps'];
 
   constructor(
@@ -72,6 +77,7 @@ export class Batch implements BatchMeta {
     this.origin = meta.origin;
     this.weights = meta.weights;
     this.replaces = meta.replaces;
+    this.kinds = meta.kinds;
     this.stamps = meta.stamps;
   }
 
@@ -99,11 +105,22 @@ export class Batch implements BatchMeta {
     return count;
   }
 
-  /** Any field, held as a column or not. O(rows) if not. */
+  /** Any field or path, held as a column or not. O(rows) if not. */
   column(name: string): Column {
-    const column = this.columns.get(name);
-    if (column) return column;
-    return valueColumn(this.objects?.map((object) => ownField(object, name)) ?? new Array(this.length).fill(undefined));
+    const exact = this.columns.get(name);
+    if (!name.includes('.')) return exact ?? this.#ofObjects(name);
+    // A decoder gives a column for each name that the field may go by, with holes where a record lacks it.
+    if (exact && !(exact.kind === 'value' && exact.values.includes(undefined))) return exact;
+    const holders = prefixesOf(name).filter((prefix) => this.columns.has(prefix));
+    if (holders.length === 0) return this.#ofObjects(name);
+    const values = this.objects?.map((object) => ownField(object, name)) ?? new Array(this.length).fill(undefined);
+    for (const prefix of holders) fillHoles(values, valuesOf(this.columns.get(prefix)!), name.slice(prefix.length + 1));
+    return valueColumn(values);
+  }
+
+  #ofObjects(name: string): Column {
+    const read = name.includes('.') ? valueAtPath : ownField;
+    return valueColumn(this.objects?.map((object) => read(object, name)) ?? new Array(this.length).fill(undefined));
   }
 
   /** The records as objects. This is the slow path: it makes one for each row. */
@@ -117,13 +134,14 @@ export class Batch implements BatchMeta {
   }
 
   with(meta: BatchMeta): Batch {
-    const { marks, times, origin, weights, replaces, stamps } = this;
+    const { marks, times, origin, weights, replaces, kinds, stamps } = this;
     return new Batch(this.length, this.columns, this.objects, {
       marks,
       times,
       origin,
       weights,
       replaces,
+      kinds,
       stamps,
       ...meta,
     });
@@ -144,6 +162,7 @@ export class Batch implements BatchMeta {
       origin: this.origin && { ...this.origin, positions: selectNumbers(this.origin.positions, rows) },
       weights: this.weights && selectNumbers(this.weights, rows),
       replaces: this.replaces && selectValues(this.replaces, rows),
+      kinds: this.kinds && selectKinds(this.kinds, rows),
       stamps: this.stamps && selectStamps(this.stamps, rows),
     });
   }
@@ -156,6 +175,13 @@ export function selectStamps({ by, highestTimes, watermarks }: Stamps, rows: Uin
 function ownField(object: unknown, name: string): unknown {
   const hasField = typeof object === 'object' && object !== null && Object.hasOwn(object, name);
   return hasField ? (object as Record<string, unknown>)[name] : undefined;
+}
+
+/** Without a path, it takes the holders themselves. */
+function fillHoles(values: unknown[], holders: readonly unknown[], path: string): void {
+  for (let row = 0; row < values.length; row++) {
+    if (values[row] === undefined) values[row] = path === '' ? holders[row] : valueAtPath(holders[row], path);
+  }
 }
 
 function setField(records: Record<string, unknown>[], name: string, values: readonly unknown[]): void {

@@ -7,6 +7,7 @@ import { toNumbers } from '../batch/numbers.js';
 import { StrandlineError } from '../errors.js';
 import { compileCondition, compileExpression } from './expression.js';
 import { BUILT_INS } from './functions.js';
+import { parseExpression } from './syntax.js';
 
 function textColumn(texts, notation?): Column {
   let end = 0;
@@ -20,7 +21,7 @@ function textColumn(texts, notation?): Column {
 
 /** By row: the value, or `{ failed }`. */
 function outcomes(text, batch) {
-  const { column, failures } = compileExpression(text).evaluate(batch);
+  const { column, failures } = compileExpression(parseExpression(text)).evaluate(batch);
   const results = Array.from({ length: batch.length }, (_, row) => valueAt(column, row) ?? null);
   for (const { row, reason } of failures) results[row] = { failed: reason };
   return results;
@@ -86,15 +87,15 @@ test.each([
 test('reads decimal commas where the column has them', () => {
   const batch = Batch.ofColumns(2, [['x', textColumn(['1,5', null], 'comma')]]);
   expect(outcomes('(x ?? 1) * 2', batch)).toEqual([3, 2]);
-  const defaulted = compileExpression('x ?? 2').evaluate(batch).column;
+  const defaulted = compileExpression(parseExpression('x ?? 2')).evaluate(batch).column;
   expect([...toNumbers(defaulted, 'x').column.values]).toEqual([1.5, 2]);
   expect(outcomes('x > 1.4', batch)).toEqual([true, false]);
 });
 
 test('gives a bare field as it is, and names the fields that it reads', () => {
   const column = textColumn(['a']);
-  expect(compileExpression('x').evaluate(Batch.ofColumns(1, [['x', column]])).column).toBe(column);
-  expect(compileExpression('a.b + abs(field("c d")) + a.e').fields).toEqual(['a', 'c d']);
+  expect(compileExpression(parseExpression('x')).evaluate(Batch.ofColumns(1, [['x', column]])).column).toBe(column);
+  expect(compileExpression(parseExpression('a.b + abs(field("c d")) + a.e')).fields).toEqual(['a', 'c d']);
 });
 
 test.each([
@@ -141,7 +142,7 @@ test.each([
   ['a' + '+a'.repeat(300), 'nested deeper'],
   ['a'.repeat(10_001), 'longer than'],
 ])('refuses case %#', (text, message) => {
-  expect(() => compileExpression(text)).toThrow(message);
+  expect(() => compileExpression(parseExpression(text))).toThrow(message);
 });
 
 test('the manual lists every function', () => {
@@ -195,7 +196,7 @@ describe('fuzzing', () => {
         const expected = blurred(outcomes(text, plain));
         expect(blurred(outcomes(text, typed))).toEqual(expected);
         const holding = expected.flatMap((result, row) => (result && !result.failed ? [row] : []));
-        expect([...compileCondition(text).rowsOf(typed).rows]).toEqual(holding);
+        expect([...compileCondition(parseExpression(text)).rowsOf(typed).rows]).toEqual(holding);
       }),
       { seed: 1, numRuns: 1000 },
     );

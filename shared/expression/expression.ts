@@ -3,7 +3,7 @@ import type { Batch } from '../batch/batch.js';
 import { type Column, numberColumn } from '../batch/column.js';
 import type { Evaluated, RowFailure } from '../batch/rejection.js';
 import { generateLoop, isNumeric, type Loop } from './generate.js';
-import { fieldsOf, parseExpression } from './syntax.js';
+import { fieldsOf, type Tree } from './syntax.js';
 
 export interface Expression {
   /** The fields that it reads. */
@@ -17,9 +17,7 @@ export interface Condition {
   rowsOf(batch: Batch): { rows: Uint32Array; failures: readonly RowFailure[] };
 }
 
-/** Throws a StrandlineError if the text is no expression. */
-export function compileExpression(text: string): Expression {
-  const tree = parseExpression(text);
+export function compileExpression(tree: Tree): Expression {
   const fields = fieldsOf(tree);
   if (tree.type === 'field')
     return { fields, evaluate: (batch) => ({ column: batch.column(tree.name), failures: [] }) };
@@ -45,8 +43,7 @@ export function compileExpression(text: string): Expression {
   };
 }
 
-export function compileCondition(text: string): Condition {
-  const tree = parseExpression(text);
+export function compileCondition(tree: Tree): Condition {
   const run = specialized(fieldsOf(tree), (kinds) => generateLoop(tree, kinds, 'rows'));
   return {
     rowsOf(batch) {

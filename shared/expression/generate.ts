@@ -6,6 +6,7 @@ import { type Column, type Notation, NULL_TEXT, valueAt } from '../batch/column.
 import { toNumbers } from '../batch/numbers.js';
 import type { RowFailure } from '../batch/rejection.js';
 import { messageOf } from '../errors.js';
+import { BUILT_INS } from './functions.js';
 import type { Tree } from './syntax.js';
 import * as values from './values.js';
 
@@ -69,7 +70,7 @@ export function isNumeric(tree: Tree, kinds: ReadonlyMap<string, Column['kind']>
     case 'plus':
       return true;
     case 'call':
-      return tree.builtIn.returns === 'number';
+      return BUILT_INS.get(tree.name)!.returns === 'number';
     case '??':
     case 'choice':
       return tree.operands.slice(-2).every((operand) => isNumeric(operand, kinds));
@@ -203,7 +204,8 @@ class Writer {
     return `(${this.#part(field.name, 'ends')}[row] - (${at} = ${start}) === ${wanted.length} && ${sameBytes.join(' && ')})`;
   }
 
-  #call({ builtIn, operands }: Tree & { type: 'call' }): string {
+  #call({ name: called, operands }: Tree & { type: 'call' }): string {
+    const builtIn = BUILT_INS.get(called)!;
     const names = operands.map(() => this.#temporary());
     const present = ['true'];
     const assignments = operands.map((operand, index) => {

@@ -10,7 +10,7 @@ import {
 import { quoted } from '../batch/rejection.js';
 import { messageOf, StrandlineError } from '../errors.js';
 import { suggest } from '../spelling.js';
-import { BUILT_INS, type BuiltIn } from './functions.js';
+import { BUILT_INS } from './functions.js';
 
 const LENGTH_MAX = 10_000;
 const DEPTH_MAX = 200;
@@ -18,7 +18,7 @@ const DEPTH_MAX = 200;
 const ARITHMETIC = ['+', '-', '*', '/', '%', '**'] as const;
 const ORDERINGS = ['<', '<=', '>', '>='] as const;
 
-/** `text` is the node's own part of the expression, for messages. */
+/** Plain JSON, as plans hold it. `text` is the node's own part of the expression, for messages. */
 export type Tree = { text: string } & (
   | { type: 'literal'; value: string | number | boolean | null }
   | { type: 'field'; name: string }
@@ -28,7 +28,7 @@ export type Tree = { text: string } & (
   | { type: 'not' | 'minus' | 'plus'; operands: [Tree] }
   | { type: 'choice'; operands: [test: Tree, yes: Tree, no: Tree] }
   | { type: 'template' | 'list'; operands: Tree[] }
-  | { type: 'call'; builtIn: BuiltIn; operands: Tree[] }
+  | { type: 'call'; name: string; operands: Tree[] }
 );
 
 /** What people write out of habit, and the function that does it here. */
@@ -61,6 +61,10 @@ export function parseCall(text: string): { name: string; operands: string[] } | 
   const node = parseJavaScript(text);
   if (node.type !== 'CallExpression' || node.callee.type !== 'Identifier') return undefined;
   return { name: node.callee.name, operands: node.arguments.map(({ start, end }) => text.slice(start, end)) };
+}
+
+export function fieldTree(name: string): Tree {
+  return { type: 'field', name, text: name };
 }
 
 /** In order of first use. */
@@ -190,7 +194,7 @@ function toCall(node: CallExpression, text: string, child: (node: AnyNode) => Tr
   if (callee.name === 'field') {
     const [name] = operands;
     if (operands.length === 1 && name?.type === 'literal' && typeof name.value === 'string')
-      return { type: 'field', name: name.value, text: name.value };
+      return fieldTree(name.value);
     throw badExpression('field() takes one name in quotes, as in field("Unit Price").');
   }
   const builtIn = BUILT_INS.get(callee.name);
@@ -201,7 +205,7 @@ function toCall(node: CallExpression, text: string, child: (node: AnyNode) => Tr
     const wanted = least === most ? least : `${least} or ${builtIn.variadic ? 'more' : most}`;
     throw badExpression(`${callee.name}() takes ${wanted} argument${wanted === 1 ? '' : 's'}, not ${operands.length}.`);
   }
-  return { type: 'call', builtIn, operands, text };
+  return { type: 'call', name: callee.name, operands, text };
 }
 
 function suggestFunction(name: string): string {

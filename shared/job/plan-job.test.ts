@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { parseExpression } from '../expression/syntax.js';
 import { JobError } from './job-error.js';
 import { parseJobText } from './job-text.js';
 import { jobJsonSchema } from './json-schema.js';
@@ -66,7 +67,12 @@ describe('plans', () => {
     });
     expect(events.watermark).toEqual({ type: 'bounded', delayMs: 10_000, maxFutureMs: 3_600_000, strict: false });
     expect(counts.window).toEqual({ type: 'tumbling', sizeMs: 3000, offsetMs: -1000 });
-    expect(counts.aggregates[1]).toEqual({ name: 'p', type: 'percentile', of: 'amount * 2', fraction: 0.5 });
+    expect(counts.aggregates[1]).toEqual({
+      name: 'p',
+      type: 'percentile',
+      of: parseExpression('amount * 2'),
+      fraction: 0.5,
+    });
     expect(out.connector).toEqual({ type: 'results', retain: 100_000 });
   });
 

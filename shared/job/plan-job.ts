@@ -46,6 +46,7 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
     checkpointIntervalMs: job.checkpoint,
     guarantee: job.checkpoint === null ? 'none' : guaranteeOf(nodes),
     code: job.code,
+    warnings: [],
     nodes: projectSources(nodes),
   };
 }

@@ -1,5 +1,7 @@
 /** Plans one node from its checked options and what flows into it. */
 import { quoted } from '../batch/rejection.js';
+import { fieldsOf } from '../expression/syntax.js';
+import { UNKNOWN_SCHEMA } from '../types/schema.js';
 import type { SinkConnector, SourceConnector } from './connectors/connector.js';
 import { SINK_CONNECTORS, type SinkSpec, SOURCE_CONNECTORS, type SourceSpec } from './connectors/specs.js';
 import type { JobOptions } from './document.js';
@@ -9,7 +11,7 @@ import { planFunction, planProcess } from './plan-code.js';
 import { declaredFields } from './schema/format.js';
 import type { SinkOptions, SourceOptions, StepOptions } from './schema/nodes.js';
 import type { FormatSpec, TimeSpec, WatermarkSpec } from './specs.js';
-import { checkFields, fieldsIn, type Outputs, outputsOf, type Stream } from './stream.js';
+import { checkFields, type Outputs, outputsOf, type Stream } from './stream.js';
 
 export interface NodeContext {
   base: Pick<PlanNode, 'id' | 'parallelism' | 'inputs' | 'onError'>;
@@ -97,13 +99,20 @@ export function planSink(options: SinkOptions, { base, job, input, report }: Nod
   }
   const delivery = job.checkpoint === null ? 'at-least-once' : (options.delivery ?? connector.delivery);
   return {
-    node: { ...base, type: 'sink', connector: { type: options.type, ...spec } as SinkSpec, delivery },
+    node: {
+      ...base,
+      type: 'sink',
+      connector: { type: options.type, ...spec } as SinkSpec,
+      delivery,
+      schema: UNKNOWN_SCHEMA,
+      changelog: { mode: 'append', key: undefined },
+    },
     outputs: outputsOf(base.id, input),
   };
 }
 
 function planFilter({ where }: Step<'filter'>, { base, input, report }: NodeContext): Planned<StepNode> {
-  checkFields(input, fieldsIn(where), ['where'], report);
+  checkFields(input, fieldsOf(where), ['where'], report);
   return { node: { ...base, type: 'filter', where }, outputs: outputsOf(base.id, input) };
 }
 
@@ -113,7 +122,7 @@ function planMap({ keep, drop, ...options }: Step<'map'>, { base, input, report 
   if (set.length === 0 && !keep && !drop) report([], 'A map needs "set", "keep" or "drop".');
   if (keep && drop) report(['drop'], 'Use either "keep" or "drop".');
   for (const [field, expression] of set) {
-    for (const used of fieldsIn(expression)) {
+    for (const used of fieldsOf(expression)) {
       if (used === field || !isSet(used) || !input.fields || input.fields.includes(used))
         checkFields(input, [used], ['set', field], report);
       else
@@ -187,7 +196,7 @@ function planWindow(
   }
   for (const aggregate of aggregates) {
     const path = ['aggregates', aggregate.name];
-    if ('of' in aggregate) checkFields(input, fieldsIn(aggregate.of), path, report);
+    if (aggregate.of) checkFields(input, fieldsOf(aggregate.of), path, report);
     if ([...key, ...bounds].includes(aggregate.name))
       report(path, `Each result already has a field ${quoted(aggregate.name)}. Choose another name.`);
   }
@@ -221,5 +230,5 @@ function checkEventTime(
   report: Report,
 ): void {
   if (time) checkFields(stream, [time.field], ['time', 'field'], report);
-  if (watermark?.type === 'punctuated') checkFields(stream, fieldsIn(watermark.when), ['watermark', 'when'], report);
+  if (watermark?.type === 'punctuated') checkFields(stream, fieldsOf(watermark.when), ['watermark', 'when'], report);
 }

@@ -1,6 +1,10 @@
 /** A checked job, ready to run: the same for a document and for TypeScript. It is plain JSON, and is never stored. */
+import type { Tree } from '../expression/syntax.js';
+import type { Schema } from '../types/schema.js';
+import type { AggregateSpec } from './aggregates/kinds.js';
+import type { Changelog } from './changelog.js';
 import type { SinkSpec, SourceSpec } from './connectors/specs.js';
-import type { AggregateSpec, Delivery, FormatSpec, TimeSpec, WatermarkSpec, WindowSpec } from './specs.js';
+import type { Delivery, FormatSpec, TimeSpec, WatermarkSpec, WindowSpec } from './specs.js';
 
 export interface Plan {
   name: string;
@@ -10,6 +14,8 @@ export interface Plan {
   guarantee: Delivery | 'none';
   /** Of a TypeScript job: the bundle that has its nodes' functions. */
   code?: { hash: string } | undefined;
+  /** Sentences on what is allowed, and may not be meant. */
+  warnings: string[];
   /** Every node comes after its inputs. */
   nodes: PlanNode[];
 }
@@ -51,12 +57,12 @@ export interface SourceNode extends NodeBase {
 
 export interface FilterNode extends NodeBase {
   type: 'filter';
-  where: string;
+  where: Tree;
 }
 
 export interface MapNode extends NodeBase {
   type: 'map';
-  set: [field: string, expression: string][];
+  set: [field: string, expression: Tree][];
   keep?: string[] | undefined;
   drop?: string[] | undefined;
 }
@@ -104,6 +110,9 @@ export interface SinkNode extends NodeBase {
   type: 'sink';
   connector: SinkSpec;
   delivery: Delivery;
+  /** Of the records that it is given. */
+  schema: Schema;
+  changelog: Changelog;
 }
 
 export type StepNode = FilterNode | MapNode | WatermarkNode | WindowNode | FunctionNode | ProcessNode;

@@ -1,7 +1,7 @@
 /** Works out, from the sinks backwards, which fields each source must decode. */
+import { fieldsOf } from '../expression/syntax.js';
 import { SINK_CONNECTORS } from './connectors/specs.js';
 import type { PlanNode, Port, SourceNode, WatermarkNode } from './plan.js';
-import { fieldsIn } from './stream.js';
 
 /** What is read of some records: these fields by name, and perhaps every other too. */
 interface Demand {
@@ -45,18 +45,18 @@ function ownDemand(node: PlanNode, downstream: Demand): Demand {
     case 'process':
       return { named: [], all: true };
     case 'filter':
-      return merge(only(fieldsIn(node.where)), downstream);
+      return merge(only(fieldsOf(node.where)), downstream);
     case 'map': {
       const replaced = new Set([...node.set.map(([field]) => field), ...(node.drop ?? [])]);
       const wanted =
         node.keep?.filter((field) => downstream.all || downstream.named.includes(field)) ?? downstream.named;
       const passed = { named: wanted.filter((field) => !replaced.has(field)), all: downstream.all && !node.keep };
-      return merge(only(node.set.flatMap(([, expression]) => fieldsIn(expression))), passed);
+      return merge(only(node.set.flatMap(([, expression]) => fieldsOf(expression))), passed);
     }
     case 'window':
       return only([
         ...node.key,
-        ...node.aggregates.flatMap((aggregate) => ('of' in aggregate ? fieldsIn(aggregate.of) : [])),
+        ...node.aggregates.flatMap((aggregate) => (aggregate.of ? fieldsOf(aggregate.of) : [])),
       ]);
     case 'sink':
       return { named: [], all: !SINK_CONNECTORS[node.connector.type].blind };
@@ -64,7 +64,7 @@ function ownDemand(node: PlanNode, downstream: Demand): Demand {
 }
 
 function eventTimeFields({ time, watermark }: SourceNode | WatermarkNode): string[] {
-  return [...(time ? [time.field] : []), ...(watermark?.type === 'punctuated' ? fieldsIn(watermark.when) : [])];
+  return [...(time ? [time.field] : []), ...(watermark?.type === 'punctuated' ? fieldsOf(watermark.when) : [])];
 }
 
 function callsFunctions(node: SourceNode | WatermarkNode): boolean {

@@ -1,4 +1,5 @@
 /** A job's options after checking: defaults filled in, durations in milliseconds. All of it is plain JSON. */
+import type { Tree } from '../expression/syntax.js';
 
 export type FormatSpec =
   | {
@@ -21,7 +22,7 @@ export interface TimeSpec {
 
 export type WatermarkSpec = (
   | { type: 'bounded' | 'legacy'; delayMs: number }
-  | { type: 'punctuated'; delayMs: number; when: string }
+  | { type: 'punctuated'; delayMs: number; when: Tree }
   | { type: 'monotonic' | 'none' | 'custom' }
 ) & {
   intervalMs?: number | undefined;
@@ -38,12 +39,5 @@ export type WindowSpec =
   | { type: 'sliding'; sizeMs: number; slideMs: number; offsetMs: number }
   | { type: 'session'; gapMs: number }
   | { type: 'calendar'; unit: 'hour' | 'day' | 'week' | 'month'; timeZone: string };
-
-/** `name` is the result's field, and `of` an expression. */
-export type AggregateSpec = { name: string } & (
-  | { type: 'count' | 'watermark' | 'firing' }
-  | { type: 'sum' | 'min' | 'max' | 'avg' | 'first' | 'last' | 'collect' | 'countDistinct'; of: string }
-  | { type: 'percentile'; of: string; fraction: number }
-);
 
 export type Delivery = 'exactly-once' | 'at-least-once';

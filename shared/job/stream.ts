@@ -1,6 +1,5 @@
 /** What the planner knows of the records on an edge. */
 import { quoted } from '../batch/rejection.js';
-import { fieldsOf, parseExpression } from '../expression/syntax.js';
 import { suggest } from '../spelling.js';
 import type { Path, Report } from './job-error.js';
 import type { Port } from './plan.js';
@@ -63,8 +62,4 @@ export function checkFields(stream: Pick<Stream, 'fields'>, used: readonly strin
     if (!known.has(field))
       report(path, `The records have no field ${quoted(field)}. ${suggest(field, known, 'fields')}`);
   }
-}
-
-export function fieldsIn(expression: string): string[] {
-  return fieldsOf(parseExpression(expression));
 }

@@ -38,6 +38,14 @@ export interface StateReport {
   windows: { start: number; end: number; keys: number }[];
 }
 
+export interface FieldsReport {
+  /** Named fields that some record of this subtask has had, and those that none has. Both are empty before the first. */
+  seen: string[];
+  unseen: string[];
+  /** While some are unseen: the fields, and the paths into nested ones, that a few records did have. */
+  others: string[];
+}
+
 export interface LateSample {
   raw: string;
   time: number;
@@ -67,4 +75,8 @@ export interface SubtaskReport extends Counts {
   /** Of a node that makes watermarks: records by how far they were behind the highest time. See `time/disorder.ts`. */
   disorder?: number[];
   keyedState?: StateReport;
+  /** What it has warned of as it ran. */
+  warnings?: string[];
+  /** Of a node that brings records into the job, or makes them: whether they have the fields that the job names. */
+  fields?: FieldsReport;
 }

@@ -1,8 +1,8 @@
 /** Holds the model and the engine to one of Flink's answers. */
 import { expect } from 'vitest';
-import type { AggregateSpec } from '../../shared/job/specs.js';
 import { windowJob } from '../jobs/documents.js';
 import { runJob, type Written } from '../jobs/run-job.js';
+import type { ModelAggregate } from '../model/aggregates.js';
 import { subtaskOf } from '../model/key-groups.js';
 import { ended, type Event, eventsOf, inAnyOrder } from '../model/stream.js';
 import { stamped, withWatermarks } from '../model/watermarks.js';
@@ -10,13 +10,13 @@ import { runWindows } from '../model/windows.js';
 import type { FlinkAnswer, FlinkCase } from './cases.js';
 
 /** These show which records each firing held, and at which watermark. */
-const CONTENTS: AggregateSpec[] = [
+const CONTENTS: ModelAggregate[] = [
   { name: 'ids', type: 'collect', of: 'id' },
   { name: 'watermark', type: 'watermark' },
 ];
 
 /** These let the engine combine records and leave out watermarks, which `CONTENTS` forbid. */
-const TOTALS: AggregateSpec[] = [
+const TOTALS: ModelAggregate[] = [
   { name: 'count', type: 'count' },
   { name: 'idSum', type: 'sum', of: 'id' },
 ];
@@ -44,7 +44,7 @@ export async function expectEngineToAgree(question: FlinkCase, answer: FlinkAnsw
 function expectSame(
   { step, records }: FlinkCase,
   answer: FlinkAnswer,
-  aggregates: AggregateSpec[],
+  aggregates: ModelAggregate[],
   { out, late }: Record<string, Written[]>,
 ) {
   const results = answer.results.map(({ time, firing: { start, end, ids, watermark, subtask } }) => ({

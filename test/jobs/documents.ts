@@ -1,5 +1,6 @@
 /** Writes the model's cases as a user would write them in a job. */
-import type { AggregateSpec, WindowSpec } from '../../shared/job/specs.js';
+import type { WindowSpec } from '../../shared/job/specs.js';
+import type { ModelAggregate } from '../model/aggregates.js';
 import type { Generator } from '../model/watermarks.js';
 import type { WindowStep } from '../model/windows.js';
 
@@ -12,7 +13,7 @@ export function withDurations(spec: WindowSpec | Generator) {
   );
 }
 
-function callOf(spec: AggregateSpec) {
+function callOf(spec: ModelAggregate) {
   if (spec.type === 'percentile') return `percentile(${spec.of}, ${spec.fraction})`;
   return `${spec.type}(${'of' in spec ? spec.of : ''})`;
 }

@@ -1,7 +1,7 @@
 /** Whole jobs on the real runtime against the model. SEED and RUNS choose other and more cases. */
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import type { AggregateSpec } from '../../shared/job/specs.js';
+import type { ModelAggregate } from '../model/aggregates.js';
 import { ORDER_FREE_AGGREGATES, pieceSizes, records, type WindowCase, windowCases, windows } from '../model/cases.js';
 import { subtaskOf } from '../model/key-groups.js';
 import { type Element, ended, eventsOf, inAnyOrder, recordsOf, type Row } from '../model/stream.js';
@@ -104,8 +104,8 @@ describe('with one partition', () => {
 });
 
 describe('chained windows', () => {
-  const counts: AggregateSpec[] = [{ name: 'n', type: 'count' }];
-  const totals: AggregateSpec[] = [
+  const counts: ModelAggregate[] = [{ name: 'n', type: 'count' }];
+  const totals: ModelAggregate[] = [
     { name: 'results', type: 'count' },
     { name: 'records', type: 'sum', of: 'n' },
     { name: 'most', type: 'max', of: 'n' },
@@ -223,7 +223,7 @@ describe('with several partitions, in any interleaving', () => {
       fc.asyncProperty(unions(), parallelisms, feeds, async ({ step, generator, a, b }, parallelism, feed) => {
         let count = 0;
         const numbered = (partition: Row[]) => partition.map((record) => ({ ...record, id: count++ }));
-        const aggregates: AggregateSpec[] = [{ name: 'ids', type: 'collect', of: 'id' }];
+        const aggregates: ModelAggregate[] = [{ name: 'ids', type: 'collect', of: 'id' }];
         const job = unionJob({ ...step, aggregates }, generator, parallelism, ['windows.late']);
         const { out, late } = await runJob(job, { a: a.map(numbered), b: b.map(numbered) }, { ...feed, ends: true });
         const taken = new Set(out!.flatMap(({ record }) => record.ids as number[]));

@@ -1,6 +1,9 @@
 /** Each aggregate, computed afresh from all of a window's records. */
-import type { AggregateSpec } from '../../shared/job/specs.js';
+import type { AggregateSpec as Planned } from '../../shared/job/aggregates/kinds.js';
 import { BEFORE_TIME, type Event } from './stream.js';
+
+/** As the plan's, but `of` names a field. */
+export type ModelAggregate = Omit<Planned, 'of'> & { of?: string };
 
 export interface Firing {
   watermark: number;
@@ -9,7 +12,7 @@ export interface Firing {
 }
 
 /** `events` are in order of arrival. The model knows no expressions: `of` must name a field. */
-export function aggregate(spec: AggregateSpec, events: readonly Event[], firing: Firing): unknown {
+export function aggregate(spec: ModelAggregate, events: readonly Event[], firing: Firing): unknown {
   if (!('of' in spec)) {
     if (spec.type === 'count') return events.length;
     if (spec.type === 'firing') return firing.kind;

@@ -3,7 +3,8 @@
  * edge, a session's end or the watermark. A record is `{ id, key, region, ts, value, mark }`.
  */
 import fc from 'fast-check';
-import type { AggregateSpec, WindowSpec } from '../../shared/job/specs.js';
+import type { WindowSpec } from '../../shared/job/specs.js';
+import type { ModelAggregate } from './aggregates.js';
 import type { Element, Row } from './stream.js';
 import { type Generator, stamped, withWatermarks } from './watermarks.js';
 import type { WindowStep } from './windows.js';
@@ -65,7 +66,7 @@ export function windows(kinds = WINDOW_KINDS): fc.Arbitrary<{ window: WindowSpec
 }
 
 /** Those whose result does not depend on the order in which a window's records arrive. */
-export const ORDER_FREE_AGGREGATES: AggregateSpec[] = [
+export const ORDER_FREE_AGGREGATES: ModelAggregate[] = [
   { name: 'count', type: 'count' },
   ...(['sum', 'min', 'max', 'avg', 'countDistinct'] as const).map((type) => ({ name: type, type, of: 'value' })),
   { name: 'median', type: 'percentile', of: 'value', fraction: 0.5 },
@@ -73,7 +74,7 @@ export const ORDER_FREE_AGGREGATES: AggregateSpec[] = [
   { name: 'lastTime', type: 'last', of: 'ts' },
 ];
 
-export const ALL_AGGREGATES: AggregateSpec[] = [
+export const ALL_AGGREGATES: ModelAggregate[] = [
   ...ORDER_FREE_AGGREGATES,
   { name: 'first', type: 'first', of: 'value' },
   { name: 'last', type: 'last', of: 'value' },
@@ -125,7 +126,7 @@ function generators({ tickMs }: Scale): fc.Arbitrary<Generator> {
 export interface CaseOptions {
   kinds?: WindowKind[];
   /** Each case takes some of these. */
-  aggregates?: AggregateSpec[];
+  aggregates?: ModelAggregate[];
   maxRecords?: number;
 }
 

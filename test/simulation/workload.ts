@@ -2,7 +2,8 @@
  * A random job with its input, and what the model says it must commit. Only jobs whose results depend on the data
  * alone are drawn: those with one partition, and those under `strict` whose aggregates ignore the order of arrival.
  */
-import type { AggregateSpec, WindowSpec } from '../../shared/job/specs.js';
+import type { WindowSpec } from '../../shared/job/specs.js';
+import type { ModelAggregate } from '../model/aggregates.js';
 import { ALL_AGGREGATES, ORDER_FREE_AGGREGATES } from '../model/cases.js';
 import { ended, recordsOf, type Row } from '../model/stream.js';
 import { merged, stamped, withWatermarks } from '../model/watermarks.js';
@@ -108,7 +109,7 @@ export function windowOptions({ key, window, allowedLatenessMs, aggregates }: Wi
   };
 }
 
-function aggregateText(spec: AggregateSpec) {
+function aggregateText(spec: ModelAggregate) {
   const parameters = [...('of' in spec ? [spec.of] : []), ...('fraction' in spec ? [spec.fraction] : [])];
   return `${spec.type}(${parameters.join(', ')})`;
 }

@@ -2,6 +2,7 @@
 import { expect } from 'vitest';
 import { Batch } from '../../shared/batch/batch.js';
 import { type Column, numberColumn, valueColumn } from '../../shared/batch/column.js';
+import { parseExpression } from '../../shared/expression/syntax.js';
 import type { Plan, WindowNode } from '../../shared/job/plan.js';
 import { subtaskOfGroup } from '../../shared/key-groups.js';
 import { inputThresholds } from '../../shared/time/thresholds.js';
@@ -24,9 +25,12 @@ export function windowPlan(step: Partial<WindowStep> & Pick<WindowStep, 'window'
     onError: 'reject',
     key: ['key'],
     allowedLatenessMs: 0,
-    aggregates: [{ name: 'n', type: 'count' }],
     lagMs: 0,
     ...step,
+    aggregates: (step.aggregates ?? [{ name: 'n', type: 'count' }]).map((spec) => ({
+      ...spec,
+      of: spec.of && parseExpression(spec.of),
+    })),
   };
   const plan: Plan = {
     name: 'test',

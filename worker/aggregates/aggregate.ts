@@ -35,7 +35,6 @@ export interface Accumulator {
 
 /** Windows that have just fired, one for each index. The arrays are reused. */
 export interface Firings {
-  readonly cells: Int32Array;
   readonly starts: Float64Array;
   readonly ends: Float64Array;
   /** The subtask's, as each fired. */
@@ -47,6 +46,6 @@ export interface Firings {
 
 export interface Aggregate {
   readonly accumulators: readonly Accumulator[];
-  /** A value for each firing. The cells may change afterwards, and the column must not change with them. */
-  results(firings: Firings): Column;
+  /** A value for each cell. The cells may change afterwards, and the column must not. Only a window has `firings`. */
+  results(cells: Int32Array, firings?: Firings): Column;
 }

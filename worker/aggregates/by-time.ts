@@ -17,7 +17,7 @@ const CELL_BYTES = 48;
 
 export function byTime(which: 'first' | 'last', input: Input): Aggregate {
   const accumulator = new ByTime(which === 'last', input);
-  return { accumulators: [accumulator], results: ({ cells }) => accumulator.valuesAt(cells) };
+  return { accumulators: [accumulator], results: (cells) => accumulator.valuesAt(cells) };
 }
 
 class ByTime implements Accumulator {

@@ -30,7 +30,7 @@ export function collect(input: Input, onSaved?: (values: unknown[]) => void): Ag
       for (const arrival of arrivals) nextArrival = Math.max(nextArrival, arrival + 1);
     },
   });
-  return { accumulators: [accumulator], results: ({ cells }) => valueColumn(accumulator.map(cells, inArrivalOrder)) };
+  return { accumulators: [accumulator], results: (cells) => valueColumn(accumulator.map(cells, inArrivalOrder)) };
 }
 
 function append(collected: Collected | undefined, value: unknown, arrival: number): Collected {

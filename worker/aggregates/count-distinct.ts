@@ -2,6 +2,7 @@
 import { type Column, numberColumn, valueAt, valueColumn, valuesOf } from '../../shared/batch/column.js';
 import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
 import { messageOf } from '../../shared/errors.js';
+import type { Tree } from '../../shared/expression/syntax.js';
 import { encodeKey } from '../state/key-bytes.js';
 import type { Aggregate } from './aggregate.js';
 import type { Inputs } from './inputs.js';
@@ -10,9 +11,11 @@ import { ObjectAccumulator } from './object-accumulator.js';
 /** Starts the text that stands for an object. Text that starts with it too is spelled out likewise. */
 const SPELLED_OUT = '\0';
 
-export function countDistinct(expression: string, inputs: Inputs): Aggregate {
+export function countDistinct(expression: Tree, inputs: Inputs): Aggregate {
   const values = inputs.values(expression);
-  const input = inputs.derive(`identities of ${expression}`, () => identitiesOf(values(), expression));
+  const input = inputs.derive(`identities of ${JSON.stringify(expression)}`, () =>
+    identitiesOf(values(), expression.text),
+  );
   const accumulator = new ObjectAccumulator<Set<unknown>>({
     kind: 'growing',
     adder() {
@@ -31,7 +34,7 @@ export function countDistinct(expression: string, inputs: Inputs): Aggregate {
   });
   return {
     accumulators: [accumulator],
-    results: ({ cells }) => numberColumn(new Float64Array(accumulator.map(cells, (seen) => seen?.size ?? 0))),
+    results: (cells) => numberColumn(new Float64Array(accumulator.map(cells, (seen) => seen?.size ?? 0))),
   };
 }
 

@@ -4,6 +4,7 @@ import type { Column, NumberColumn } from '../../shared/batch/column.js';
 import { toNumbers } from '../../shared/batch/numbers.js';
 import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
 import { compileExpression } from '../../shared/expression/expression.js';
+import type { Tree } from '../../shared/expression/syntax.js';
 
 /** Gives a column for the batch that was read last. */
 export type Input<C extends Column = Column> = () => C;
@@ -13,14 +14,14 @@ export class Inputs {
   readonly #evaluators = new Map<string, (batch: Batch) => Evaluated>();
   readonly #columns = new Map<string, Column>();
 
-  values(expression: string): Input {
+  values(expression: Tree): Input {
     const compiled = compileExpression(expression);
-    return this.derive(`values of ${expression}`, (batch) => compiled.evaluate(batch));
+    return this.derive(`values of ${JSON.stringify(expression)}`, (batch) => compiled.evaluate(batch));
   }
 
-  numbers(expression: string): Input<NumberColumn> {
+  numbers(expression: Tree): Input<NumberColumn> {
     const values = this.values(expression);
-    return this.derive(`numbers of ${expression}`, () => toNumbers(values(), expression));
+    return this.derive(`numbers of ${JSON.stringify(expression)}`, () => toNumbers(values(), expression.text));
   }
 
   /** Inputs with the same name are one. `evaluate` may use those that were made before it. */

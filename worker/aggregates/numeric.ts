@@ -87,7 +87,7 @@ export function sum(input: Numbers): Aggregate {
   const sums = new NumberAccumulator(-0, addPresent, addAll, input);
   return {
     accumulators: [sums],
-    results({ cells }) {
+    results(cells) {
       const values = sums.read(cells);
       for (let i = 0; i < values.length; i++) if (Object.is(values[i], -0)) values[i] = NaN;
       return numberColumn(values);
@@ -100,7 +100,7 @@ export function avg(input: Numbers): Aggregate {
   const counts = new NumberAccumulator(0, countPresent, addAll, input);
   return {
     accumulators: [sums, counts],
-    results({ cells }) {
+    results(cells) {
       const values = sums.read(cells);
       const divisors = counts.read(cells);
       for (let i = 0; i < values.length; i++) values[i]! /= divisors[i]!;
@@ -110,7 +110,7 @@ export function avg(input: Numbers): Aggregate {
 }
 
 function asItIs(accumulator: NumberAccumulator): Aggregate {
-  return { accumulators: [accumulator], results: ({ cells }) => numberColumn(accumulator.read(cells)) };
+  return { accumulators: [accumulator], results: (cells) => numberColumn(accumulator.read(cells)) };
 }
 
 const countRows: Fold = (state, cells) => {

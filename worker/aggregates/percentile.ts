@@ -24,7 +24,7 @@ export function percentile(input: Input<NumberColumn>, fraction: number): Aggreg
   });
   return {
     accumulators: [accumulator],
-    results: ({ cells }) =>
+    results: (cells) =>
       numberColumn(new Float64Array(accumulator.map(cells, (numbers) => (numbers ? valueAt(numbers, fraction) : NaN)))),
   };
 }

@@ -22,6 +22,8 @@ export interface ConnectorContext {
   readonly index: number;
   readonly clock: Clock;
   readonly log: Log;
+  /** Tells the user of something that may give a wrong answer. A sentence is kept once, so it should hold no count. */
+  readonly warn: (sentence: string) => void;
   readonly files: FileAccess;
   /** Aborted when the attempt is over. */
   readonly signal: AbortSignal;

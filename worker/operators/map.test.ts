@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { Batch } from '../../shared/batch/batch.js';
+import { parseExpression } from '../../shared/expression/syntax.js';
 import { createFilter } from './filter.js';
 import { createMap } from './map.js';
 
@@ -19,7 +20,12 @@ function run(operator) {
 }
 
 test('a filter keeps times and watermarks in place, and rejects the rows that fail', () => {
-  expect(run(createFilter({ where: 'a > 2' }))).toEqual({ rejected, records: [records[2]], times: [30], marksAt: [0] });
+  expect(run(createFilter({ where: parseExpression('a > 2') }))).toEqual({
+    rejected,
+    records: [records[2]],
+    times: [30],
+    marksAt: [0],
+  });
 });
 
 test.each([
@@ -50,5 +56,10 @@ test.each([
     ],
   ],
 ])('a map computes from the incoming record, case %#', (node, expected) => {
-  expect(run(createMap(node))).toEqual({ rejected, records: expected, times: [10, 30], marksAt: [1] });
+  expect(run(createMap({ ...node, set: node.set.map(([field, text]) => [field, parseExpression(text)]) }))).toEqual({
+    rejected,
+    records: expected,
+    times: [10, 30],
+    marksAt: [1],
+  });
 });

@@ -7,7 +7,7 @@ import type { MapNode } from '../../shared/job/plan.js';
 import type { Operator } from '../contracts/operator.js';
 
 export function createMap(node: MapNode): Operator {
-  const assignments = node.set.map(([field, text]) => ({ field, expression: compileExpression(text) }));
+  const assignments = node.set.map(([field, tree]) => ({ field, expression: compileExpression(tree) }));
   return {
     *process(batch) {
       const results = assignments.map(({ expression }) => expression.evaluate(batch));

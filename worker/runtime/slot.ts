@@ -28,7 +28,7 @@ const TICK_MS = 100;
 const LARGE_STATE_BYTES = 32 * 2 ** 20;
 
 export interface SlotParts {
-  context: Omit<SubtaskContext, 'callCoordinator'>;
+  context: Omit<SubtaskContext, 'callCoordinator' | 'warn'>;
   restore: RestorePoint | null;
   trace: TraceFilter | null;
   storage: Storage;
@@ -76,7 +76,11 @@ export class Slot {
       watchesClock: () => this.#stages().some((stage) => stage.watchesClock),
     });
     this.#wiring = new Wiring({
-      context: { ...context, callCoordinator: ((call: Call) => this.#call(call)) as CallCoordinator },
+      context: {
+        ...context,
+        callCoordinator: ((call: Call) => this.#call(call)) as CallCoordinator,
+        warn: (sentence) => context.log.warn({}, sentence),
+      },
       connectors: parts.connectors,
       restorer: new Restorer(context.plan, parts.restore, parts.storage),
       sendFrame,

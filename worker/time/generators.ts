@@ -3,6 +3,7 @@ import type { Batch } from '../../shared/batch/batch.js';
 import { type Marks, NO_MARKS } from '../../shared/batch/marks.js';
 import type { RowFailure } from '../../shared/batch/rejection.js';
 import { compileCondition } from '../../shared/expression/expression.js';
+import type { Tree } from '../../shared/expression/syntax.js';
 import type { WatermarkSpec } from '../../shared/job/specs.js';
 
 /** Given a watermark, the least one above it that can change a result. */
@@ -47,7 +48,7 @@ function trailing(lagMs: number): WatermarkGenerator {
   return { observe: (batch, current, nextThreshold) => follow(batch.times!, lagMs, current, nextThreshold) };
 }
 
-function punctuated(when: string, delayMs: number): WatermarkGenerator {
+function punctuated(when: Tree, delayMs: number): WatermarkGenerator {
   const condition = compileCondition(when);
   return {
     screen: (batch) => condition.rowsOf(batch).failures,

@@ -1,12 +1,13 @@
 /** The job document: its own options, and those of each type of node. */
 import * as z from 'zod';
+import { aggregates } from '../aggregates/option.js';
 import type { SinkConnector, SourceConnector } from '../connectors/connector.js';
 import { SINK_CONNECTORS, SOURCE_CONNECTORS } from '../connectors/specs.js';
 import { KEY_GROUPS_MAX, PARALLELISM_MAX } from '../limits.js';
 import { code, functionOptions, windowFunction } from './code.js';
 import { duration, durationOrOff, expression, fieldName, names } from './options.js';
 import { time, watermark } from './time.js';
-import { aggregates, window } from './window.js';
+import { window } from './window.js';
 
 export const parallelism = z.int().min(1).max(PARALLELISM_MAX);
 

@@ -91,9 +91,6 @@ export const names = z.union([text, z.array(text).min(1)]).transform(
 );
 
 /** YAML reads `1` and `true` as what they are before they can be expressions. */
-export const expression = z.union([z.string(), z.number(), z.boolean(), z.null()]).transform(
-  reading((value) => {
-    parseExpression(String(value));
-    return String(value);
-  }),
-);
+export const expression = z
+  .union([z.string(), z.number(), z.boolean(), z.null()])
+  .transform(reading((value) => parseExpression(String(value))));

@@ -1,12 +1,9 @@
-/** The `window` and `aggregates` options. */
+/** The `window` option. */
 import * as z from 'zod';
-import { quoted } from '../../batch/rejection.js';
-import { parseCall, parseExpression } from '../../expression/syntax.js';
-import { suggest } from '../../spelling.js';
 import { formatDuration } from '../../time/duration.js';
 import { WINDOWS_PER_RECORD_MAX } from '../limits.js';
-import type { AggregateSpec, WindowSpec } from '../specs.js';
-import { fieldName, positiveDuration, reading, refuse, signedDuration, zone } from './options.js';
+import type { WindowSpec } from '../specs.js';
+import { positiveDuration, refuse, signedDuration, zone } from './options.js';
 
 const size = positiveDuration.describe('How long a window is.');
 const offset = signedDuration
@@ -63,54 +60,3 @@ export const window = z
     return { type: 'sliding', sizeMs, slideMs: stepMs, offsetMs };
   })
   .describe('Which windows a record belongs to.');
-
-/** By aggregate, its parameters as they are shown in messages. */
-const PARAMETERS = {
-  count: [],
-  sum: ['x'],
-  min: ['x'],
-  max: ['x'],
-  avg: ['x'],
-  first: ['x'],
-  last: ['x'],
-  collect: ['x'],
-  countDistinct: ['x'],
-  percentile: ['x', '0.99'],
-  watermark: [],
-  firing: [],
-} as const satisfies Record<AggregateSpec['type'], readonly string[]>;
-
-const HABITS = new Map(Object.entries({ mean: 'avg', average: 'avg', median: 'percentile', quantile: 'percentile' }));
-
-function parseAggregate(text: string): object {
-  const call = /^\s*count\(\s*\*\s*\)\s*$/.test(text) ? { name: 'count', operands: [] } : parseCall(text);
-  if (!call)
-    throw new Error('Must be one aggregate, such as count() or sum(x). To compute with its result, add a map step.');
-  const { name, operands } = call;
-  if (!Object.hasOwn(PARAMETERS, name)) {
-    throw new Error(
-      `There is no aggregate ${quoted(name)}. ${suggest(HABITS.get(name) ?? name, Object.keys(PARAMETERS), 'aggregates')}`,
-    );
-  }
-  const parameters = PARAMETERS[name as keyof typeof PARAMETERS];
-  if (operands.length !== parameters.length) {
-    const counting = name === 'count' ? ' To count only some records, write sum(x != null ? 1 : 0).' : '';
-    throw new Error(`Write it as ${name}(${parameters.join(', ')}).${counting}`);
-  }
-  const [of, fraction] = operands;
-  if (of === undefined) return { type: name };
-  parseExpression(of);
-  if (fraction === undefined) return { type: name, of };
-  if (!(Number(fraction) >= 0 && Number(fraction) <= 1))
-    throw new Error('The fraction must be a number from 0 to 1, as in percentile(x, 0.99).');
-  return { type: name, of, fraction: Number(fraction) };
-}
-
-export const aggregates = z
-  .record(fieldName, z.string().transform(reading(parseAggregate)))
-  .transform((byName) => Object.entries(byName).map(([name, aggregate]) => ({ name, ...aggregate }) as AggregateSpec))
-  .describe(
-    `By field of the result, one of: ${Object.entries(PARAMETERS)
-      .map(([name, parameters]) => `${name}(${parameters.join(', ')})`)
-      .join(', ')}.`,
-  );

@@ -1,6 +1,6 @@
 /** Chooses a new table's types: from the window that makes its rows where that can tell, else from the first rows. */
+import type { AggregateSpec } from '../../../shared/job/aggregates/kinds.js';
 import type { Plan, PlanNode } from '../../../shared/job/plan.js';
-import type { AggregateSpec } from '../../../shared/job/specs.js';
 import type { SinkNodeOf } from '../../contracts/connectors.js';
 import type { Row } from './changes.js';
 

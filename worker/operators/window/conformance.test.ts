@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { valueAt, valueColumn } from '../../../shared/batch/column.js';
+import { fieldTree } from '../../../shared/expression/syntax.js';
 import { windowsOf } from '../../../test/model/bounds.js';
 import {
   ALL_AGGREGATES,
@@ -119,14 +120,14 @@ it('never merges an accumulator that depends on order, not even for sliding wind
   const withOrderedIds = (definition: WindowDefinition): WindowDefinition => ({
     ...definition,
     createAggregates(inputs) {
-      const input = inputs.values('id');
+      const input = inputs.values(fieldTree('id'));
       const ids = new ObjectAccumulator<unknown[]>({
         kind: 'ordered',
         adder: () => (state, row) => [...(state ?? []), valueAt(input(), row)],
         merge: () => expect.unreachable(),
         bytes: (state) => state.length,
       });
-      const results = ({ cells }: { cells: Int32Array }) => valueColumn(ids.map(cells, (state) => state));
+      const results = (cells) => valueColumn(ids.map(cells, (state) => state));
       return new Map([['ids', { accumulators: [ids], results }]]);
     },
   });

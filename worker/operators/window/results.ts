@@ -62,7 +62,6 @@ export class Results {
     const from = this.#capturedCount;
     if (from < this.#keys.length) {
       const firings: Firings = {
-        cells: this.#firedCells.view(from),
         starts: this.#starts.view(from),
         ends: this.#ends.view(from),
         watermarks: this.#watermarks.view(from),
@@ -71,7 +70,8 @@ export class Results {
       };
       this.#intake.cells.settle();
       const columns: Column[] = [];
-      for (const aggregate of this.#intake.aggregates.values()) columns.push(aggregate.results(firings));
+      for (const aggregate of this.#intake.aggregates.values())
+        columns.push(aggregate.results(this.#firedCells.view(from), firings));
       this.#captures.push(columns);
       this.#capturedCount = this.#keys.length;
     }

@@ -1,12 +1,13 @@
 import { describe, expect, it } from 'vitest';
 import type { Batch } from '../../../shared/batch/batch.js';
-import type { AggregateSpec, WindowSpec } from '../../../shared/job/specs.js';
+import type { WindowSpec } from '../../../shared/job/specs.js';
+import type { ModelAggregate } from '../../../test/model/aggregates.js';
 import { BEFORE_TIME, type Element, END_OF_TIME } from '../../../test/model/stream.js';
 import { batchOf, elementsOf, feed, windowPlan } from '../../../test/support/windows.js';
 import { createCombiner } from './window-combiner.js';
 
 const window: WindowSpec = { type: 'tumbling', sizeMs: 10, offsetMs: 0 };
-const aggregates: AggregateSpec[] = [{ name: 'sum', type: 'sum', of: 'x' }];
+const aggregates: ModelAggregate[] = [{ name: 'sum', type: 'sum', of: 'x' }];
 const at = (time: number, x: unknown = '1', key: unknown = 'a') => ({ time, record: { key, x } });
 const shown = (batches: Iterable<Batch>) =>
   [...batches].flatMap((batch): unknown[] => (batch.weights ? [{ weights: [...batch.weights] }] : elementsOf(batch)));
@@ -61,7 +62,7 @@ describe('the combiner', () => {
   });
 
   it('is not made for sessions, nor for aggregates that grow', () => {
-    const collect: AggregateSpec = { name: 'all', type: 'collect', of: 'x' };
+    const collect: ModelAggregate = { name: 'all', type: 'collect', of: 'x' };
     expect(windowPlan({ window, aggregates: [collect] }).keyedStep.createCombiner()).toBeUndefined();
     expect(windowPlan({ window: { type: 'session', gapMs: 1 } }).keyedStep.createCombiner()).toBeUndefined();
   });

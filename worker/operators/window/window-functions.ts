@@ -81,14 +81,14 @@ function allRecords(records: Input, code: NodeCode): Aggregate {
   const collected = collect(checked, (values) => code.guard(() => checkSavable(values, 'records')));
   return {
     accumulators: collected.accumulators,
-    results(firings) {
-      const contextOf = contexts(firings);
+    results(cells, firings) {
+      const contextOf = contexts(firings!);
       const emit = (windowRecords: unknown, index: number): unknown[] => {
         const emitted: unknown[] = [];
         appendRecords(emitted, code.functions.processWindow!(windowRecords as unknown[], contextOf(index)), 'process');
         return emitted;
       };
-      return valueColumn(code.guard(() => valuesOf(collected.results(firings)).map(emit)));
+      return valueColumn(code.guard(() => valuesOf(collected.results(cells)).map(emit)));
     },
   };
 }
@@ -121,13 +121,13 @@ function oneValue(node: WindowNode, records: Input, code: NodeCode): Aggregate {
   const mayFireAgain = node.allowedLatenessMs > 0;
   return {
     accumulators: [accumulator],
-    results(firings) {
-      const contextOf = contexts(firings);
+    results(cells, firings) {
+      const contextOf = contexts(firings!);
       const emit = (kept: unknown, index: number): unknown[] => {
         const value = mayFireAgain ? copyValue(kept) : kept;
         return [checkReturned(result ? result(value, contextOf(index)) : value, 'result')];
       };
-      return valueColumn(code.guard(() => accumulator.map(firings.cells, emit)));
+      return valueColumn(code.guard(() => accumulator.map(cells, emit)));
     },
   };
 }

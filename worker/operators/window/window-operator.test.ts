@@ -1,7 +1,8 @@
 import { pack } from 'msgpackr';
 import { describe, expect, it } from 'vitest';
 import { BATCH_ROWS_TARGET } from '../../../shared/batch/batch.js';
-import type { AggregateSpec, WindowSpec } from '../../../shared/job/specs.js';
+import type { WindowSpec } from '../../../shared/job/specs.js';
+import type { ModelAggregate } from '../../../test/model/aggregates.js';
 import { END_OF_TIME, inAnyOrder, recordsOf } from '../../../test/model/stream.js';
 import { feed, windowPlan } from '../../../test/support/windows.js';
 
@@ -12,9 +13,9 @@ const SESSION: WindowSpec = { type: 'session', gapMs: 10 };
 
 const at = (time: number, x: unknown = 1, key: unknown = 'a') => ({ time, record: { key, x } });
 const ofX = (...types: string[]) =>
-  types.map((type) => ({ name: type, type, of: 'x', fraction: 0.25 }) as AggregateSpec);
+  types.map((type) => ({ name: type, type, of: 'x', fraction: 0.25 }) as ModelAggregate);
 
-function resultOf(aggregates: AggregateSpec[], values: unknown[]) {
+function resultOf(aggregates: ModelAggregate[], values: unknown[]) {
   const operator = windowPlan({ window: TUMBLING, aggregates }).open();
   const { rejected } = feed(
     operator,

@@ -1,0 +1,52 @@
+/** The `aggregates` option. */
+import * as z from 'zod';
+import { quoted } from '../../batch/rejection.js';
+import { fieldTree, parseCall, parseExpression, type Tree } from '../../expression/syntax.js';
+import { suggest } from '../../spelling.js';
+import { fieldName, reading } from '../schema/options.js';
+import { AGGREGATE_KINDS, type AggregateSpec, type AggregateType } from './kinds.js';
+
+const HABITS = new Map(Object.entries({ mean: 'avg', average: 'avg', median: 'percentile', quantile: 'percentile' }));
+
+/** How the SDK writes an aggregate: of one field, with nothing to parse. */
+const structured = z.strictObject({ type: z.string(), field: fieldName.optional(), fraction: z.number().optional() });
+
+function readAggregate(given: string | z.output<typeof structured>): object {
+  if (typeof given !== 'string') {
+    const operands = [given.field, given.fraction].filter((operand) => operand !== undefined);
+    return checked(given.type, operands.map(String), fieldTree);
+  }
+  const call = /^\s*count\(\s*\*\s*\)\s*$/.test(given) ? { name: 'count', operands: [] } : parseCall(given);
+  if (!call)
+    throw new Error('Must be one aggregate, such as count() or sum(x). To compute with its result, add a map step.');
+  return checked(call.name, call.operands, parseExpression);
+}
+
+function checked(name: string, operands: readonly string[], toTree: (argument: string) => Tree): object {
+  if (!Object.hasOwn(AGGREGATE_KINDS, name)) {
+    throw new Error(
+      `There is no aggregate ${quoted(name)}. ${suggest(HABITS.get(name) ?? name, Object.keys(AGGREGATE_KINDS), 'aggregates')}`,
+    );
+  }
+  const parameters = AGGREGATE_KINDS[name as AggregateType].parameters;
+  if (operands.length !== parameters.length) {
+    const counting = name === 'count' ? ' To count only some records, write sum(x != null ? 1 : 0).' : '';
+    throw new Error(`Write it as ${name}(${parameters.join(', ')}).${counting}`);
+  }
+  const [argument, fraction] = operands;
+  if (argument === undefined) return { type: name };
+  const of = toTree(argument);
+  if (fraction === undefined) return { type: name, of };
+  if (!(Number(fraction) >= 0 && Number(fraction) <= 1))
+    throw new Error('The fraction must be a number from 0 to 1, as in percentile(x, 0.99).');
+  return { type: name, of, fraction: Number(fraction) };
+}
+
+export const aggregates = z
+  .record(fieldName, z.union([z.string(), structured]).transform(reading(readAggregate)))
+  .transform((byName) => Object.entries(byName).map(([name, aggregate]) => ({ name, ...aggregate }) as AggregateSpec))
+  .describe(
+    `By field of the result, one of: ${Object.entries(AGGREGATE_KINDS)
+      .map(([name, { parameters }]) => `${name}(${parameters.join(', ')})`)
+      .join(', ')}.`,
+  );
