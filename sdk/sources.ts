@@ -1,12 +1,12 @@
 import type * as z from 'zod';
 import type { SOURCE_CONNECTORS } from '../shared/job/connectors/specs.js';
-import type { format } from '../shared/job/schema/format.js';
+import type { FormatInput } from '../shared/job/formats/option.js';
 import type { time } from '../shared/job/schema/time.js';
 import type { Watermarks } from './watermarks.js';
 
 type SourceType = keyof typeof SOURCE_CONNECTORS;
 type DeepReadonly<T> = T extends object ? { readonly [Name in keyof T]: DeepReadonly<T[Name]> } : T;
-type Format = DeepReadonly<z.input<typeof format>>;
+type Format = DeepReadonly<FormatInput>;
 
 /** Records of type `T` from outside, for `flow.read`. Make one with `sources`. */
 export interface Source<T> {

@@ -1,12 +1,13 @@
 /** Reads the start of some files as a job would, and works out their format by trying. */
 import type { Batch } from '../../shared/batch/batch.js';
 import { spelledNumber } from '../../shared/batch/spelled-number.js';
-import type { FormatSpec } from '../../shared/job/specs.js';
+import type { FormatSpec } from '../../shared/job/formats/formats.js';
 import { readEverydayTime } from '../../shared/time/everyday-time.js';
 import { DataFile } from '../../worker/connectors/file/data-file.js';
 import { listFiles } from '../../worker/connectors/file/list-files.js';
 import { explainFileError } from '../../worker/connectors/file/paths.js';
-import { createDecoder, type DecoderState } from '../../worker/formats/text/decoder.js';
+import { loadFormatWith } from '../../worker/formats/formats.js';
+import { headerOf } from '../../worker/formats/text/text-format.js';
 import { UsageError } from '../exit.js';
 
 const FILES_MAX = 5;
@@ -19,7 +20,7 @@ export interface FileSample {
   rejected: number;
   firstReason: string | undefined;
   isWhole: boolean;
-  state: DecoderState;
+  position: unknown;
 }
 
 export interface Sample {
@@ -47,13 +48,13 @@ export async function takeSample(path: string, encoding: string | undefined): Pr
 async function findFormat(name: string, encoding: string | undefined): Promise<FormatSpec> {
   const json = await readStart(name, { type: 'json', encoding }, PIECE_BYTES);
   if (json.records > json.rejected / 2) return { type: 'json', encoding };
-  const header = (await readStart(name, { type: 'csv', encoding }, PIECE_BYTES)).state.csv?.header ?? [];
+  const header = headerOf((await readStart(name, { type: 'csv', encoding }, PIECE_BYTES)).position) ?? [];
   const isData = header.some((cell) => spelledNumber(cell) !== undefined || readEverydayTime(cell) !== undefined);
   return { type: 'csv', encoding, columns: isData ? header.map((_, index) => `column${index + 1}`) : undefined };
 }
 
 async function readStart(name: string, format: FormatSpec, bytesMax: number): Promise<FileSample> {
-  const decoder = createDecoder({ format, fields: 'all' }, name);
+  const decoder = (await loadFormatWith('readStream', format)).readStream({ fields: 'all' }, name);
   const sample = { batches: [] as Batch[], records: 0, rejected: 0, isWhole: false };
   let firstReason: string | undefined;
   let file: DataFile | undefined;
@@ -78,5 +79,5 @@ async function readStart(name: string, format: FormatSpec, bytesMax: number): Pr
   } finally {
     await file?.close();
   }
-  return { ...sample, firstReason, state: decoder.state() };
+  return { ...sample, firstReason, position: decoder.position() };
 }

@@ -5,12 +5,12 @@ import { UNKNOWN_SCHEMA } from '../types/schema.js';
 import type { SinkConnector, SourceConnector } from './connectors/connector.js';
 import { SINK_CONNECTORS, type SinkSpec, SOURCE_CONNECTORS, type SourceSpec } from './connectors/specs.js';
 import type { JobOptions } from './document.js';
+import { declaredFields, type FormatSpec } from './formats/formats.js';
 import type { Report } from './job-error.js';
 import type { PlanNode, SinkNode, SourceNode, StepNode } from './plan.js';
 import { planFunction, planProcess } from './plan-code.js';
-import { declaredFields } from './schema/format.js';
 import type { SinkOptions, SourceOptions, StepOptions } from './schema/nodes.js';
-import type { FormatSpec, TimeSpec, WatermarkSpec } from './specs.js';
+import type { TimeSpec, WatermarkSpec } from './specs.js';
 import { checkFields, type Outputs, outputsOf, type Stream } from './stream.js';
 
 export interface NodeContext {

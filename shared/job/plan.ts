@@ -4,7 +4,8 @@ import type { Schema } from '../types/schema.js';
 import type { AggregateSpec } from './aggregates/kinds.js';
 import type { Changelog } from './changelog.js';
 import type { SinkSpec, SourceSpec } from './connectors/specs.js';
-import type { Delivery, FormatSpec, TimeSpec, WatermarkSpec, WindowSpec } from './specs.js';
+import type { FormatSpec } from './formats/formats.js';
+import type { Delivery, TimeSpec, WatermarkSpec, WindowSpec } from './specs.js';
 
 export interface Plan {
   name: string;

@@ -1,18 +1,6 @@
 /** A job's options after checking: defaults filled in, durations in milliseconds. All of it is plain JSON. */
 import type { Tree } from '../expression/syntax.js';
 
-export type FormatSpec =
-  | {
-      type: 'csv';
-      columns?: string[] | undefined;
-      types?: Record<string, 'text' | 'number' | 'boolean'> | undefined;
-      delimiter?: string | undefined;
-      decimal?: '.' | ',' | undefined;
-      encoding?: string | undefined;
-    }
-  | { type: 'json'; encoding?: string | undefined }
-  | { type: 'text'; encoding?: string | undefined; plain?: boolean | undefined };
-
 export interface TimeSpec {
   field: string;
   /** `auto`, `millis`, `seconds`, `micros`, `nanos` or a pattern. */

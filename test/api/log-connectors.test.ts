@@ -8,21 +8,25 @@ import { createHttpSource } from '../../worker/connectors/http.js';
 import { createResultsSink } from '../../worker/connectors/results.js';
 import { parseLines } from '../support/cluster.js';
 
-function connect(format: string, retain = 10) {
+async function connect(format: string, retain = 10) {
   const plan = planJob({
     sources: { lines: { type: 'http', format: { type: format } } },
     sinks: { out: { type: 'results', input: 'lines', retain } },
   });
   const logs = new JobLogs(new MemoryStorage(), 'job', plan, null, false);
   const context = { jobId: 'job', index: 0, plan, callCoordinator: (call) => logs.serve(call) };
-  return { logs, source: createHttpSource(plan.nodes[0], context), sink: createResultsSink(plan.nodes[1], context) };
+  return {
+    logs,
+    source: await createHttpSource(plan.nodes[0], context),
+    sink: createResultsSink(plan.nodes[1], context),
+  };
 }
 
 test.each([
   ['csv', ['m,n\r\nx,1\r\nx,2\r\nx,3', 'x,4\nx,5\n', '', 'm,n\nx,6\nx,7']],
   ['json', ['{"n":"1"}\n{"n":"2"}', '[{"n":"3"},\n{"n":"4"}, {"n":"5"}]', '{"n":"6"}\n{"n":"7"}\n']],
 ])('a source of %s that is restored after every record reads each once', async (format, posts) => {
-  const { logs, source } = connect(format);
+  const { logs, source } = await connect(format);
   const log = await logs.source('lines');
   for (const post of posts) await log.post(0, Buffer.from(post), null);
   await log.close([0]);
@@ -39,7 +43,7 @@ test.each([
 });
 
 test('a transaction holds little more than `retain` rows, and those that it let go still take a seq', async () => {
-  const { logs, sink } = connect('json', 4);
+  const { logs, sink } = await connect('json', 4);
   for (let n = 1; n <= 10; n++) sink.write(Batch.ofRecords([{ n, padding: '.'.repeat(600_000) }]));
   const transaction = await sink.prepare(1);
   expect(transaction.chunks.map(({ timestamps }) => timestamps.length)).toEqual([2, 2]);

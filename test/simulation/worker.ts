@@ -1,10 +1,12 @@
 /** The real worker core and job hosts, with simulated connections in place of sockets and threads. */
+import { FORMATS } from '../../shared/job/formats/formats.js';
 import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
 import { createGeneratorSource } from '../../worker/connectors/generator.js';
 import { createHttpSource } from '../../worker/connectors/http.js';
 import { createResultsSink } from '../../worker/connectors/results.js';
 import type { Connectors } from '../../worker/contracts/connectors.js';
 import type { Sink } from '../../worker/contracts/sink.js';
+import { loadFormat } from '../../worker/formats/formats.js';
 import { JobHost } from '../../worker/host/job-host.js';
 import type { ThreadSetup } from '../../worker/host/thread-messages.js';
 import type { JobThread, ThreadHandlers } from '../../worker/host/threads.js';
@@ -12,6 +14,9 @@ import { type CoordinatorHandlers, type CoordinatorLink, WorkerCore } from '../.
 import type { SimulatedCluster } from './cluster.js';
 import type { Party, Socket } from './network.js';
 import { Process } from './process.js';
+
+// `import()` takes real time, which the simulation must not depend on.
+await Promise.all(Object.keys(FORMATS).map((type) => loadFormat({ type })));
 
 /** As long as real workers' pings take to give up. */
 const PEER_SILENCE_MS = 5000;

@@ -1,8 +1,8 @@
 /** Runs the decoder over bytes that arrive in pieces of any size. */
 import type { TextColumn } from '../../shared/batch/column.js';
 import type { Rejection } from '../../shared/batch/rejection.js';
-import type { Decoded } from '../../worker/contracts/format.js';
-import { createDecoder, type Decoder } from '../../worker/formats/text/decoder.js';
+import type { Decoded, StreamDecoder } from '../../worker/contracts/format.js';
+import { createDecoder } from '../../worker/formats/text/decoder.js';
 import type { DecoderOptions } from '../../worker/formats/text/readers.js';
 import { TextCells } from '../../worker/formats/text/text-cells.js';
 
@@ -28,7 +28,7 @@ export class Collected {
     return this;
   }
 
-  drain(decoder: Decoder, rows?: number): this {
+  drain(decoder: StreamDecoder, rows?: number): this {
     for (let decoded = decoder.next(rows); decoded; decoded = decoder.next(rows)) this.add(decoded);
     return this;
   }

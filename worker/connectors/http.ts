@@ -3,8 +3,9 @@ import type { PartitionId } from '../../shared/batch/batch.js';
 import type { Call, LogEnd, LogPage } from '../../shared/protocol/calls.js';
 import type { SourceNodeOf } from '../contracts/connectors.js';
 import type { ConnectorContext } from '../contracts/context.js';
+import type { FormatWith, StreamDecoder } from '../contracts/format.js';
 import type { PartitionReader, Polled, Source } from '../contracts/source.js';
-import { createDecoder, type Decoder, type DecoderState, stateAfterRotation } from '../formats/text/decoder.js';
+import { loadFormatWith } from '../formats/formats.js';
 
 /** Plain data, which is stored in checkpoints. */
 interface LogPosition {
@@ -13,15 +14,20 @@ interface LogPosition {
   post: number;
   /** Some of that post has been read, and `decoder` says how much. */
   begun: boolean;
-  decoder: DecoderState;
+  /** The format's own position. */
+  decoder: unknown;
 }
 
-export function createHttpSource(node: SourceNodeOf<'http'>, context: ConnectorContext): Source<LogPosition> {
+export async function createHttpSource(
+  node: SourceNodeOf<'http'>,
+  context: ConnectorContext,
+): Promise<Source<LogPosition>> {
+  const format = await loadFormatWith('readStream', node.format);
   const previousPosts = new Map<PartitionId, number>();
   const trimmedPosts = new Map<PartitionId, number>();
   return {
     listPartitions: () => Promise.resolve([...Array(node.connector.partitions).keys()]),
-    open: (partition, position, wake) => new LogReader(node, context, Number(partition), position, wake),
+    open: (partition, position, wake) => new LogReader(node, format, context, Number(partition), position, wake),
     // Trimming one checkpoint behind leaves the older one fit to fall back on.
     checkpointed(positions) {
       for (const [partition, { job, post }] of positions) {
@@ -44,7 +50,7 @@ class LogReader implements PartitionReader<LogPosition> {
   readonly #context: ConnectorContext;
   readonly #partition: number;
   readonly #wake: () => void;
-  readonly #decoder: Decoder;
+  readonly #decoder: StreamDecoder;
   /** The saved position, for as long as it is in a post that the decoder has not been given again. */
   #resumeAt: LogPosition | undefined;
   #post: number;
@@ -59,6 +65,7 @@ class LogReader implements PartitionReader<LogPosition> {
 
   constructor(
     node: SourceNodeOf<'http'>,
+    format: FormatWith<'readStream'>,
     context: ConnectorContext,
     partition: number,
     saved: LogPosition | undefined,
@@ -71,7 +78,8 @@ class LogReader implements PartitionReader<LogPosition> {
     const own = saved?.job === context.jobId ? saved : undefined;
     this.#post = own?.post ?? 0;
     this.#resumeAt = own?.begun ? own : undefined;
-    this.#decoder = createDecoder(node, partition, own?.decoder ?? (saved && stateAfterRotation(saved.decoder)));
+    const decoder = format.readStream(node, partition, saved?.decoder);
+    this.#decoder = saved && !own ? format.readStream(node, partition, decoder.successorPosition()) : decoder;
   }
 
   poll(rowsWanted: number): Polled {
@@ -96,7 +104,7 @@ class LogReader implements PartitionReader<LogPosition> {
 
   position(): LogPosition {
     const job = this.#context.jobId;
-    return this.#resumeAt ?? { job, post: this.#post, begun: this.#begun, decoder: this.#decoder.state() };
+    return this.#resumeAt ?? { job, post: this.#post, begun: this.#begun, decoder: this.#decoder.position() };
   }
 
   seal(): void {

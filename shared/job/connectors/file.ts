@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { format, outputFormat } from '../schema/format.js';
+import { DEFAULT_FORMAT, kindOfFormat } from '../formats/formats.js';
+import { sinkFormat, sourceFormat } from '../formats/option.js';
 import { byteSize, positiveDuration, rate, text } from '../schema/options.js';
-import type { FormatSpec } from '../specs.js';
 import { sinkConnector, sourceConnector } from './connector.js';
 
 export const fileSource = sourceConnector({
@@ -10,13 +10,16 @@ export const fileSource = sourceConnector({
     path: text.describe('A file, a folder or a glob. Files that end in .gz are unpacked.'),
     follow: z.boolean().default(false).describe('Keep reading new files and appended lines.'),
     rate: rate.optional(),
-    format: format.optional(),
+    format: sourceFormat(['stream', 'file']).optional(),
   },
-  spec: ({ path, follow, rate }): { path: string; follow: boolean; rate?: number | undefined } => ({
-    path,
-    follow,
-    rate,
-  }),
+  spec({ path, follow, rate, format }, { report }): { path: string; follow: boolean; rate?: number | undefined } {
+    if (follow && !kindOfFormat(format).reads.includes('stream'))
+      report(
+        ['follow'],
+        `A ${format?.type} file can only be read whole, so it cannot be followed. Remove this option.`,
+      );
+    return { path, follow, rate };
+  },
   replays: true,
 });
 
@@ -29,7 +32,7 @@ export const fileSink = sinkConnector({
   description: 'Files in a folder. Unfinished ones start with a dot; a visible file never changes.',
   options: {
     path: text.describe('The folder.'),
-    format: outputFormat.optional(),
+    format: sinkFormat('file').optional(),
     roll: z
       .union([
         rollOptions,
@@ -45,7 +48,7 @@ export const fileSink = sinkConnector({
   },
   spec: ({ path, format, roll }) => ({
     path,
-    format: format ?? ({ type: 'json' } satisfies FormatSpec as FormatSpec),
+    format: format ?? DEFAULT_FORMAT,
     roll: { bytes: roll.size, intervalMs: roll.interval },
   }),
   delivery: 'exactly-once',

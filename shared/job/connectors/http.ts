@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { PARTITIONS_MAX } from '../limits.js';
-import { format } from '../schema/format.js';
+import { sourceFormat } from '../formats/option.js';
 import { sourceConnector } from './connector.js';
 
 export const httpSource = sourceConnector({
@@ -12,7 +12,7 @@ export const httpSource = sourceConnector({
       .max(PARTITIONS_MAX)
       .default(1)
       .describe('How many there are; each has its own watermark.'),
-    format: format.optional(),
+    format: sourceFormat(['stream']).optional(),
   },
   spec: ({ partitions }) => ({ partitions }),
   replays: true,

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { createTimeParser } from '../../time/parse-time.js';
-import { format, outputFormat } from '../schema/format.js';
+import { checkMessages } from '../formats/formats.js';
+import { sinkFormat, sourceFormat } from '../formats/option.js';
 import { fieldName, names, positiveDuration, refuse, text } from '../schema/options.js';
 import { sinkConnector, sourceConnector } from './connector.js';
 
@@ -98,15 +99,11 @@ export const kafkaSource = sourceConnector({
       .enum(['reject', 'keep'])
       .default('reject')
       .describe('A message without a value is set aside, or kept as a record with only its metadata.'),
-    format: format.optional(),
+    format: sourceFormat(['messages']).optional(),
   },
   spec({ brokers, tls, sasl, topics, start, end, group, metadata, tombstones, format }, { report }) {
-    if (format?.type === 'csv' && !format.columns)
-      report(['format', 'columns'], 'Messages have no header row, so list the fields.');
-    if (tombstones === 'keep' && (format?.type ?? 'json') !== 'json')
-      report(['tombstones'], 'Only JSON has a record without fields, so only JSON can keep tombstones.');
-    if (format?.type === 'text' && format.plain && Object.keys(metadata).length > 0)
-      report(['metadata'], 'These records are bare strings, which can have no fields. Use the JSON or CSV format.');
+    const addsFields = Object.keys(metadata).length > 0 ? 'metadata' : undefined;
+    checkMessages(format, { addsFields, keepsEmpty: tombstones === 'keep' ? 'tombstones' : undefined }, report);
     if (typeof start === 'number' && typeof end === 'number' && end <= start)
       report(['end'], 'Must be later than "start".');
     return { brokers, tls, sasl, topics, start, end, group, metadata: Object.entries(metadata), tombstones };
@@ -121,7 +118,7 @@ export const kafkaSink = sinkConnector({
     ...connection,
     topic: z.string().regex(TOPIC, NOT_A_TOPIC).describe('It must exist.'),
     key: names.optional().describe("The field, or list of fields, that is the message's key."),
-    format: outputFormat.optional(),
+    format: sinkFormat('messages').optional(),
     compression: z
       .enum(['none', 'gzip', 'snappy', 'lz4', 'zstd'])
       .default('none')
@@ -143,8 +140,7 @@ export const kafkaSink = sinkConnector({
     context,
   ) {
     context.checkFields('key', key ?? []);
-    if (format?.type === 'csv' && !format.columns)
-      context.report(['format', 'columns'], 'Messages have no header row, so list the fields.');
+    checkMessages(format, {}, context.report);
     if (transactionTimeout >= 2 ** 31) context.report(['transactionTimeout'], 'Must be under 24d.');
     if (transactionTimeout < 2 * (context.commitIntervalMs ?? 0)) {
       context.report(

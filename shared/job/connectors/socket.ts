@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { format } from '../schema/format.js';
+import { sourceFormat } from '../formats/option.js';
 import { text } from '../schema/options.js';
 import { sourceConnector } from './connector.js';
 
@@ -12,7 +12,7 @@ export const socketSource = sourceConnector({
       .boolean()
       .default(false)
       .describe('Accept connections instead of making one. The source then never ends.'),
-    format: format.optional(),
+    format: sourceFormat(['stream']).optional(),
   },
   spec: ({ host, port, listen }) => ({ host, port, listen }),
   replays: false,

@@ -45,6 +45,11 @@ export function unreadMark(stats: Stats): FileMark {
   return { id: fileId(stats), headBytes: 0, headHash: hashOf(NO_BYTES), modifiedMs: stats.mtimeMs };
 }
 
+export function fileChanged(name: string): StrandlineError {
+  const message = `${name} has changed since the job began to read it. Put the old file back, or start the job afresh.`;
+  return new StrandlineError('FILE_CHANGED', message, { fatal: true });
+}
+
 export class DataFile {
   readonly path: string;
   /** As of the last `refresh`, as are the head and `isPacked`. */
@@ -92,7 +97,7 @@ export class DataFile {
 
   async refresh(): Promise<void> {
     this.stats = await this.#handle.stat();
-    const start = (this.#start = await this.#readAt(0, START_BYTES));
+    const start = (this.#start = await this.readAt(0, START_BYTES));
     this.isPacked = start[0] === 0x1f && start[1] === 0x8b;
     const text = this.isPacked ? gunzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH }) : start;
     this.#head = Buffer.from(text.subarray(0, HEAD_BYTES));
@@ -116,7 +121,7 @@ export class DataFile {
       return (await this.#unpacked.next()).value;
     }
     const isSmall = this.#start.length === this.stats.size;
-    let bytes = isSmall ? this.#start.subarray(this.#offset) : await this.#readAt(this.#offset, size);
+    let bytes = isSmall ? this.#start.subarray(this.#offset) : await this.readAt(this.#offset, size);
     // A piece that ends with a line need not be copied and joined to the next.
     if (bytes.length === size) bytes = bytes.subarray(0, bytes.lastIndexOf(LF) + 1 || size);
     this.#offset += bytes.length;
@@ -128,7 +133,8 @@ export class DataFile {
     await this.#handle.close();
   }
 
-  async #readAt(offset: number, sizeMax: number): Promise<Buffer> {
+  /** As it is on disk, up to the end that the last `refresh` saw. */
+  async readAt(offset: number, sizeMax: number): Promise<Buffer> {
     const bytes = Buffer.allocUnsafeSlow(Math.max(0, Math.min(sizeMax, this.stats.size - offset)));
     if (bytes.length === 0) return bytes;
     const { bytesRead } = await this.#handle.read(bytes, 0, bytes.length, offset);
@@ -137,7 +143,7 @@ export class DataFile {
 
   async *#packedPieces(): AsyncGenerator<Buffer> {
     for (let offset = 0; ;) {
-      const bytes = await this.#readAt(offset, PACKED_PIECE_BYTES);
+      const bytes = await this.readAt(offset, PACKED_PIECE_BYTES);
       if (bytes.length === 0) return;
       offset += bytes.length;
       yield bytes;

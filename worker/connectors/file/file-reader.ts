@@ -1,14 +1,13 @@
 /**
- * Reads one file for the runtime, which polls and never waits, while a loop of its own keeps a piece ahead.
+ * Reads one file as a stream for the runtime, which polls and never waits, while a loop of its own keeps a piece ahead.
  * Invariant: the file mark and the decoder change together, and only when all that was decoded has been polled.
  */
-import { StrandlineError } from '../../../shared/errors.js';
+import type { StrandlineError } from '../../../shared/errors.js';
 import type { FileAccess } from '../../contracts/context.js';
+import type { FormatWith, Projection, StreamDecoder } from '../../contracts/format.js';
 import type { PartitionReader, Polled } from '../../contracts/source.js';
-import { createDecoder, type Decoder, type DecoderState } from '../../formats/text/decoder.js';
-import type { DecoderOptions } from '../../formats/text/readers.js';
 import type { Pace } from '../pace.js';
-import { DataFile, type FileMark } from './data-file.js';
+import { DataFile, fileChanged, type FileMark } from './data-file.js';
 import { explainFileError, resolvePath } from './paths.js';
 
 /** Pieces follow the rows that are wanted, so that a glance at each of many files reads little. */
@@ -22,16 +21,17 @@ const ALL_PIECES_BYTES_MAX = 32 * 1024 * 1024;
 export interface FilePosition {
   /** Absent until a file has been opened. */
   file?: FileMark | undefined;
-  decoder: DecoderState;
+  /** The format's own position. */
+  decoder?: unknown;
 }
 
 export interface ReaderSetup {
   name: string;
   access: FileAccess;
-  options: DecoderOptions;
+  projection: Projection;
   pace: Pace;
   /** The subtask's readers that are open. */
-  readers: Set<FileReader>;
+  readers: Set<PartitionReader>;
   wake: () => void;
 }
 
@@ -41,7 +41,8 @@ const CLOSED = new Error('The reader was closed.');
 export class FileReader implements PartitionReader<FilePosition> {
   protected readonly setup: ReaderSetup;
   protected mark: FileMark | undefined;
-  protected decoder: Decoder;
+  protected decoder: StreamDecoder;
+  readonly #format: FormatWith<'readStream'>;
   #pieceBytes = 0;
   #status: Exclude<Polled, object> = 'pending';
   #failure: StrandlineError | undefined;
@@ -50,11 +51,12 @@ export class FileReader implements PartitionReader<FilePosition> {
   #isDrained = true;
   #onChange: (() => void) | undefined;
 
-  constructor(setup: ReaderSetup, position: FilePosition | undefined) {
+  constructor(setup: ReaderSetup, format: FormatWith<'readStream'>, position: FilePosition | undefined) {
     this.setup = setup;
     setup.readers.add(this);
     this.mark = position?.file;
-    this.decoder = createDecoder(setup.options, setup.name, position?.decoder);
+    this.#format = format;
+    this.decoder = format.readStream(setup.projection, setup.name, position?.decoder);
   }
 
   poll(rowsWanted: number): Polled {
@@ -77,7 +79,7 @@ export class FileReader implements PartitionReader<FilePosition> {
   }
 
   position(): FilePosition {
-    return { file: this.mark, decoder: this.decoder.state() };
+    return { file: this.mark, decoder: this.decoder.position() };
   }
 
   close(): void {
@@ -91,10 +93,7 @@ export class FileReader implements PartitionReader<FilePosition> {
     const { access, name } = this.setup;
     const file = await DataFile.open(await resolvePath(access, name));
     try {
-      if (this.mark && !this.isSameFile(file, this.mark)) {
-        const message = `${name} has changed since the job began to read it. Put the old file back, or start the job afresh.`;
-        throw new StrandlineError('FILE_CHANGED', message, { fatal: true });
-      }
+      if (this.mark && !this.isSameFile(file, this.mark)) throw fileChanged(name);
       await this.readRest(file);
     } finally {
       await file.close();
@@ -104,8 +103,7 @@ export class FileReader implements PartitionReader<FilePosition> {
 
   /** Judged by content, since a copy on another machine will do. */
   protected isSameFile(file: DataFile, mark: FileMark): boolean {
-    const { offset, rewritten } = this.decoder.state();
-    return file.startsLike(mark) && (file.isPacked || rewritten === true || file.stats.size >= offset);
+    return file.startsLike(mark) && (file.isPacked || file.stats.size >= this.decoder.documentBytesMin);
   }
 
   /** Passes the rest of the file to the decoder. The last piece waits for the caller to end the document. */
@@ -121,12 +119,12 @@ export class FileReader implements PartitionReader<FilePosition> {
   protected begin(file: DataFile): void {
     file.refuseUnlessText(this.setup.name);
     this.mark = file.mark;
-    this.restartDecoder(this.decoder.state());
+    this.restartDecoder(this.decoder.position());
     file.seek(this.decoder.resume(!file.isPacked));
   }
 
-  protected restartDecoder(state: DecoderState): void {
-    this.decoder = createDecoder(this.setup.options, this.setup.name, state);
+  protected restartDecoder(position: unknown): void {
+    this.decoder = this.#format.readStream(this.setup.projection, this.setup.name, position);
   }
 
   protected readPiece(file: DataFile): Promise<Buffer | undefined> {

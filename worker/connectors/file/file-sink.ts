@@ -3,11 +3,12 @@ import type { Batch } from '../../../shared/batch/batch.js';
 import type { Cancel } from '../../../shared/clock.js';
 import type { StrandlineError } from '../../../shared/errors.js';
 import { makeFolder, syncFolder } from '../../../shared/file-system.js';
-import type { FormatSpec } from '../../../shared/job/specs.js';
+import { extensionOf } from '../../../shared/job/formats/formats.js';
 import type { SinkNodeOf } from '../../contracts/connectors.js';
 import type { ConnectorContext } from '../../contracts/context.js';
+import type { FileEncoder } from '../../contracts/format.js';
 import type { Sink } from '../../contracts/sink.js';
-import { createEncoder, type Encoder } from '../../formats/text/encoder.js';
+import { loadFormatWith } from '../../formats/formats.js';
 import { type Part, PartNames, PartWriter, publish, removeLeftovers } from './part-files.js';
 import { explainFileError, resolvePath } from './paths.js';
 
@@ -18,8 +19,6 @@ const QUEUED_BYTES_MAX = 8 * 1024 * 1024;
 /** A visible file cannot grow, so showing rows at once takes a new file each time. This bounds their number. */
 const AT_ONCE_GAP_MS = 500;
 
-const EXTENSIONS: Record<FormatSpec['type'], string> = { json: 'jsonl', csv: 'csv', text: 'txt' };
-
 /** Plain data, which is stored in checkpoints. */
 export interface FileTransaction {
   /** As the job gave it, which may have been edited since. */
@@ -29,7 +28,7 @@ export interface FileTransaction {
 
 interface OpenPart {
   writer: PartWriter;
-  header: string;
+  header: Buffer;
   bytes: number;
   gathered: Buffer[];
   gatheredBytes: number;
@@ -39,12 +38,14 @@ interface OpenPart {
 export async function createFileSink(
   node: SinkNodeOf<'file'>,
   context: ConnectorContext,
+  load = loadFormatWith<'writeFile'>,
 ): Promise<Sink<FileTransaction>> {
-  const { path } = node.connector;
+  const { path, format } = node.connector;
+  const encoder = (await load('writeFile', format)).writeFile();
   try {
     const folder = await resolvePath(context.files, path);
     await makeFolder(folder);
-    return new FileSink(node, context, folder);
+    return new FileSink(node, context, folder, encoder);
   } catch (error) {
     throw explainFileError(error, 'write to', path);
   }
@@ -54,7 +55,7 @@ class FileSink implements Sink<FileTransaction> {
   readonly #spec: SinkNodeOf<'file'>['connector'];
   readonly #context: ConnectorContext;
   readonly #folder: string;
-  readonly #encoder: Encoder;
+  readonly #encoder: FileEncoder;
   readonly #names: PartNames;
   /** When a file that is finished becomes visible. */
   readonly #shows: 'on-commit' | 'at-once' | 'on-roll';
@@ -68,12 +69,12 @@ class FileSink implements Sink<FileTransaction> {
   #queuedBytes = 0;
   #failure: StrandlineError | undefined;
 
-  constructor(node: SinkNodeOf<'file'>, context: ConnectorContext, folder: string) {
+  constructor(node: SinkNodeOf<'file'>, context: ConnectorContext, folder: string, encoder: FileEncoder) {
     this.#spec = node.connector;
     this.#context = context;
     this.#folder = folder;
-    this.#encoder = createEncoder(this.#spec.format);
-    this.#names = new PartNames(node.id, context, EXTENSIONS[this.#spec.format.type]);
+    this.#encoder = encoder;
+    this.#names = new PartNames(node.id, context, extensionOf(this.#spec.format));
     if (!context.hasCheckpoints) this.#shows = 'on-roll';
     else this.#shows = node.delivery === 'exactly-once' ? 'on-commit' : 'at-once';
   }
@@ -87,7 +88,9 @@ class FileSink implements Sink<FileTransaction> {
     if (this.#failure) throw this.#failure;
     const { bytes, rowEnds } = this.#encoder.encodeRows(batch);
     const header = this.#encoder.header();
-    if (this.#open?.header !== header) this.#roll();
+    if (!this.#open?.header.equals(header)) this.#roll();
+    // Records that the encoder holds back need a file too.
+    this.#open ??= this.#beginPart(header);
 
     for (let start = 0, row = 0; start < bytes.length;) {
       const part = (this.#open ??= this.#beginPart(header));
@@ -134,7 +137,7 @@ class FileSink implements Sink<FileTransaction> {
     await Promise.allSettled([...this.#unprepared].map((writer) => writer.discard()));
   }
 
-  #beginPart(header: string): OpenPart {
+  #beginPart(header: Buffer): OpenPart {
     const { clock } = this.#context;
     const atOnceMs = Math.max(0, this.#rolledAtMs + AT_ONCE_GAP_MS - clock.monotonicMs());
     const lifeMs = Math.min(this.#spec.roll.intervalMs, this.#shows === 'at-once' ? atOnceMs : Infinity);
@@ -142,11 +145,12 @@ class FileSink implements Sink<FileTransaction> {
     const writer = new PartWriter(this.#folder, this.#names.next());
     this.#unprepared.add(writer);
     const part: OpenPart = { writer, header, bytes: 0, gathered: [], gatheredBytes: 0, cancelRoll };
-    if (header) this.#gather(part, Buffer.from(header));
+    this.#gather(part, header);
     return part;
   }
 
   #gather(part: OpenPart, bytes: Buffer): void {
+    if (bytes.length === 0) return;
     part.gathered.push(bytes);
     part.gatheredBytes += bytes.length;
     part.bytes += bytes.length;
@@ -172,6 +176,7 @@ class FileSink implements Sink<FileTransaction> {
     this.#open = undefined;
     this.#rolledAtMs = this.#context.clock.monotonicMs();
     part.cancelRoll();
+    this.#gather(part, this.#encoder.trailer());
     this.#send(part);
     this.#enqueue(async () => {
       const finished = await part.writer.finish();

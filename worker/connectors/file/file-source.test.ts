@@ -12,10 +12,10 @@ import {
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { ManualClock } from '../../../shared/manual-clock.js';
-import { Collected } from '../../../test/support/decode.js';
 import { contextIn, folderWith } from '../../../test/support/files.js';
+import { Reading } from '../../../test/support/reading.js';
 import { createFileSource } from './file-source.js';
 
 const PATIENT = { timeout: 30_000, interval: 10 };
@@ -23,45 +23,6 @@ const PATIENT = { timeout: 30_000, interval: 10 };
 function sourceIn(root, connector, node = {}, context = {}) {
   const options = { fields: 'all', parallelism: 1, connector: { type: 'file', follow: false, ...connector }, ...node };
   return createFileSource(options, contextIn(root, context));
-}
-
-/** Polls as the runtime does: after anything but records, only once it has been woken. */
-class Reading extends Collected {
-  status;
-  #wake = () => {};
-
-  constructor(source, name, position) {
-    super();
-    this.reader = source.open(name, position && JSON.parse(JSON.stringify(position)), () => this.#wake());
-    onTestFinished(() => this.reader.close());
-  }
-
-  async until(isDone, rows = 100) {
-    while (!isDone(this)) {
-      const polled = this.reader.poll(rows);
-      this.status = typeof polled === 'string' ? polled : 'data';
-      if (this.status === 'data') this.add(polled);
-      else if (!isDone(this)) await new Promise((resolve) => (this.#wake = resolve));
-    }
-    return this;
-  }
-
-  toEnd() {
-    return this.until(({ status }) => status === 'ended');
-  }
-
-  /** The field `n` of all records so far, once there are `count` and the reader is at rest. */
-  async numbers(count, rest = 'empty') {
-    this.status = undefined;
-    await this.until(({ records, status }) => records.length >= count && status === rest);
-    expect(this.rejected).toEqual([]);
-    return this.records.map(({ n }) => Number(n));
-  }
-
-  stop() {
-    this.reader.close();
-    return this.reader.position();
-  }
 }
 
 describe('listing', () => {

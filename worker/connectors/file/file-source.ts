@@ -1,42 +1,69 @@
 /** The `file` source: a partition for each file. */
 import type { PartitionId } from '../../../shared/batch/batch.js';
+import { StrandlineError } from '../../../shared/errors.js';
+import { formatOfFile, type FormatSpec } from '../../../shared/job/formats/formats.js';
 import type { SourceNodeOf } from '../../contracts/connectors.js';
 import type { ConnectorContext } from '../../contracts/context.js';
-import type { Source } from '../../contracts/source.js';
-import { namedFields } from '../../formats/text/readers.js';
+import type { Format, FormatWith } from '../../contracts/format.js';
+import type { PartitionReader, Source } from '../../contracts/source.js';
+import { loadFormat } from '../../formats/formats.js';
+import { namedFields } from '../../formats/projection.js';
+import { deferredReader } from '../deferred-reader.js';
 import { Pace } from '../pace.js';
 import { revealSecrets } from '../secrets.js';
-import { formatOfFile } from './file-format.js';
 import { type FilePosition, FileReader, type ReaderSetup } from './file-reader.js';
 import { type FollowPosition, FollowReader, startOfFile } from './follow-reader.js';
 import { FollowedFiles, RELIST_MS } from './followed-files.js';
 import { type ListedFile, listFiles } from './list-files.js';
+import { WholeFileReader } from './whole-file-reader.js';
 
 /** Each holds a descriptor. Beyond this, files that overlap in time take turns, which costs gzip dearly. */
 const OPEN_FILES_MAX = 256;
 
 type FileNode = SourceNodeOf<'file'>;
 
-export async function createFileSource(node: FileNode, context: ConnectorContext): Promise<Source<FilePosition>> {
-  return node.connector.follow ? followingSource(node, context) : boundedSource(node, context);
+type LoadFormat = (spec: FormatSpec) => Promise<Format>;
+
+export async function createFileSource(
+  node: FileNode,
+  context: ConnectorContext,
+  load: LoadFormat = loadFormat,
+): Promise<Source<FilePosition>> {
+  const pace = new Pace(context.clock, node.connector.rate);
+  const open = opener(node, context, pace, load);
+  return node.connector.follow ? followingSource(node, context, pace, open) : boundedSource(node, context, pace, open);
 }
 
-type SetUpReader = (partition: PartitionId, wake: () => void) => ReaderSetup;
+/** Calls `create` once the file's format is loaded. */
+type Open = <Position>(
+  partition: PartitionId,
+  position: Position,
+  wake: () => void,
+  create: (setup: ReaderSetup, format: Format) => PartitionReader<Position>,
+) => PartitionReader<Position>;
 
-function readerSetups(node: FileNode, context: ConnectorContext, pace: Pace): SetUpReader {
-  const readers = new Set<FileReader>();
-  return (partition, wake) => {
+function opener(node: FileNode, context: ConnectorContext, pace: Pace, load: LoadFormat): Open {
+  const readers = new Set<PartitionReader>();
+  return (partition, position, wake, create) => {
     const name = String(partition);
-    const options = { ...node, format: node.format ?? formatOfFile(revealSecrets(name), namedFields(node)) };
-    return { name, access: context.files, options, pace, readers, wake };
+    const setup = { name, access: context.files, projection: node, pace, readers, wake };
+    const loading = load(node.format ?? formatOfFile(revealSecrets(name), namedFields(node)));
+    return deferredReader(loading, (format) => create(setup, format), position, wake);
   };
 }
 
-async function boundedSource(node: FileNode, context: ConnectorContext): Promise<Source<FilePosition>> {
+function streams(format: Format): format is FormatWith<'readStream'> {
+  return format.readStream !== undefined;
+}
+
+async function boundedSource(
+  node: FileNode,
+  context: ConnectorContext,
+  pace: Pace,
+  open: Open,
+): Promise<Source<FilePosition>> {
   const { path, rate } = node.connector;
   const list = (): Promise<ListedFile[]> => listFiles(context.files, path, false);
-  const pace = new Pace(context.clock, rate);
-  const setUp = readerSetups(node, context, pace);
 
   // A subtask's share of the rate is its share of the bytes, so that the shares add up and all end together.
   const unopened = new Map((rate === undefined ? [] : await list()).map(({ name, stats }) => [name, stats.size + 1]));
@@ -53,17 +80,19 @@ async function boundedSource(node: FileNode, context: ConnectorContext): Promise
     listPartitions: async () => (await list()).map(({ name }) => name),
     open(partition: PartitionId, position, wake) {
       claim(String(partition));
-      return new FileReader(setUp(partition, wake), position);
+      return open(partition, position ?? {}, wake, (setup, format) =>
+        streams(format)
+          ? new FileReader(setup, format, position)
+          : new WholeFileReader(setup, format as FormatWith<'readFile'>, position),
+      );
     },
     close: () => Promise.resolve(pace.close()),
   };
 }
 
-function followingSource(node: FileNode, context: ConnectorContext): Source<FollowPosition> {
+function followingSource(node: FileNode, context: ConnectorContext, pace: Pace, open: Open): Source<FollowPosition> {
   const { path, rate } = node.connector;
   const { clock, log } = context;
-  const pace = new Pace(clock, rate);
-  const setUp = readerSetups(node, context, pace);
   const files = new FollowedFiles(async () => {
     const listed = await listFiles(context.files, path, true);
     // Files are dealt in turn, so this many subtasks have one.
@@ -86,7 +115,11 @@ function followingSource(node: FileNode, context: ConnectorContext): Source<Foll
     open(partition: PartitionId, position, wake) {
       const name = String(partition);
       const asks = { isSuperseded: () => files.isSuperseded(name), isRotated: () => files.isRotated(name) };
-      return new FollowReader({ ...setUp(name, wake), clock, log, ...asks }, position);
+      return open(partition, position ?? {}, wake, (setup, format) => {
+        if (streams(format)) return new FollowReader({ ...setup, clock, log, ...asks }, format, position);
+        const message = `${name} can only be read whole, so it cannot be followed. Remove "follow", or narrow "path".`;
+        throw new StrandlineError('FILE_NOT_FOLLOWED', message, { fatal: true });
+      });
     },
     close: () => Promise.resolve(pace.close()),
   };

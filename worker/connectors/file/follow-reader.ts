@@ -4,8 +4,8 @@ import { stat } from 'node:fs/promises';
 import type { Clock } from '../../../shared/clock.js';
 import { codeOf, unlessMissing } from '../../../shared/file-system.js';
 import type { Log } from '../../../shared/log.js';
+import type { FormatWith } from '../../contracts/format.js';
 import { NO_BYTES } from '../../formats/text/bytes.js';
-import { stateAfterRotation } from '../../formats/text/decoder.js';
 import { type DataFile, fileId, type FileMark, unreadMark } from './data-file.js';
 import { type FilePosition, FileReader, type ReaderSetup } from './file-reader.js';
 import { resolvePath, shownPath } from './paths.js';
@@ -41,7 +41,7 @@ export interface FollowPosition extends FilePosition {
 type Outcome = 'finished' | 'moved' | 'quiet';
 
 export function startOfFile(listed: Stats | undefined): FollowPosition {
-  return { file: listed && unreadMark(listed), decoder: { line: 1, offset: 0 } };
+  return { file: listed && unreadMark(listed) };
 }
 
 export class FollowReader extends FileReader {
@@ -51,8 +51,8 @@ export class FollowReader extends FileReader {
   #quiet: FollowPosition['quiet'];
   #hasGrown: boolean;
 
-  constructor(setup: FollowSetup, position: FollowPosition | undefined) {
-    super(setup, position);
+  constructor(setup: FollowSetup, format: FormatWith<'readStream'>, position: FollowPosition | undefined) {
+    super(setup, format, position);
     this.#follow = setup;
     this.#before = position?.before;
     this.#quiet = position?.quiet;
@@ -84,8 +84,8 @@ export class FollowReader extends FileReader {
       : openSuccessor(access, name, this.#before));
     if (!file && !mark) return 'quiet';
     if (!file) {
-      const { line } = this.decoder.state();
-      log.info({ file: name, line }, 'A followed file was emptied, replaced or removed; it was read up to this line');
+      const bytes = this.decoder.documentBytesMin;
+      log.info({ file: name, bytes }, 'A followed file was emptied, replaced or removed; it was read this far');
       return 'finished';
     }
     try {
@@ -107,7 +107,7 @@ export class FollowReader extends FileReader {
     this.#before = this.mark;
     this.mark = undefined;
     this.#hasGrown = false;
-    this.restartDecoder(stateAfterRotation(this.decoder.state()));
+    this.restartDecoder(this.decoder.successorPosition());
   }
 
   async #tail(file: DataFile): Promise<Outcome> {

@@ -3,8 +3,7 @@ import type { Batch } from '../../../shared/batch/batch.js';
 import { type Column, numberColumn, valueColumn } from '../../../shared/batch/column.js';
 import type { Rejection } from '../../../shared/batch/rejection.js';
 import type { SourceNodeOf } from '../../contracts/connectors.js';
-import type { Decoded } from '../../contracts/format.js';
-import { createMessageDecoder, type MessageDecoder } from '../../formats/text/message-decoder.js';
+import type { Decoded, FormatWith, MessageDecoder } from '../../contracts/format.js';
 import type { MessageCursor } from './read-batches.js';
 import { partitionId, type TopicPartition } from './requests.js';
 
@@ -28,14 +27,14 @@ export class Messages {
   #offsets: number[] = [];
   #tombstones: Rejection[] = [];
 
-  constructor(node: SourceNodeOf<'kafka'>, place: TopicPartition) {
+  constructor(node: SourceNodeOf<'kafka'>, format: FormatWith<'readMessages'>, place: TopicPartition) {
     const { metadata, tombstones } = node.connector;
     const isInValue = (name: string): boolean => metadata.every(([field]) => field !== name);
     const fields = node.fields === 'all' ? 'all' : node.fields.filter(isInValue);
     const time = node.time && isInValue(node.time.field) ? node.time : undefined;
     this.#partition = partitionId(place);
     this.#keepsTombstones = tombstones === 'keep';
-    this.#decode = createMessageDecoder({ format: node.format, fields, time }, this.#partition);
+    this.#decode = format.readMessages({ fields, time }, this.#partition);
     this.#metadata = metadata
       .filter(([field]) => node.fields === 'all' || node.fields.includes(field))
       .map(([field, what]) => ({

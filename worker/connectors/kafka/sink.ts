@@ -7,8 +7,9 @@ import { messageOf, StrandlineError, toFailure } from '../../../shared/errors.js
 import type { KafkaSinkSpec } from '../../../shared/job/connectors/kafka.js';
 import type { SinkNodeOf } from '../../contracts/connectors.js';
 import type { ConnectorContext } from '../../contracts/context.js';
+import type { MessageEncoder } from '../../contracts/format.js';
 import type { Sink } from '../../contracts/sink.js';
-import { createEncoder, type Encoder } from '../../formats/text/encoder.js';
+import { loadFormatWith } from '../../formats/formats.js';
 import { bestEffort } from '../outage.js';
 import { kafkaAddress } from './address.js';
 import { KafkaCluster } from './cluster.js';
@@ -37,14 +38,20 @@ export async function createKafkaSink(
   node: SinkNodeOf<'kafka'>,
   context: ConnectorContext,
 ): Promise<Sink<KafkaTransaction>> {
-  return new KafkaSink(node, new KafkaCluster(await kafkaAddress(node.connector, context.files), context), context);
+  const encoder = (await loadFormatWith('writeMessages', node.connector.format)).writeMessages();
+  return new KafkaSink(
+    node,
+    new KafkaCluster(await kafkaAddress(node.connector, context.files), context),
+    encoder,
+    context,
+  );
 }
 
 class KafkaSink implements Sink<KafkaTransaction> {
   readonly #spec: KafkaSinkSpec;
   readonly #cluster: KafkaCluster;
   readonly #context: ConnectorContext;
-  readonly #encoder: Encoder;
+  readonly #encoder: MessageEncoder;
   /** Undefined if it writes without transactions. */
   readonly #ids: TransactionalIds | undefined;
   #producer: Producer | undefined;
@@ -53,11 +60,11 @@ class KafkaSink implements Sink<KafkaTransaction> {
   /** Messages without a key go to one partition for a while, so that batches stay large. */
   #turn: number;
 
-  constructor(node: SinkNodeOf<'kafka'>, cluster: KafkaCluster, context: ConnectorContext) {
+  constructor(node: SinkNodeOf<'kafka'>, cluster: KafkaCluster, encoder: MessageEncoder, context: ConnectorContext) {
     this.#spec = node.connector;
     this.#cluster = cluster;
     this.#context = context;
-    this.#encoder = createEncoder(this.#spec.format);
+    this.#encoder = encoder;
     this.#turn = context.index;
     if (node.delivery === 'exactly-once') {
       const ofSink = `${this.#spec.transactionPrefix}-${context.jobId}-${node.id}`;

@@ -4,7 +4,9 @@ import type { PartitionId } from '../../../shared/batch/batch.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { SourceNodeOf } from '../../contracts/connectors.js';
 import type { ConnectorContext } from '../../contracts/context.js';
+import type { FormatWith } from '../../contracts/format.js';
 import type { PartitionReader, Source } from '../../contracts/source.js';
+import { loadFormatWith } from '../../formats/formats.js';
 import { bestEffort } from '../outage.js';
 import { type KafkaAddress, kafkaAddress } from './address.js';
 import { KafkaCluster } from './cluster.js';
@@ -30,12 +32,14 @@ const MOMENTS = { latest: -1, earliest: -2 };
 type Node = SourceNodeOf<'kafka'>;
 
 export async function createKafkaSource(node: Node, context: ConnectorContext): Promise<Source<KafkaPosition>> {
-  return new KafkaSource(node, await kafkaAddress(node.connector, context.files), context);
+  const format = await loadFormatWith('readMessages', node.format);
+  return new KafkaSource(node, format, await kafkaAddress(node.connector, context.files), context);
 }
 
 class KafkaSource implements Source<KafkaPosition> {
   readonly relistEveryMs: number | undefined;
   readonly #node: Node;
+  readonly #format: FormatWith<'readMessages'>;
   readonly #context: ConnectorContext;
   readonly #cluster: KafkaCluster;
   /** Fetches wait for data, so they have connections of their own. */
@@ -45,9 +49,10 @@ class KafkaSource implements Source<KafkaPosition> {
   #committing: Promise<void> | undefined;
   #lastWarning: string | undefined;
 
-  constructor(node: Node, address: KafkaAddress, context: ConnectorContext) {
+  constructor(node: Node, format: FormatWith<'readMessages'>, address: KafkaAddress, context: ConnectorContext) {
     this.relistEveryMs = node.connector.end === undefined ? RELIST_EVERY_MS : undefined;
     this.#node = node;
+    this.#format = format;
     this.#context = context;
     this.#cluster = new KafkaCluster(address, context);
     this.#fetching = new KafkaCluster(address, context);
@@ -83,7 +88,7 @@ class KafkaSource implements Source<KafkaPosition> {
     const parts = {
       cluster: this.#fetching,
       fetcher: this.#fetcher,
-      messages: new Messages(this.#node, place),
+      messages: new Messages(this.#node, this.#format, place),
       earliestOffset: () => this.#offsetAt(place, 'earliest'),
     };
     return new KafkaReader(place, position, parts, wake);

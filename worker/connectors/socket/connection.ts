@@ -1,9 +1,7 @@
 /** One TCP connection as records. It has a decoder of its own, so its lines never mix with another's. */
 import type { Socket } from 'node:net';
 import { setAside } from '../../../shared/batch/rejection.js';
-import type { Decoded } from '../../contracts/format.js';
-import { createDecoder, type Decoder } from '../../formats/text/decoder.js';
-import type { DecoderOptions } from '../../formats/text/readers.js';
+import type { Decoded, StreamDecoder } from '../../contracts/format.js';
 
 /** Past this the socket is paused, and TCP slows the sender. */
 const UNREAD_BYTES_MAX = 256 << 10;
@@ -12,13 +10,13 @@ export class Connection {
   /** Why it broke, if it did. */
   error: Error | undefined;
   readonly #socket: Socket;
-  readonly #decoder: Decoder;
+  readonly #decoder: StreamDecoder;
   /** `cut`: no more bytes come, though the sender had not finished. `leftover`: all whole lines of those are read. */
   #state: 'open' | 'ended' | 'cut' | 'leftover' = 'open';
 
-  constructor(socket: Socket, options: DecoderOptions, wake: () => void) {
+  constructor(socket: Socket, decoder: StreamDecoder, wake: () => void) {
     this.#socket = socket;
-    this.#decoder = createDecoder(options, 0);
+    this.#decoder = decoder;
     socket.setKeepAlive(true, 60_000);
     socket.on('data', (bytes: Buffer) => {
       this.#decoder.push(bytes);

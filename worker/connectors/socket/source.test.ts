@@ -29,7 +29,7 @@ describe('the socket source', () => {
     const warnings = [];
     const log = { info() {}, warn: (_, message) => warnings.push(message) };
     const node = { connector: { host: '127.0.0.1', port }, format, fields: 'all' };
-    const reader = createSocketSource(node, contextIn('', { log })).open(0, undefined, () => {});
+    const reader = (await createSocketSource(node, contextIn('', { log }))).open(0, undefined, () => {});
     onTestFinished(() => reader.close());
     await eventually(() =>
       expect(warnings).toEqual([expect.stringContaining(`Waiting for a server at 127.0.0.1:${port}`)]),
@@ -81,7 +81,7 @@ describe('the socket source', () => {
     const port = await freePort();
     const node = { connector: { host: '127.0.0.1', port, listen: true }, format, fields: 'all' };
     let wakes = 0;
-    const reader = createSocketSource(node, contextIn('')).open(0, undefined, () => wakes++);
+    const reader = (await createSocketSource(node, contextIn(''))).open(0, undefined, () => wakes++);
     onTestFinished(() => reader.close());
     const line = `${'k'.repeat(1021)},1\n`;
     (await clientOf(port)).write(line.repeat(32 << 10));

@@ -4,7 +4,9 @@ import type { Cancel } from '../../../shared/clock.js';
 import { StrandlineError } from '../../../shared/errors.js';
 import type { SourceNodeOf } from '../../contracts/connectors.js';
 import type { ConnectorContext } from '../../contracts/context.js';
+import type { StreamDecoder } from '../../contracts/format.js';
 import type { PartitionReader, Polled, Source } from '../../contracts/source.js';
+import { loadFormatWith } from '../../formats/formats.js';
 import { Connection } from './connection.js';
 
 const RETRY_MS = 200;
@@ -15,10 +17,13 @@ const CLIENTS_MAX = 1024;
 
 type Node = SourceNodeOf<'socket'>;
 
-export function createSocketSource(node: Node, context: ConnectorContext): Source<null> {
+export async function createSocketSource(node: Node, context: ConnectorContext): Promise<Source<null>> {
+  const format = await loadFormatWith('readStream', node.format);
+  const newDecoder = (): StreamDecoder => format.readStream(node, 0);
   return {
     listPartitions: () => Promise.resolve([0]),
-    open: (_partition, _position, wake) => new (node.connector.listen ? Listener : Caller)(node, context, wake),
+    open: (_partition, _position, wake) =>
+      new (node.connector.listen ? Listener : Caller)(node, newDecoder, context, wake),
   };
 }
 
@@ -29,7 +34,7 @@ class Caller implements PartitionReader<null> {
   #cancelRetry: Cancel | undefined;
   #isSealed = false;
 
-  constructor(node: Node, { clock, log }: ConnectorContext, wake: () => void) {
+  constructor(node: Node, newDecoder: () => StreamDecoder, { clock, log }: ConnectorContext, wake: () => void) {
     const { host, port } = node.connector;
     this.#address = `${host}:${port}`;
     const call = (isFirst: boolean): void => {
@@ -41,7 +46,7 @@ class Caller implements PartitionReader<null> {
       };
       socket.once('error', retry).once('connect', () => {
         log.info({ node: node.id }, `Connected to ${this.#address}.`);
-        this.#connection = new Connection(socket.off('error', retry), node, wake);
+        this.#connection = new Connection(socket.off('error', retry), newDecoder(), wake);
         wake();
       });
     };
@@ -83,10 +88,10 @@ class Listener implements PartitionReader<null> {
   #failure: StrandlineError | undefined;
   #cancelRetry: Cancel | undefined;
 
-  constructor(node: Node, { clock, log }: ConnectorContext, wake: () => void) {
+  constructor(node: Node, newDecoder: () => StreamDecoder, { clock, log }: ConnectorContext, wake: () => void) {
     const { host, port } = node.connector;
     this.#server = createServer((socket) => {
-      const connection: Connection = new Connection(socket, node, () => {
+      const connection: Connection = new Connection(socket, newDecoder(), () => {
         this.#ready.add(connection);
         wake();
       });

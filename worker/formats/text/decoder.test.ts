@@ -52,7 +52,7 @@ test('bodies each end their last line, and the state carries header and line num
     decoder.push(Buffer.from(body));
     decoder.end();
     const collected = new Collected().drain(decoder);
-    state = JSON.parse(JSON.stringify(decoder.state()));
+    state = JSON.parse(JSON.stringify(decoder.position()));
     return collected;
   };
   expect(post('key,ts').records).toEqual([]);
@@ -138,7 +138,11 @@ test('columns that were renamed since a position was saved go by their order, as
   before.end();
   expect(new Collected().drain(before).records).toEqual([{ key: 'a', ts: '1' }]);
 
-  const after = createDecoder({ format: { type: 'csv', columns: ['user', 'ts'] }, fields: 'all' }, 0, before.state());
+  const after = createDecoder(
+    { format: { type: 'csv', columns: ['user', 'ts'] }, fields: 'all' },
+    0,
+    before.position(),
+  );
   after.push(Buffer.from('b,2\n'));
   after.end();
   expect(new Collected().drain(after).records).toEqual([{ user: 'b', ts: '2' }]);

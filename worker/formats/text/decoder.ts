@@ -1,10 +1,10 @@
 /**
  * Turns a stream of bytes into batches. The stream is one document (a file, a connection) or several (HTTP bodies).
- * Invariant: a broken line costs that line alone, and `state` stands just past the records that `next` has returned.
+ * Invariant: a broken line costs that line alone, and `position` stands just past the records that `next` has returned.
  */
 import { BATCH_ROWS_MAX, BATCH_ROWS_TARGET, type PartitionId } from '../../../shared/batch/batch.js';
 import { namesUtf8 } from '../../../shared/encodings.js';
-import type { Decoded } from '../../contracts/format.js';
+import type { Decoded, StreamDecoder } from '../../contracts/format.js';
 import { asBuffer, LF, lineEnd, nextLine, NO_BYTES, QUOTE } from './bytes.js';
 import type { CsvLayout } from './csv/layout.js';
 import { type Charset, NOT_UTF8, type Rewriter, Transcoder } from './encodings.js';
@@ -34,16 +34,15 @@ export interface DecoderState {
   csv?: CsvLayout;
 }
 
-export function createDecoder(options: DecoderOptions, partition: PartitionId, state?: DecoderState): Decoder {
+export function createDecoder(
+  options: DecoderOptions,
+  partition: PartitionId,
+  state?: DecoderState,
+): StreamDecoder<DecoderState> {
   return new Decoder(options, partition, state);
 }
 
-/** The state for a file that takes another's place. It may bring a header of its own, or go on under the old one. */
-export function stateAfterRotation({ csv }: DecoderState): DecoderState {
-  return { line: 1, offset: 0, ...(csv && { csv: { ...csv, inherited: true } }) };
-}
-
-export class Decoder {
+class Decoder implements StreamDecoder<DecoderState> {
   /** On average, in the last batch that had enough of them to tell. */
   bytesPerRecord: number | undefined;
   readonly #options: DecoderOptions;
@@ -70,15 +69,15 @@ export class Decoder {
     this.#buffer = new LineBuffer(state?.line ?? 1);
   }
 
-  /** What is held and not yet decoded. The caller keeps it bounded by calling `next` before it pushes more. */
   get bufferedBytes(): number {
     return this.#pushedBytes + this.#buffer.unread;
   }
 
-  /**
-   * Goes on in the middle of the restored state's document; otherwise the first push starts a new one.
-   * Returns the byte of that document from which to push, which is 0 unless the caller `canSeek`.
-   */
+  get documentBytesMin(): number {
+    const { offset, rewritten } = this.position();
+    return rewritten ? 0 : offset;
+  }
+
   resume(canSeek: boolean): number {
     const { offset = 0, rewritten, dropping = false, charset } = this.#restored ?? {};
     const seeks = canSeek && !rewritten && offset > 0;
@@ -91,10 +90,6 @@ export class Decoder {
     return seeks ? offset : 0;
   }
 
-  /**
-   * Takes any piece of the stream, which must not be changed afterwards. With `moreIsReady`, as in the middle of a file,
-   * the decoder may wait for more before it decides on a header or gives up on an open quote.
-   */
   push(bytes: Uint8Array, moreIsReady = false): void {
     this.#pushed.push({ bytes: asBuffer(bytes), more: moreIsReady ? 'ready' : 'maybe' });
     this.#pushedBytes += bytes.length;
@@ -105,7 +100,6 @@ export class Decoder {
     this.#pushed.push({ bytes: NO_BYTES, more: 'none' });
   }
 
-  /** At most `rowsWanted` records, rejected ones included. Undefined once all that was pushed is used up. */
   next(rowsWanted = BATCH_ROWS_TARGET): Decoded | undefined {
     for (;;) {
       const before = this.#buffer.offset;
@@ -115,7 +109,7 @@ export class Decoder {
     }
   }
 
-  state(): DecoderState {
+  position(): DecoderState {
     if (this.#restored && !this.#hasBegun) return this.#restored;
     const { line, offset, charset } = this.#buffer;
     const state: DecoderState = { line, offset: Math.min(offset, this.#documentBytes) };
@@ -126,6 +120,12 @@ export class Decoder {
     const csv = this.#reader.layout ?? this.#restored?.csv;
     if (csv) state.csv = csv;
     return state;
+  }
+
+  /** The next file may bring a header of its own, or go on under the old one. */
+  successorPosition(): DecoderState {
+    const { csv } = this.position();
+    return { line: 1, offset: 0, ...(csv && { csv: { ...csv, inherited: true } }) };
   }
 
   #startDocument(offset: number): void {

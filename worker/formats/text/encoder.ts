@@ -1,24 +1,21 @@
 /** Turns batches into lines of UTF-8: JSON, CSV or text. */
 import type { Batch } from '../../../shared/batch/batch.js';
-import type { FormatSpec } from '../../../shared/job/specs.js';
+import type { FileEncoder, MessageEncoder } from '../../contracts/format.js';
 import { ByteWriter } from './byte-writer.js';
+import { NO_BYTES } from './bytes.js';
 import { CsvWriter } from './csv/write-csv.js';
 import { isRecord } from './json/parse-json.js';
 import { toJson, writeJson } from './json/write-json.js';
+import type { TextFormatSpec } from './record-reader.js';
 
-export interface Encoder {
+/** Only CSV has a header, which changes when new fields appear. A message has no line break. */
+interface Encoder extends FileEncoder, MessageEncoder {
   /** A line for each record, each with its line break. The bytes are the caller's. */
   encode(batch: Batch): Buffer;
-  /** The same, with the offset at which each record's line ends. */
-  encodeRows(batch: Batch): { bytes: Buffer; rowEnds: Uint32Array };
-  /** A message for each record, without a line break. */
-  encodeEach(batch: Batch): Buffer[];
-  /** The line that belongs above what was last encoded; empty unless it is CSV. It changes when new fields appear. */
-  header(): string;
 }
 
 /** Without a format it is JSON. */
-export function createEncoder(format: FormatSpec = { type: 'json' }): Encoder {
+export function createEncoder(format: TextFormatSpec = { type: 'json' }): Encoder {
   const csv = format.type === 'csv' ? new CsvWriter(format) : undefined;
   const write = csv?.write.bind(csv) ?? (format.type === 'text' ? writeLines : writeJson);
   let rowBytes = 64;
@@ -39,7 +36,8 @@ export function createEncoder(format: FormatSpec = { type: 'json' }): Encoder {
       const { bytes, rowEnds } = encodeRows(batch);
       return Array.from(rowEnds, (end, row) => bytes.subarray(rowEnds[row - 1] ?? 0, end - 1));
     },
-    header: () => csv?.header() ?? '',
+    header: () => (csv ? Buffer.from(csv.header()) : NO_BYTES),
+    trailer: () => NO_BYTES,
   };
 }
 

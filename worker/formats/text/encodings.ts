@@ -38,6 +38,8 @@ export class Transcoder implements Rewriter {
   readonly #declared: string | undefined;
   #head: Buffer | undefined = NO_BYTES;
   #decoder: ReturnType<typeof Iconv.getDecoder> | undefined;
+  /** A piece may end between the two halves of an emoji. */
+  #highSurrogate = '';
 
   constructor(declared: string | undefined) {
     this.#declared = declared;
@@ -58,7 +60,9 @@ export class Transcoder implements Rewriter {
       if (encoding) this.#decoder = loadIconv().getDecoder(encoding);
     }
     if (!this.#decoder) return bytes;
-    return Buffer.from(this.#decoder.write(bytes) + ((isLast && this.#decoder.end()) || ''));
+    const text = this.#highSurrogate + this.#decoder.write(bytes) + ((isLast && this.#decoder.end()) || '');
+    this.#highSurrogate = !isLast && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
+    return Buffer.from(this.#highSurrogate ? text.slice(0, -1) : text);
   }
 }
 

@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { PartitionId } from '../../../shared/batch/batch.js';
 import { namesUtf8 } from '../../../shared/encodings.js';
-import type { Decoded } from '../../contracts/format.js';
+import type { MessageDecoder } from '../../contracts/format.js';
 import { asBuffer, CR, LF } from './bytes.js';
 import { decodeText, NOT_UTF8, textOf } from './encodings.js';
 import { addText, createReader, type DecoderOptions } from './readers.js';
@@ -11,12 +11,7 @@ import { type Outcome, Rows } from './record-reader.js';
 const SAMPLE_MESSAGES = 20;
 const NO_COLUMNS = { reason: 'messages have no header row; list the fields in format.columns' };
 
-/**
- * `positions` rise, one for each message. Every message becomes a row or a rejection, and `origin.positions` says which
- * message a row was.
- */
-export type MessageDecoder = (messages: readonly Uint8Array[], positions: ArrayLike<number>) => Decoded;
-
+/** Every message becomes one row or one rejection. */
 export function createMessageDecoder(options: DecoderOptions, partition: PartitionId): MessageDecoder {
   const { format } = options;
   const reader = createReader(options);

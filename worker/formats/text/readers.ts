@@ -1,18 +1,14 @@
-/** The table of formats. */
-import type { SourceNode } from '../../../shared/job/plan.js';
+/** The record reader of each text format. */
+import type { Projection } from '../../contracts/format.js';
+import { namedFields } from '../projection.js';
 import { CsvReader } from './csv/csv-reader.js';
 import type { CsvLayout } from './csv/layout.js';
 import { createJsonReader } from './json/json-reader.js';
-import type { BatchBuilder, Outcome, RecordReader } from './record-reader.js';
+import type { BatchBuilder, Outcome, RecordReader, TextFormatSpec } from './record-reader.js';
 import { createTextReader } from './text-reader.js';
 
-/** A source's node will do. Without a format it is JSON. */
-export type DecoderOptions = Pick<SourceNode, 'format' | 'fields' | 'namedFields' | 'isInUnion' | 'time'>;
-
-/** The fields that the job reads by name. */
-export function namedFields({ fields, namedFields, time }: DecoderOptions): string[] {
-  return [...new Set([...(time ? [time.field] : []), ...(namedFields ?? (fields === 'all' ? [] : fields))])];
-}
+/** Without a format it is JSON. */
+export type DecoderOptions = Projection & { format?: TextFormatSpec | undefined };
 
 export function createReader(
   options: DecoderOptions,

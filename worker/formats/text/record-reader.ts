@@ -2,7 +2,10 @@
 import { Batch, type PartitionId } from '../../../shared/batch/batch.js';
 import type { Column } from '../../../shared/batch/column.js';
 import { type Rejection, type RowFailure, setAside } from '../../../shared/batch/rejection.js';
+import type { FormatSpec } from '../../../shared/job/formats/formats.js';
 import type { Decoded } from '../../contracts/format.js';
+
+export type TextFormatSpec = FormatSpec<'csv' | 'json' | 'text'>;
 
 /** `bytes[at .. limit)` is valid UTF-8 and ends with a line break, so a scanner needs no other bounds check. */
 export interface Cursor {

@@ -3,6 +3,7 @@ import { type Column, type Notation, numberColumn } from '../../../../shared/bat
 import { hasDecimalComma } from '../../../../shared/batch/numbers.js';
 import type { RowFailure } from '../../../../shared/batch/rejection.js';
 import type { TimeSpec } from '../../../../shared/job/specs.js';
+import { pathAndPrefixes } from '../../projection.js';
 import { COMMA, POINT } from '../bytes.js';
 import type { BatchBuilder, Fields, More, Outcome, RecordReader } from '../record-reader.js';
 import { UNUSED } from '../scanners/memory-map.js';
@@ -89,11 +90,15 @@ export class CsvReader implements RecordReader {
   #adopt(layout: CsvLayout): void {
     const { fields, required, time } = this.#wants;
     const { columns } = this.#spec;
-    const names = layout.header ? columnNames(layout.header, this.#jobNames) : (columns ?? []);
+    const names = layout.header
+      ? columnNames(layout.header, columns ?? this.#jobNames.flatMap(pathAndPrefixes))
+      : (columns ?? []);
     this.#shown = (columns ?? names).filter(
       (name) => fields === 'all' || fields.includes(name) || name === time?.field,
     );
-    const missing = columns ? undefined : required.find((name) => !names.includes(name));
+    const missing = columns
+      ? undefined
+      : required.find((path) => !pathAndPrefixes(path).some((name) => names.includes(name)));
     this.#problem = missing && missingColumn(missing, names);
     this.#notation = notationOf(this.#spec, layout);
     this.#arrange(layout, names);

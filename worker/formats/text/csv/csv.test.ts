@@ -226,3 +226,11 @@ test.each([
     ['123', '456'].map((cells) => Object.fromEntries(names.map((name, at) => [name, cells[at]]))),
   );
 });
+
+test('a path needs a column of its own name, or one that it starts from', () => {
+  const read = (header, path) =>
+    decodeAll(`Title\n${header}\nab,1\n`, { ...csv(), fields: [path, path.split('.')[0]], namedFields: [path] });
+  expect(read('Name,n', 'name.length').records).toEqual([{ name: 'ab' }]);
+  expect(read('user.id,n', 'user.id').records).toEqual([{ 'user.id': 'ab' }]);
+  expect(read('other,n', 'user.id').rejected.at(-1).reason).toContain('no column "user.id"');
+});

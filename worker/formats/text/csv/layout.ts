@@ -1,11 +1,11 @@
 /** Works out from its first lines how a CSV document is laid out: the delimiter, the header, and what stands above. */
 import type { Notation } from '../../../../shared/batch/column.js';
 import { decimalMarkOf, spelledNumber } from '../../../../shared/batch/spelled-number.js';
-import type { FormatSpec } from '../../../../shared/job/specs.js';
-import { countMatches } from './header.js';
+import type { FormatSpec } from '../../../../shared/job/formats/formats.js';
+import { countMatches, countPathMatches } from './header.js';
 import { filledWidth, splitRecord } from './split-record.js';
 
-export type CsvSpec = FormatSpec & { type: 'csv' };
+export type CsvSpec = FormatSpec<'csv'>;
 
 /** Plain data, which is stored in checkpoints. */
 export interface CsvLayout {
@@ -116,7 +116,7 @@ function withHeader(readings: readonly Reading[], jobNames: readonly string[], l
   const lines = [likeliest, ...readings].flatMap(({ delimiter, records }) =>
     records.map((record) => ({ delimiter, record })),
   );
-  const matches = ({ record }: (typeof lines)[number]): number => countMatches(record.cells, jobNames);
+  const matches = ({ record }: (typeof lines)[number]): number => countPathMatches(record.cells, jobNames);
   const named =
     jobNames.length === 0
       ? undefined

@@ -1,0 +1,56 @@
+import * as z from 'zod';
+import { quoted } from '../../batch/rejection.js';
+import { suggest } from '../../spelling.js';
+import { fieldName, names } from '../schema/options.js';
+import { formatKind } from './format.js';
+import { checkEncoding, encoding, encodingConflicts, refuseEmptyMessages, TEXT_FAMILY } from './text-family.js';
+
+export const csvFormat = formatKind({
+  ...TEXT_FAMILY,
+  options: z.strictObject({
+    type: z.literal('csv'),
+    columns: names.optional().describe('The names of the fields, in order. Left out, they come from the header row.'),
+    types: z
+      .record(fieldName, z.enum(['text', 'number', 'boolean']))
+      .optional()
+      .describe('By column, what it holds. The default is text, so that 0001 stays 0001.'),
+    delimiter: z
+      .string()
+      .transform((delimiter) => (delimiter === '\\t' || delimiter === 'tab' ? '\t' : delimiter))
+      .refine((delimiter) => /^[^"\r\n]$/.test(delimiter), 'Must be one character, and not a quote or a line break.')
+      .optional()
+      .describe('One character, or "tab". Left out, it is detected.'),
+    decimal: z.enum(['.', ',']).optional().describe('The decimal mark: by default a comma where the delimiter is ";".'),
+    encoding,
+  }),
+  check(spec, use, report) {
+    checkEncoding(spec, use, report);
+    const { columns, types = {} } = spec;
+    for (const column of Object.keys(types)) {
+      if (!columns || columns.includes(column)) continue;
+      report(['types', column], `There is no column ${quoted(column)}. ${suggest(column, columns, 'columns')}`);
+    }
+  },
+  schema({ columns, types = {} }) {
+    // A column of no declared type is text that may well be used as a number.
+    const kinds = new Map(Object.entries(types).map(([name, kind]) => [name, { kind }]));
+    return {
+      fields: (columns ?? [...kinds.keys()]).map((name) => ({ name, type: kinds.get(name) })),
+      isOpen: !columns,
+    };
+  },
+  // Spreadsheets save their tables as `.txt` too.
+  extensions: ['csv', 'tsv', 'tab', 'psv', 'txt'],
+  checkMessages({ columns }, needs, report) {
+    if (!columns) report(['format', 'columns'], 'Messages have no header row, so list the fields.');
+    refuseEmptyMessages(needs, report);
+  },
+  // A position holds the header and the delimiter.
+  conflicts: (before, after) => ({
+    document: encodingConflicts(before, after),
+    later: [
+      ...(after.delimiter !== undefined && after.delimiter !== before.delimiter ? ['delimiter'] : []),
+      ...((before.columns === undefined) !== (after.columns === undefined) ? ['columns'] : []),
+    ],
+  }),
+});
