@@ -14,7 +14,7 @@ async function connect(format: string, retain = 10) {
     sinks: { out: { type: 'results', input: 'lines', retain } },
   });
   const logs = new JobLogs(new MemoryStorage(), 'job', plan, null, false);
-  const context = { jobId: 'job', index: 0, plan, callCoordinator: (call) => logs.serve(call) };
+  const context = { jobId: 'job', index: 0, hasCheckpoints: true, callCoordinator: (call) => logs.serve(call) };
   return {
     logs,
     source: await createHttpSource(plan.nodes[0], context),
