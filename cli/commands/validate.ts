@@ -2,11 +2,11 @@ import { planJob } from '../../shared/job/plan-job.js';
 import { readJobFile } from '../job-file.js';
 import { printAnswer } from '../show/output.js';
 import { showNodeType } from '../show/status.js';
-import { plainText, showTable } from '../show/text.js';
+import { plainText, showTable, showWarnings } from '../show/text.js';
 
 export default async function validate(path: string, flags: { json?: boolean }): Promise<void> {
   const plan = planJob(await readJobFile(path));
-  const { name, guarantee } = plan;
+  const { name, guarantee, warnings } = plan;
   // Connectors' options stay out, as they may hold passwords.
   const nodes = plan.nodes.map((node) => ({
     id: node.id,
@@ -18,5 +18,6 @@ export default async function validate(path: string, flags: { json?: boolean }):
     ['NODE', 'TYPE', 'SUBTASKS', 'INPUT'],
     nodes.map((node) => [node.id, node.type, node.parallelism, node.inputs.join(', ')]),
   );
-  printAnswer(flags, { name, guarantee, nodes }, `${plainText(name)} is valid. Guarantee: ${guarantee}.\n\n${table}`);
+  const verdict = [`${plainText(name)} is valid. Guarantee: ${guarantee}.`, ...showWarnings(warnings)].join('\n');
+  printAnswer(flags, { name, guarantee, warnings, nodes }, `${verdict}\n\n${table}`);
 }

@@ -2,11 +2,15 @@
 import type { JobStatus } from '../../shared/api/status.js';
 import { EXIT_FAILED } from '../exit.js';
 import { showSetAside, totalsOf } from '../show/status.js';
-import { counted, plainText, showCount } from '../show/text.js';
+import { counted, plainText, showCount, showWarnings } from '../show/text.js';
 
 export function showSummary(status: JobStatus): string {
   const { name, state, error, startedAt, endedAt } = status;
-  if (error) return `strandline: ${plainText(name)} failed: ${error.message.split('\n').map(plainText).join('\n')}`;
+  const warnings = showWarnings(status.warnings);
+  if (error) {
+    const cause = error.message.split('\n').map(plainText).join('\n');
+    return [...warnings, `strandline: ${plainText(name)} failed: ${cause}`].join('\n');
+  }
 
   const { read, late, rejected } = totalsOf(status);
   const took = startedAt === null || endedAt === null ? '' : ` in ${((endedAt - startedAt) / 1000).toFixed(1)} s`;
@@ -18,6 +22,7 @@ export function showSummary(status: JobStatus): string {
     `${plainText(name)} ${ending ?? 'was interrupted'}: read ${counted(read, 'record')}, ` +
       `${showCount(late)} late, ${showCount(rejected)} rejected; ${written.join(', ')}.`,
     ...showSetAside(status),
+    ...warnings,
     ...(rejectedEverything(status) ? ['strandline: Every record was rejected.'] : []),
   ].join('\n');
 }

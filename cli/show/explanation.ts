@@ -1,10 +1,10 @@
 import type { Explanation } from '../../shared/api/explanation.js';
 import { describeWindow } from '../../shared/time/describe.js';
-import { counted, plainText, showTable, showTime, showWatermark } from './text.js';
+import { counted, plainText, showTable, showTime, showWarnings, showWatermark } from './text.js';
 
 const BLOCKERS_SHOWN = 10;
 
-export function showExplanation({ summary, waiting, blockers, notes }: Explanation): string {
+export function showExplanation({ summary, waiting, blockers, warnings, notes }: Explanation): string {
   const subject = waiting?.window ? `The window ${describeWindow(waiting.window)}` : 'The next timer';
   const wait =
     waiting &&
@@ -22,5 +22,7 @@ export function showExplanation({ summary, waiting, blockers, notes }: Explanati
   const more = blockers.length > rows.length ? `\nand ${counted(blockers.length - rows.length, 'other')}` : '';
   const table =
     rows.length > 0 && showTable(['HELD BY', 'PARTITION', 'REASON', 'WATERMARK', 'NEEDS A RECORD OF'], rows) + more;
-  return [plainText(summary), wait, table, notes.map(plainText).join('\n')].filter(Boolean).join('\n\n');
+  return [plainText(summary), showWarnings(warnings).join('\n'), wait, table, notes.map(plainText).join('\n')]
+    .filter(Boolean)
+    .join('\n\n');
 }

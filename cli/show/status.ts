@@ -1,6 +1,6 @@
 /** A job's status for people. */
 import type { JobStatus, NodeStatus } from '../../shared/api/status.js';
-import { counted, plainText, shorten, showTable, showTime, showWatermark } from './text.js';
+import { counted, plainText, shorten, showTable, showTime, showWarnings, showWatermark } from './text.js';
 
 const SAMPLES_SHOWN = 3;
 const SAMPLE_LENGTH = 100;
@@ -51,7 +51,8 @@ export function showStatus(status: JobStatus): string {
     ]),
   );
   const heading = Object.entries(facts).flatMap(([name, fact]) => (fact ? name.padEnd(12) + plainText(fact) : []));
-  return [heading.join('\n'), table, showSetAside(status).join('\n')].filter(Boolean).join('\n\n');
+  const paragraphs = [heading, showWarnings(status.warnings), [table], showSetAside(status)];
+  return paragraphs.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n');
 }
 
 export function showNodeType(type: string, connector: string | undefined): string {

@@ -6,6 +6,11 @@ export function plainText(text: string): string {
   return text.replace(/\p{Cc}/gu, (char) => `\\x${char.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
 
+/** A coordinator of the first release gives none. */
+export function showWarnings(warnings: readonly string[] = []): string[] {
+  return warnings.map((warning) => `Warning: ${plainText(warning)}`);
+}
+
 export function shorten(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length - 1)}…`;
 }

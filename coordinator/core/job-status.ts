@@ -4,8 +4,9 @@ import type { PlanNode } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { JobGraph } from '../explain/job-graph.js';
 import { latenessAdvice } from '../explain/lateness.js';
+import { runtimeWarnings } from '../explain/warnings.js';
 import type { JobMachine } from './job-machine.js';
-import type { Checkpoint, JobRecord } from './job-record.js';
+import type { Checkpoint, JobDefinition, JobRecord } from './job-record.js';
 import type { Placement } from './placement.js';
 import { lowestWatermark, type Progress, sumCounts } from './progress.js';
 
@@ -19,6 +20,7 @@ export function jobStatus({ definition, progress, waitingFor }: JobMachine, reco
     state,
     ...(error && { error }),
     ...((state === 'pending' || state === 'restarting') && { waitingFor }),
+    warnings: jobWarnings(definition, progress),
     attempt: record.attempt,
     guarantee: progress.plan.guarantee,
     submittedAt: definition.submittedAt,
@@ -35,6 +37,15 @@ export function jobStatus({ definition, progress, waitingFor }: JobMachine, reco
     savepoints: record.savepoints,
     nodes: nodeStatuses(progress),
   };
+}
+
+/** What only admission can know, as of the savepoint that a job starts from, it stores with the job as `warnings`. */
+type Admitted = Pick<JobDefinition, 'origin'> & { warnings?: readonly string[] | undefined };
+
+export function jobWarnings({ warnings = [] }: Admitted, progress: Progress): string[] {
+  const graph = new JobGraph(progress.plan, progress.reports);
+  const running = runtimeWarnings(graph, (node) => progress.latestIntakeOf(node));
+  return [...new Set([...progress.plan.warnings, ...warnings, ...running])];
 }
 
 export function nodeStatuses(progress: Progress): JobStatus['nodes'] {

@@ -1,14 +1,23 @@
 /** The latest word from each subtask of a job. It outlasts attempts, so that a restart does not blank the status. */
 import type { Plan } from '../../shared/job/plan.js';
-import type { SubtaskReport } from '../../shared/protocol/report.js';
+import type { FieldsReport, SubtaskReport } from '../../shared/protocol/report.js';
 import type { Counts, SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
+import type { Intake } from '../explain/warnings.js';
 import type { Placement } from './placement.js';
+
+/** The fewest records that say how a node is doing of late. */
+const STRETCH_RECORDS_MIN = 100;
+/** For each subtask, over all its attempts. */
+const WARNINGS_KEPT_MAX = 32;
+const NO_INTAKE: Intake = { in: 0, rejected: 0 };
 
 export class Progress {
   #plan: Plan;
   #byNode: Map<string, SubtaskReport[]>;
   #placement: Placement = [];
+  /** By node and subtask: its counts when the last whole stretch of records ended, and those of that stretch. */
+  readonly #stretches = new Map<string, { end: Intake; last: Intake }[]>();
 
   constructor(plan: Plan, snapshots: readonly SubtaskSnapshot[] = [], reports: readonly SubtaskReport[] = []) {
     this.#plan = plan;
@@ -36,21 +45,36 @@ export class Progress {
     return this.#byNode.get(node) ?? [];
   }
 
+  /** Of the last stretch of records of each of its subtasks. */
+  latestIntakeOf(node: string): Intake {
+    return (this.#stretches.get(node) ?? []).reduce(
+      (sum, { last }) => ({ in: sum.in + last.in, rejected: sum.rejected + last.rejected }),
+      NO_INTAKE,
+    );
+  }
+
   redeploy(plan: Plan, snapshots: readonly SubtaskSnapshot[], placement: Placement): void {
     this.#placement = placement;
+    // Counts go back to a checkpoint's.
+    this.#stretches.clear();
     if (plan === this.#plan) return;
     const before = this.#byNode;
     this.#plan = plan;
     this.#byNode = reportsFrom(plan, snapshots);
     for (const [node, reports] of this.#byNode) {
-      for (const [index, report] of reports.entries()) reports[index] = withSamples(report, before.get(node)?.[index]);
+      for (const previous of before.get(node) ?? []) {
+        const heir = previous.index % reports.length;
+        reports[heir] = withFindings(reports[heir]!, previous);
+      }
     }
   }
 
   update(reports: readonly SubtaskReport[]): void {
     for (const report of reports) {
       const previous = this.#previous(report);
-      if (previous) this.#byNode.get(report.node)![report.index] = withSamples(report, previous);
+      if (!previous) continue;
+      this.#byNode.get(report.node)![report.index] = withFindings(report, previous);
+      this.#measureStretch(report);
     }
   }
 
@@ -58,6 +82,15 @@ export class Progress {
   settle(snapshots: readonly SubtaskSnapshot[]): void {
     const saved = [...reportsFrom(this.#plan, snapshots).values()].flat();
     this.update(saved.map((exact) => ({ ...this.#previous(exact)!, ...sumCounts([exact]) })));
+  }
+
+  #measureStretch({ node, index, in: read, rejected }: SubtaskReport): void {
+    if (!this.#stretches.has(node)) this.#stretches.set(node, []);
+    const end = { in: read, rejected };
+    const stretch = (this.#stretches.get(node)![index] ??= { end, last: NO_INTAKE });
+    if (read - stretch.end.in < STRETCH_RECORDS_MIN) return;
+    stretch.last = { in: read - stretch.end.in, rejected: rejected - stretch.end.rejected };
+    stretch.end = end;
   }
 
   #previous({ node, index }: SubtaskReport): SubtaskReport | undefined {
@@ -75,24 +108,36 @@ export function lowestWatermark(all: readonly { watermark: number | null }[]): n
   return Number.isFinite(lowest) ? lowest : null;
 }
 
-/** Samples are not checkpointed, and old ones explain a count better than none. */
-function withSamples(report: SubtaskReport, previous: SubtaskReport | undefined): SubtaskReport {
-  if (!previous) return report;
+/** Samples and warnings are not checkpointed. Old samples explain a count better than none, and old warnings hold. */
+function withFindings(report: SubtaskReport, previous: SubtaskReport): SubtaskReport {
+  const warnings = [...new Set([...(previous.warnings ?? []), ...(report.warnings ?? [])])];
   return {
     ...report,
+    ...(warnings.length > 0 && { warnings: warnings.slice(0, WARNINGS_KEPT_MAX) }),
+    ...(previous.fields && { fields: mergeFields(report.fields, previous.fields) }),
     lateSamples: report.lateSamples.length > 0 ? report.lateSamples : previous.lateSamples,
     rejectedSamples: report.rejectedSamples.length > 0 ? report.rejectedSamples : previous.rejectedSamples,
   };
 }
 
+function mergeFields(now: FieldsReport | undefined, before: FieldsReport): FieldsReport {
+  if (!now || now.seen.length + now.unseen.length === 0) return before;
+  const seen = new Set([...before.seen, ...now.seen]);
+  return { seen: [...seen], unseen: now.unseen.filter((name) => !seen.has(name)), others: now.others };
+}
+
 /** What subtasks would say on being restored from these snapshots, which may be of another parallelism. */
 function reportsFrom(plan: Plan, snapshots: readonly SubtaskSnapshot[]): Map<string, SubtaskReport[]> {
+  const savedByNode = new Map(plan.nodes.map(({ id }) => [id, [] as SubtaskSnapshot[]]));
+  for (const snapshot of snapshots) savedByNode.get(snapshot.node)?.push(snapshot);
   return new Map(
     plan.nodes.map(({ id, parallelism }) => {
-      const saved = snapshots.filter(({ node }) => node === id);
-      const reports = Array.from({ length: parallelism }, (_, index): SubtaskReport => {
-        const inherited = saved.filter((snapshot) => snapshot.index % parallelism === index);
-        const watermark = lowestWatermark(saved.length === parallelism ? inherited : saved);
+      const saved = savedByNode.get(id)!;
+      const byHeir = Array.from({ length: parallelism }, (): SubtaskSnapshot[] => []);
+      for (const snapshot of saved) byHeir[snapshot.index % parallelism]!.push(snapshot);
+      const lowestOfAll = lowestWatermark(saved);
+      const reports = byHeir.map((inherited, index): SubtaskReport => {
+        const watermark = saved.length === parallelism ? lowestWatermark(inherited) : lowestOfAll;
         return {
           node: id,
           index,

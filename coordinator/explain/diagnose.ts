@@ -168,10 +168,19 @@ function behind(situation: Situation, holdup: Holdup): Finding {
   return fine(situation.graph, `${lead} to read ${wanted}`);
 }
 
+const NOTHING_WRONG = 'Nothing is wrong';
+const NOTHING_STUCK = 'Nothing is stuck';
+
 /** A job that loses records is not stuck, but it would be too much to say that nothing is wrong. */
 export function fine({ reports }: JobGraph, why: string): Finding {
   const loses = reports.some(({ late, rejected }) => late + rejected > 0);
-  return { diagnosis: 'fine', summary: `Nothing is ${loses ? 'stuck' : 'wrong'}: ${why}.` };
+  return { diagnosis: 'fine', summary: `${loses ? NOTHING_STUCK : NOTHING_WRONG}: ${why}.` };
+}
+
+/** The same goes for a job with warnings. */
+export function despiteWarnings({ diagnosis, summary }: Finding): Finding {
+  if (diagnosis !== 'fine') return { diagnosis, summary };
+  return { diagnosis, summary: `${summary.replace(NOTHING_WRONG, NOTHING_STUCK)} But see the warnings.` };
 }
 
 /** A partition, or a subtask of a `watermark` step. */

@@ -81,7 +81,16 @@ function windows(inputs, end?: number, fields = {}, name = 'counts/0') {
 
 function explainJob(job, reports, more = {}) {
   const workers = [{ threads: 2 }];
-  return explain({ plan: planJob(job), state: 'running', error: undefined, reports, workers, nowMs: NOW, ...more });
+  return explain({
+    plan: planJob(job),
+    state: 'running',
+    error: undefined,
+    reports,
+    warnings: [],
+    workers,
+    nowMs: NOW,
+    ...more,
+  });
 }
 
 /** The usual job, with [0 s, 10 s) open behind these partitions. */
@@ -100,6 +109,7 @@ describe('a partition that holds a window back', () => {
       blockers: [
         { node: 'events', subtask: 0, partition: 1, reason: 'no-records', watermark: null, needsTimestamp: 15_000 },
       ],
+      warnings: [],
       notes: [],
     });
   });

@@ -3,7 +3,7 @@ import type { Blocker, Explanation } from '../../shared/api/explanation.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { describeSpan } from '../../shared/time/describe.js';
-import { allRejected, backpressure, count, diagnose, fine, type Finding } from './diagnose.js';
+import { allRejected, backpressure, count, despiteWarnings, diagnose, fine, type Finding } from './diagnose.js';
 import { ANY_WATERMARK, findHoldups } from './holdups.js';
 import { JobGraph, nameOf } from './job-graph.js';
 import { latenessAdvice } from './lateness.js';
@@ -20,6 +20,7 @@ export interface Observed {
   /** Why it failed, or last restarted. */
   error: string | undefined;
   reports: readonly SubtaskReport[];
+  warnings: string[];
   workers: readonly { threads: number }[];
   nowMs: number;
 }
@@ -27,9 +28,10 @@ export interface Observed {
 export function explain(observed: Observed): Explanation {
   const graph = new JobGraph(observed.plan, observed.reports);
   const answer = (finding: Finding, waiting: Explanation['waiting'] = null, blockers: Blocker[] = []): Explanation => ({
-    ...finding,
+    ...(observed.warnings.length > 0 ? despiteWarnings(finding) : finding),
     waiting,
     blockers: blockers.slice(0, BLOCKERS_MAX).map(toBlocker),
+    warnings: observed.warnings,
     notes: notesOn(graph, observed.state === 'running'),
   });
 

@@ -11,38 +11,53 @@ export class JobGraph {
   readonly plan: Plan;
   /** In the plan's order, so upstream comes first. */
   readonly reports: readonly SubtaskReport[];
-  readonly #byName: Map<string, SubtaskReport>;
+  readonly #byId: Map<string, { node: PlanNode; subtasks: SubtaskReport[] }>;
+  #byName: Map<string, SubtaskReport> | undefined;
+  #lateAfter: Map<string, number> | undefined;
 
   constructor(plan: Plan, reports: readonly SubtaskReport[]) {
-    const order = new Map(plan.nodes.map((node, position) => [node.id, position]));
     this.plan = plan;
-    this.reports = reports.toSorted((a, b) => order.get(a.node)! - order.get(b.node)! || a.index - b.index);
-    this.#byName = new Map(reports.map((report) => [nameOf(report), report]));
+    this.#byId = new Map(plan.nodes.map((node) => [node.id, { node, subtasks: [] }]));
+    for (const report of reports) this.#byId.get(report.node)!.subtasks.push(report);
+    this.reports = [...this.#byId.values()].flatMap(({ subtasks }) => subtasks.sort((a, b) => a.index - b.index));
   }
 
   node(id: string): PlanNode {
-    return this.plan.nodes.find((node) => node.id === id)!;
+    return this.#byId.get(id)!.node;
   }
 
   /** By the name that an input gives it: `<node>/<subtask>`. */
   subtask(name: string): SubtaskReport | undefined {
-    return this.#byName.get(name);
+    return (this.#byName ??= new Map(this.reports.map((report) => [nameOf(report), report]))).get(name);
   }
 
-  subtasksOf(id: string): SubtaskReport[] {
-    return this.reports.filter((report) => report.node === id);
+  subtasksOf(id: string): readonly SubtaskReport[] {
+    return this.#byId.get(id)!.subtasks;
   }
 
   total(id: string, count: 'in' | 'out' | 'late' | 'rejected'): number {
     return this.subtasksOf(id).reduce((sum, report) => sum + report[count], 0);
   }
 
-  /** Every node that feeds this one, directly or not, sources first. */
+  /** The most records that any one node after this has found late. The first call costs a walk of the graph. */
+  mostLateAfter(id: string): number {
+    if (!this.#lateAfter) {
+      const after = (this.#lateAfter = new Map<string, number>());
+      for (const node of this.plan.nodes.toReversed()) {
+        const most = Math.max(this.total(node.id, 'late'), after.get(node.id) ?? 0);
+        for (const { from } of node.inputs) after.set(from, Math.max(most, after.get(from) ?? 0));
+      }
+    }
+    return this.#lateAfter.get(id) ?? 0;
+  }
+
+  /** Every node that feeds this one, directly or not, sources first. It walks the graph. */
   upstreamOf(id: string): PlanNode[] {
     const upstream = upstreamOf(this.plan, id);
     return this.plan.nodes.filter((node) => upstream.has(node.id));
   }
 
+  /** It walks the graph. */
   downstreamOf(id: string): PlanNode[] {
     const reached = new Set([id]);
     return this.plan.nodes.filter((node) => node.inputs.some(({ from }) => reached.has(from)) && reached.add(node.id));

@@ -8,7 +8,7 @@ export function latenessAdvice(graph: JobGraph, node: PlanNode): string | undefi
   const spec = node.type === 'source' || node.type === 'watermark' ? node.watermark : undefined;
   if (!spec) return undefined;
   // Several windows may each lose the same record, so the worst of them counts, not their sum.
-  const lateAfter = Math.max(0, ...graph.downstreamOf(node.id).map(({ id }) => graph.total(id, 'late')));
+  const lateAfter = graph.mostLateAfter(node.id);
   const disorder = mergeDisorder(graph.subtasksOf(node.id).map((report) => report.disorder ?? []));
   const delayMs = 'delayMs' in spec ? spec.delayMs : 0;
   return delayAdvice(disorder, { delayMs, late: graph.total(node.id, 'late') + lateAfter });

@@ -82,6 +82,11 @@ export const clusterMetrics: Metric<ClusterState>[] = [
     perJob((job) => Number(job.state === 'running')),
   ),
   metric(
+    'job_warnings',
+    "Warnings in the job's status.",
+    perJob((job) => job.warnings.length),
+  ),
+  metric(
     'job_restarts_total',
     'Times that the job started again, rescales included.',
     perJob((job) => Math.max(0, job.attempt - 1)),

@@ -11,7 +11,7 @@ import type { SlotMessage } from '../../shared/protocol/control.js';
 import type { JobCommand } from '../core/job-events.js';
 import type { JobMachine } from '../core/job-machine.js';
 import { endedRefusal } from '../core/job-requests.js';
-import { jobStatus } from '../core/job-status.js';
+import { jobStatus, jobWarnings } from '../core/job-status.js';
 import { explain } from '../explain/explain.js';
 import type { JobStore } from '../store/job-store.js';
 import { TraceLog } from '../trace/trace-log.js';
@@ -57,9 +57,12 @@ export class Job {
 
   explain(workers: readonly WorkerStatus[]): Explanation {
     const { state, error, restarts } = this.#runner.record;
-    const { plan, reports } = this.#machine.progress;
+    const { definition, progress } = this.#machine;
+    const { plan, reports } = progress;
+    const warnings = jobWarnings(definition, progress);
     const cause = error ?? restarts.at(-1)?.cause;
-    return explain({ plan, reports, state, error: cause?.message, workers, nowMs: this.#environment.clock.nowMs() });
+    const nowMs = this.#environment.clock.nowMs();
+    return explain({ plan, reports, state, error: cause?.message, warnings, workers, nowMs });
   }
 
   async cancel(): Promise<void> {

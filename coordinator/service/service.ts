@@ -9,7 +9,7 @@ import { storeBundle } from '../../shared/storage/bundles.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { ClusterCore, type ClusterEvent } from '../core/cluster-core.js';
 import { NEW_JOB } from '../core/job-record.js';
-import { nodeStatuses } from '../core/job-status.js';
+import { jobWarnings, nodeStatuses } from '../core/job-status.js';
 import { Progress } from '../core/progress.js';
 import { retried } from '../core/recovery.js';
 import { FencedStorage } from '../store/fenced-storage.js';
@@ -101,8 +101,10 @@ export class CoordinatorService {
   }
 
   async dryRun(document: unknown, from?: string): Promise<DryRun> {
-    const { plan } = await checkSubmission(this.#storage, document, { ...this.#options, from });
-    return { name: plan.name, guarantee: plan.guarantee, nodes: nodeStatuses(new Progress(plan)) };
+    const { plan, ...submission } = await checkSubmission(this.#storage, document, { ...this.#options, from });
+    const progress = new Progress(plan);
+    const warnings = jobWarnings(submission, progress);
+    return { name: plan.name, guarantee: plan.guarantee, warnings, nodes: nodeStatuses(progress) };
   }
 
   /** Resolves once the job is durable. */

@@ -35,6 +35,7 @@ export const explanationSchema = z.object({
     .nullable()
     .describe('The earliest open window, if there is one'),
   blockers: z.array(blockerSchema).describe('Worst first'),
+  warnings: z.array(z.string()).describe('As in the status'),
   notes: z.array(z.string()).describe('What else is worth knowing, such as the delay that would keep late records'),
 });
 

@@ -19,7 +19,7 @@ export const submitQuerySchema = z.strictObject({
   trace: flag.describe('Trace it from its first record'),
 });
 
-export const dryRunSchema = jobStatusSchema.pick({ name: true, guarantee: true, nodes: true });
+export const dryRunSchema = jobStatusSchema.pick({ name: true, guarantee: true, warnings: true, nodes: true });
 
 export const stopRequestSchema = z.strictObject({
   drain: z.boolean().default(false).describe('Also fire every open window. The savepoint then cannot be restored'),

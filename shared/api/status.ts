@@ -70,9 +70,13 @@ const subtaskSchema = z.object({
 });
 
 /** What a worker says of a subtask, from which its status is made. */
-export const subtaskReportSchema = subtaskSchema
-  .omit({ worker: true })
-  .extend({ node: z.string(), ...samples, disorder });
+export const subtaskReportSchema = subtaskSchema.omit({ worker: true }).extend({
+  node: z.string(),
+  ...samples,
+  disorder,
+  warnings: z.array(z.string()).optional(),
+  fields: z.object({ seen: z.array(z.string()), unseen: z.array(z.string()), others: z.array(z.string()) }).optional(),
+});
 
 const nodeSchema = z.object({
   type: z.string().describe('"source", "sink", or the type of a step'),
@@ -109,6 +113,7 @@ export const jobStatusSchema = z.object({
     .enum(['workers', 'back-off', 'deployment'])
     .optional()
     .describe('Why a pending or restarting job is not running yet'),
+  warnings: z.array(z.string()).describe('Sentences on what does not stop the job, and may make its answers wrong'),
   attempt: count.describe('Rises with each restart'),
   guarantee: z.enum(['exactly-once', 'at-least-once', 'none']).describe('The weakest of its sources and sinks'),
   submittedAt: time,

@@ -14,12 +14,20 @@ const HEADLINES: Record<Diagnosis, [string, Tone]> = {
   'not-running': ['Not running', 'plain'],
 };
 
+const WARNED: [string, Tone] = ['The results may be wrong', 'warn'];
+
 export function ExplanationBanner({ explanation }: { explanation: Explanation }): VNode {
-  const [headline, tone] = HEADLINES[explanation.diagnosis];
+  const isWarned = explanation.diagnosis === 'fine' && explanation.warnings.length > 0;
+  const [headline, tone] = isWarned ? WARNED : HEADLINES[explanation.diagnosis];
   return (
     <section class={`explanation ${tone}`} aria-label="Why has my window not fired?">
       <h2>{headline}</h2>
       <p>{explanation.summary}</p>
+      {explanation.warnings.map((warning) => (
+        <p>
+          <strong>Warning:</strong> {warning}
+        </p>
+      ))}
       {explanation.notes.map((note) => (
         <p class="muted">{note}</p>
       ))}

@@ -23,7 +23,15 @@ function watermarkOf(job: JobStatus): number | null {
 
 const JOB_COLUMNS: Column<JobStatus>[] = [
   { title: 'Job', cell: (job) => <a href={`#/jobs/${job.id}`}>{job.name}</a> },
-  { title: 'State', cell: (job) => <StatePill state={job.state} /> },
+  {
+    title: 'State',
+    cell: ({ state, warnings }) => (
+      <>
+        <StatePill state={state} />{' '}
+        {warnings.length > 0 && <Pill tone="warn">{warnings.length === 1 ? 'warning' : 'warnings'}</Pill>}
+      </>
+    ),
+  },
   { title: 'Watermark', kind: 'code', cell: (job) => formatTime(watermarkOf(job)) },
   total('Read', (node) => (node.type === 'source' ? node.in : 0)),
   total('Written', (node) => (node.type === 'sink' ? node.in : 0)),

@@ -43,8 +43,9 @@ export function Submit(): VNode {
   }
   const check = (): void =>
     run(async () => {
-      const { name, nodes, guarantee } = await post<DryRun>({ dryRun: 'true' });
-      return `${name} is valid: ${Object.keys(nodes).length} nodes, guarantee: ${guarantee}.`;
+      const { name, nodes, guarantee, warnings } = await post<DryRun>({ dryRun: 'true' });
+      const verdict = `${name} is valid: ${Object.keys(nodes).length} nodes, guarantee: ${guarantee}.`;
+      return [verdict, ...warnings].join(' Warning: ');
     });
   function submit(event: Event): void {
     event.preventDefault();
