@@ -4,6 +4,8 @@
  */
 import type { Batch } from '../../shared/batch/batch.js';
 import type { Column } from '../../shared/batch/column.js';
+import type { AggregateSpec } from '../../shared/job/aggregates/kinds.js';
+import type { Inputs } from './inputs.js';
 
 /**
  * - `compact`: a cell has a fixed size, so it pays to merge early: before the shuffle, and as a window slides.
@@ -49,3 +51,9 @@ export interface Aggregate {
   /** A value for each cell. The cells may change afterwards, and the column must not. Only a window has `firings`. */
   results(cells: Int32Array, firings?: Firings): Column;
 }
+
+/**
+ * With `retracts`, its accumulators take back the rows that `batch.kinds` marks as deletions. None of them is then
+ * compact, as a deletion means nothing apart from its insertion. Results depend only on the values that a cell holds.
+ */
+export type AggregateFactory = (spec: AggregateSpec, inputs: Inputs, retracts: boolean) => Aggregate;

@@ -1,6 +1,7 @@
 /** `collect`: a window's values in order of arrival. Each keeps its number, so that the order survives merging. */
 import { valueAt, valueColumn } from '../../shared/batch/column.js';
-import type { Aggregate } from './aggregate.js';
+import type { Aggregate, AggregateFactory } from './aggregate.js';
+import { arrivals, byArrival } from './arrivals.js';
 import type { Input } from './inputs.js';
 import { ObjectAccumulator } from './object-accumulator.js';
 
@@ -8,6 +9,15 @@ interface Collected {
   values: unknown[];
   arrivals: number[];
 }
+
+export const createCollect: AggregateFactory = ({ of }, inputs, retracts) => {
+  if (!retracts) return collect(inputs.values(of!));
+  const kept = arrivals(of!, inputs, byArrival);
+  return {
+    accumulators: [kept],
+    results: (cells) => valueColumn(kept.map(cells, (held) => held?.list().map(({ value }) => value) ?? [])),
+  };
+};
 
 export function collect(input: Input, onSaved?: (values: unknown[]) => void): Aggregate {
   let nextArrival = 0;

@@ -1,22 +1,22 @@
-/** `countDistinct`, exactly: it keeps every distinct value. Two values are the same if they would be the same key. */
-import { type Column, numberColumn, valueAt, valueColumn, valuesOf } from '../../shared/batch/column.js';
-import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
-import { messageOf } from '../../shared/errors.js';
-import type { Tree } from '../../shared/expression/syntax.js';
-import { encodeKey } from '../state/key-bytes.js';
-import type { Aggregate } from './aggregate.js';
-import type { Inputs } from './inputs.js';
+/** `countDistinct`, exactly: it keeps every distinct value. */
+import { valueAt } from '../../shared/batch/column.js';
+import { DELETE } from '../../shared/batch/row-kinds.js';
+import type { AggregateFactory } from './aggregate.js';
+import { identities } from './identities.js';
+import type { Input } from './inputs.js';
 import { ObjectAccumulator } from './object-accumulator.js';
 
-/** Starts the text that stands for an object. Text that starts with it too is spelled out likewise. */
-const SPELLED_OUT = '\0';
+export const createCountDistinct: AggregateFactory = ({ of }, inputs, retracts) => {
+  const input = identities(of!, inputs);
+  const accumulator = retracts ? countedValues(input) : seenValues(input);
+  return {
+    accumulators: [accumulator],
+    results: (cells) => accumulator.numbers(cells, ({ size }: { size: number }) => size, 0),
+  };
+};
 
-export function countDistinct(expression: Tree, inputs: Inputs): Aggregate {
-  const values = inputs.values(expression);
-  const input = inputs.derive(`identities of ${JSON.stringify(expression)}`, () =>
-    identitiesOf(values(), expression.text),
-  );
-  const accumulator = new ObjectAccumulator<Set<unknown>>({
+function seenValues(input: Input): ObjectAccumulator<Set<unknown>> {
+  return new ObjectAccumulator({
     kind: 'growing',
     adder() {
       const column = input();
@@ -32,25 +32,30 @@ export function countDistinct(expression: Tree, inputs: Inputs): Aggregate {
     },
     bytes: (seen) => 160 + 56 * seen.size,
   });
-  return {
-    accumulators: [accumulator],
-    results: (cells) => numberColumn(new Float64Array(accumulator.map(cells, (seen) => seen?.size ?? 0))),
-  };
 }
 
-/** Values that a `Set` compares rightly. */
-function identitiesOf(column: Column, expression: string): Evaluated {
-  const failures: RowFailure[] = [];
-  if (column.kind === 'number') return { column, failures };
-  const identities = valuesOf(column).map((value, row) => {
-    if (value === null || value === undefined || Number.isNaN(value)) return null;
-    if (typeof value === 'string' ? !value.startsWith(SPELLED_OUT) : typeof value !== 'object') return value;
-    try {
-      return SPELLED_OUT + encodeKey(value).toString('latin1');
-    } catch (error) {
-      failures.push({ row, reason: `${expression} ${messageOf(error)}` });
-      return null;
-    }
+function countedValues(input: Input): ObjectAccumulator<Map<unknown, number>> {
+  return new ObjectAccumulator({
+    kind: 'growing',
+    adder({ kinds }) {
+      const column = input();
+      return (counts, row) => {
+        const identity = valueAt(column, row);
+        if (identity === null) return counts;
+        change((counts ??= new Map<unknown, number>()), identity, kinds?.[row] === DELETE ? -1 : 1);
+        return counts.size === 0 ? undefined : counts;
+      };
+    },
+    merge(counts = new Map<unknown, number>(), others) {
+      for (const [identity, count] of others) change(counts, identity, count);
+      return counts;
+    },
+    bytes: (counts) => 160 + 72 * counts.size,
   });
-  return { column: valueColumn(identities), failures };
+}
+
+function change(counts: Map<unknown, number>, identity: unknown, by: number): void {
+  const count = (counts.get(identity) ?? 0) + by;
+  if (count > 0) counts.set(identity, count);
+  else counts.delete(identity);
 }

@@ -1,11 +1,11 @@
 /** An accumulator with any JavaScript value for each cell, made from a few functions that each handle one cell. */
 import type { Batch } from '../../shared/batch/batch.js';
-import { type Column, valueAt, valueColumn } from '../../shared/batch/column.js';
+import { type Column, numberColumn, valueAt, valueColumn } from '../../shared/batch/column.js';
 import { touchObjects } from '../state/cache.js';
 import type { Accumulator } from './aggregate.js';
 
 /** A state is undefined until its cell has had a value. `add` and `merge` may change it, and return the new one. */
-export interface CellFunctions<State> {
+export interface CellFunctions<State, Saved = State> {
   readonly kind: 'growing' | 'ordered';
   /** Called once for many rows, with the batch that they are in. */
   adder(batch: Batch): (state: State | undefined, row: number) => State | undefined;
@@ -19,19 +19,21 @@ export interface CellFunctions<State> {
   onSaved?(state: State): void;
   /** Sees each state that comes back from a checkpoint. States are saved as structured clones. */
   onRestored?(state: State): void;
+  /** For a state that is not plain data, or is smaller in another form. */
+  readonly stored?: { save(state: State): Saved; load(saved: Saved): State };
 }
 
 /** So many states stay in the processor's cache between being fetched and being used. */
 const BLOCK_ROWS = 256;
 
-export class ObjectAccumulator<State> implements Accumulator {
+export class ObjectAccumulator<State, Saved = State> implements Accumulator {
   readonly kind: Accumulator['kind'];
   readonly savedWidth = 1;
-  readonly #functions: CellFunctions<State>;
+  readonly #functions: CellFunctions<State, Saved>;
   readonly #states: (State | undefined)[] = [];
   #stateBytes = 0;
 
-  constructor(functions: CellFunctions<State>) {
+  constructor(functions: CellFunctions<State, Saved>) {
     this.kind = functions.kind;
     this.#functions = functions;
   }
@@ -70,13 +72,17 @@ export class ObjectAccumulator<State> implements Accumulator {
   save(cells: Int32Array): Column[] {
     const states = this.map(cells, (state) => state);
     for (const state of states) if (state !== undefined) this.#functions.onSaved?.(state);
-    return [valueColumn(states)];
+    const { stored } = this.#functions;
+    return [valueColumn(stored ? states.map((state) => (state === undefined ? state : stored.save(state))) : states)];
   }
 
   absorb(cells: Int32Array, rows: Int32Array, [saved]: readonly Column[]): void {
+    const { stored } = this.#functions;
     this.#change(cells, rows, (_, row) => {
-      const state = valueAt(saved!, row) as State | undefined;
-      if (state !== undefined) this.#functions.onRestored?.(state);
+      const value = valueAt(saved!, row);
+      if (value === undefined) return undefined;
+      const state = stored ? stored.load(value as Saved) : (value as State);
+      this.#functions.onRestored?.(state);
       return state;
     });
   }
@@ -85,6 +91,11 @@ export class ObjectAccumulator<State> implements Accumulator {
     const values = new Array<T>(cells.length);
     for (let i = 0; i < cells.length; i++) values[i] = read(this.#states[cells[i]!], i);
     return values;
+  }
+
+  /** A number for each cell. */
+  numbers(cells: Int32Array, read: (state: State) => number, ifEmpty: number): Column {
+    return numberColumn(new Float64Array(this.map(cells, (state) => (state === undefined ? ifEmpty : read(state)))));
   }
 
   #change(

@@ -1,10 +1,22 @@
 /** `percentile`, exactly: it keeps every value, and interpolates between the two nearest as SQL's `percentile_cont` does. */
-import { type NumberColumn, numberColumn } from '../../shared/batch/column.js';
-import type { Aggregate } from './aggregate.js';
-import type { Input } from './inputs.js';
+import type { Aggregate, AggregateFactory } from './aggregate.js';
+import type { Numbers } from './number-accumulator.js';
 import { ObjectAccumulator } from './object-accumulator.js';
+import { sortedNumbers } from './sorted-values.js';
 
-export function percentile(input: Input<NumberColumn>, fraction: number): Aggregate {
+export const createPercentile: AggregateFactory = ({ of, fraction }, inputs, retracts) =>
+  (retracts ? retracting : percentile)(inputs.numbers(of!), fraction!);
+
+function retracting(input: Numbers, fraction: number): Aggregate {
+  const sorted = sortedNumbers(input);
+  return {
+    accumulators: [sorted],
+    results: (cells) =>
+      sorted.numbers(cells, (held) => interpolated(held.size, fraction, (rank) => held.at(rank)), NaN),
+  };
+}
+
+function percentile(input: Numbers, fraction: number): Aggregate {
   const accumulator = new ObjectAccumulator<number[]>({
     kind: 'growing',
     adder() {
@@ -24,15 +36,18 @@ export function percentile(input: Input<NumberColumn>, fraction: number): Aggreg
   });
   return {
     accumulators: [accumulator],
-    results: (cells) =>
-      numberColumn(new Float64Array(accumulator.map(cells, (numbers) => (numbers ? valueAt(numbers, fraction) : NaN)))),
+    results: (cells) => accumulator.numbers(cells, (numbers) => percentileOf(numbers, fraction), NaN),
   };
 }
 
-function valueAt(numbers: readonly number[], fraction: number): number {
+function percentileOf(numbers: readonly number[], fraction: number): number {
   const sorted = new Float64Array(numbers).sort();
-  const rank = fraction * (sorted.length - 1);
-  const below = sorted[Math.floor(rank)]!;
-  const above = sorted[Math.ceil(rank)]!;
+  return interpolated(sorted.length, fraction, (rank) => sorted[rank]!);
+}
+
+function interpolated(count: number, fraction: number, valueOfRank: (rank: number) => number): number {
+  const rank = fraction * (count - 1);
+  const below = valueOfRank(Math.floor(rank));
+  const above = valueOfRank(Math.ceil(rank));
   return below === above ? below : below + (above - below) * (rank - Math.floor(rank));
 }

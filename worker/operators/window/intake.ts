@@ -5,7 +5,7 @@ import type { RowFailure } from '../../../shared/batch/rejection.js';
 import type { Accumulator, Aggregate } from '../../aggregates/aggregate.js';
 import { Cells } from '../../aggregates/cells.js';
 import { Inputs } from '../../aggregates/inputs.js';
-import { count } from '../../aggregates/numeric.js';
+import { count } from '../../aggregates/count.js';
 import { encodeKeys } from '../../state/key-bytes.js';
 import { KeyTable } from '../../state/key-table.js';
 import { NONE } from '../../state/lists.js';

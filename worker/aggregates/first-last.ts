@@ -1,4 +1,4 @@
-/** `first` and `last`: the value with the lowest or highest event time. Between equal times, arrival decides. */
+/** `first` and `last`: the value with the lowest or highest event time. Between equal times, or with none, arrival decides. */
 import type { Batch } from '../../shared/batch/batch.js';
 import {
   type Column,
@@ -8,15 +8,32 @@ import {
   valueAt,
   valueColumn,
 } from '../../shared/batch/column.js';
-import { grownInts, numbersAt } from '../state/lists.js';
-import type { Accumulator, Aggregate } from './aggregate.js';
-import type { Input } from './inputs.js';
+import type { Tree } from '../../shared/expression/syntax.js';
+import { grownInts, grownNumbers, numbersAt } from '../state/lists.js';
+import type { Accumulator, Aggregate, AggregateFactory } from './aggregate.js';
+import { arrivals, byEventTime } from './arrivals.js';
+import type { Input, Inputs } from './inputs.js';
 
 /** A time, a place in two arrays, and a guess at the value. */
 const CELL_BYTES = 48;
 
-export function byTime(which: 'first' | 'last', input: Input): Aggregate {
-  const accumulator = new ByTime(which === 'last', input);
+export const createFirst: AggregateFactory = ({ of }, inputs, retracts) =>
+  retracts ? retracting(false, of!, inputs) : byTime(false, inputs.values(of!));
+
+export const createLast: AggregateFactory = ({ of }, inputs, retracts) =>
+  retracts ? retracting(true, of!, inputs) : byTime(true, inputs.values(of!));
+
+function retracting(keepsLast: boolean, of: Tree, inputs: Inputs): Aggregate {
+  const kept = arrivals(of, inputs, byEventTime);
+  return {
+    accumulators: [kept],
+    results: (cells) =>
+      valueColumn(kept.map(cells, (held) => held?.inOrder.at(keepsLast ? held.inOrder.size - 1 : 0).value ?? null)),
+  };
+}
+
+function byTime(keepsLast: boolean, input: Input): Aggregate {
+  const accumulator = new ByTime(keepsLast, input);
   return { accumulators: [accumulator], results: (cells) => accumulator.valuesAt(cells) };
 }
 
@@ -30,6 +47,8 @@ class ByTime implements Accumulator {
   readonly #values: unknown[] = [];
   /** Within one call: the row that has won the cell so far, plus one. */
   #winners: Int32Array = new Int32Array(0);
+  /** All zero. */
+  #noTimes: Float64Array = new Float64Array(0);
 
   constructor(keepsLast: boolean, input: Input) {
     this.#keepsLast = keepsLast;
@@ -49,7 +68,8 @@ class ByTime implements Accumulator {
   }
 
   add(cells: Int32Array, rows: Int32Array, batch: Batch): void {
-    this.#offer(cells, rows, batch.times!, this.#input());
+    if (!batch.times) this.#noTimes = grownNumbers(this.#noTimes, batch.length);
+    this.#offer(cells, rows, batch.times ?? this.#noTimes, this.#input());
   }
 
   merge(cells: Int32Array, others: Int32Array): void {
