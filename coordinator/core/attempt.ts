@@ -1,15 +1,15 @@
 /** One deployment of a job: which of its slots have answered what, and how far its one checkpoint has come. */
 import { assert } from '../../shared/assert.js';
 import type { Plan } from '../../shared/job/plan.js';
-import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
+import { sizeOfSnapshot, type SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import type { Instant } from './job-events.js';
-import type { Checkpoint, Sequel } from './job-record.js';
+import type { Checkpoint, CheckpointPurpose } from './job-record.js';
 import { type Placement, workersOf } from './placement.js';
 
 type Step =
   | { name: 'deploying' }
   | { name: 'between-checkpoints' }
-  | { name: 'snapshotting'; id: number; sequel: Sequel; began: Instant; subtasks: SubtaskSnapshot[] }
+  | { name: 'snapshotting'; id: number; purpose: CheckpointPurpose; began: Instant; subtasks: SubtaskSnapshot[] }
   | { name: 'committing'; checkpoint: Checkpoint }
   /** Its sources have stopped, and all that they read is committed. */
   | { name: 'suspended' }
@@ -55,10 +55,10 @@ export class Attempt {
     return true;
   }
 
-  beginCheckpoint(id: number, sequel: Sequel, now: Instant): void {
+  beginCheckpoint(id: number, purpose: CheckpointPurpose, now: Instant): void {
     assert(this.#step.name === 'between-checkpoints', 'checkpoints overlap');
     this.checkpointDue = false;
-    this.#enter({ name: 'snapshotting', id, sequel, began: now, subtasks: [] });
+    this.#enter({ name: 'snapshotting', id, purpose, began: now, subtasks: [] });
   }
 
   /** Returns the checkpoint once it is whole. */
@@ -70,10 +70,10 @@ export class Attempt {
     const checkpoint: Checkpoint = {
       id,
       attempt: this.number,
-      sequel: step.sequel,
+      purpose: step.purpose,
       completedAt: now.epochMs,
       durationMs: Math.round(now.monotonicMs - step.began.monotonicMs),
-      bytes: step.subtasks.reduce((sum, { state }) => sum + ('inline' in state ? state.inline.length : state.bytes), 0),
+      bytes: step.subtasks.reduce((sum, subtask) => sum + sizeOfSnapshot(subtask), 0),
       subtasks: step.subtasks,
     };
     this.#enter({ name: 'committing', checkpoint });
@@ -84,7 +84,7 @@ export class Attempt {
   slotCommitted(slot: number, id: number): Checkpoint | undefined {
     const step = this.#step;
     if (step.name !== 'committing' || step.checkpoint.id !== id || !this.#completes(slot)) return undefined;
-    this.#enter({ name: step.checkpoint.sequel === 'continue' ? 'between-checkpoints' : 'suspended' });
+    this.#enter({ name: step.checkpoint.purpose === 'continue' ? 'between-checkpoints' : 'suspended' });
     return step.checkpoint;
   }
 

@@ -1,9 +1,9 @@
-/** Whether an attempt that is free to checkpoint should, and what is then to follow. */
+/** Whether an attempt that is free to checkpoint should, and to what purpose. */
 import type { Cause } from '../../shared/api/status.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { StopMode } from '../../shared/protocol/control.js';
 import type { Attempt } from './attempt.js';
-import type { JobRecord, Sequel } from './job-record.js';
+import type { CheckpointPurpose, JobRecord } from './job-record.js';
 import type { WorkerPool } from './placement.js';
 
 interface Wishes {
@@ -13,7 +13,7 @@ interface Wishes {
 }
 
 /** What sources are told to do at the barrier. */
-export const STOP_MODES: Record<Sequel, StopMode | null> = {
+export const STOP_MODES: Record<CheckpointPurpose, StopMode | null> = {
   continue: null,
   finish: null,
   move: 'suspend',
@@ -21,7 +21,7 @@ export const STOP_MODES: Record<Sequel, StopMode | null> = {
   drain: 'drain',
 };
 
-export function nextCheckpoint(attempt: Attempt, { stop, move, savepoint }: Wishes): Sequel | undefined {
+export function nextCheckpoint(attempt: Attempt, { stop, move, savepoint }: Wishes): CheckpointPurpose | undefined {
   if (stop) return stop;
   if (attempt.inputHasEnded) return 'finish';
   if (move) return 'move';

@@ -44,6 +44,6 @@ export type JobCommand =
   | { type: 'answer'; requestId: number; answer: Answer }
   /** Copies a checkpoint to a new savepoint. The event `saved` follows. */
   | { type: 'save'; checkpoint: Checkpoint; requestIds: number[] }
-  /** Removes the files of checkpoints up to this one, except those kept. Later ones may be a successor's. */
-  | { type: 'sweep'; attempt: number; checkpointId: number; keep: readonly Checkpoint[] }
+  /** Removes the files that this record, which is durable by then, no longer reaches. */
+  | { type: 'sweep'; record: JobRecord }
   | { type: 'erase' };

@@ -253,16 +253,16 @@ export class JobMachine {
     const move = reasonToMove(attempt, this.#plan, this.record, this.#pool);
     if (move && (attempt.step === 'deploying' || attempt.step === 'suspended')) return this.#restart(move, 0);
     if (attempt.step !== 'between-checkpoints') return;
-    const sequel = nextCheckpoint(attempt, {
+    const purpose = nextCheckpoint(attempt, {
       stop: this.record.stop,
       move: !!move,
       savepoint: this.#requests.wantSavepoint,
     });
-    if (!sequel) return;
+    if (!purpose) return;
     const checkpointId = this.record.lastCheckpointId + 1;
     this.#out.note({ lastCheckpointId: checkpointId });
-    attempt.beginCheckpoint(checkpointId, sequel, this.#now);
-    this.#tell(attempt, { type: 'checkpoint', checkpointId, stop: STOP_MODES[sequel] });
+    attempt.beginCheckpoint(checkpointId, purpose, this.#now);
+    this.#tell(attempt, { type: 'checkpoint', checkpointId, stop: STOP_MODES[purpose] });
     this.#scheduleCheckpoint();
   }
 
@@ -275,7 +275,7 @@ export class JobMachine {
     const checkpoints = [checkpoint, ...this.record.checkpoints.slice(0, 1)];
     this.#out.store({ checkpoints, committed: false, checkpointsCompleted: this.record.checkpointsCompleted + 1 });
     this.#tell(attempt, { type: 'commit', checkpointId: checkpoint.id });
-    this.#sweep(checkpoints);
+    this.#out.push({ type: 'sweep', record: this.record });
   }
 
   #onCommitted(attempt: Attempt, checkpoint: Checkpoint): void {
@@ -309,7 +309,7 @@ export class JobMachine {
     const savepoints = [...this.record.savepoints, result.savepoint].slice(-HISTORY_MAX);
     if (!this.record.deleted) this.#out.store({ savepoints });
     const served = closesJob ? [...requestIds, ...this.#requests.take('savepoint', 'stop')] : requestIds;
-    if (closesJob) this.#end(this.record.checkpoints[0]!.sequel === 'finish' ? 'finished' : 'stopped');
+    if (closesJob) this.#end(this.record.checkpoints[0]!.purpose === 'finish' ? 'finished' : 'stopped');
     this.#out.answer(served, { savepoint: result.savepoint.id });
   }
 
@@ -342,7 +342,7 @@ export class JobMachine {
     this.#out.store({ state, error, endedAt: this.#now.epochMs, reports: this.progress.reports });
     this.#out.answer(this.#requests.take('cancel'), { savepoint: null });
     this.#out.answer(this.#requests.take('savepoint', 'stop', 'rescale'), { failure: endedRefusal(this.record) });
-    this.#sweep(state === 'cancelled' || state === 'failed' ? this.record.checkpoints : []);
+    this.#out.push({ type: 'sweep', record: this.record });
   }
 
   /** The one way to change phase, so that no attempt or timer outlives its own. */
@@ -351,10 +351,6 @@ export class JobMachine {
     this.#phase = phase;
     if (timerMs === undefined) this.#out.clearTimer();
     else this.#out.setTimer(timerMs);
-  }
-
-  #sweep(keep: readonly Checkpoint[]): void {
-    this.#out.push({ type: 'sweep', attempt: this.record.attempt, checkpointId: this.record.lastCheckpointId, keep });
   }
 
   #tell(attempt: Attempt, command: Order): void {

@@ -13,12 +13,12 @@ export interface JobDefinition {
   origin: { savepoint: string; subtasks: SubtaskSnapshot[] } | null;
 }
 
-/** What follows a checkpoint: the attempt goes on, a new one takes over, or the job ends in one of three ways. */
-export type Sequel = 'continue' | 'move' | StopMode | 'finish';
+/** Why a checkpoint is taken: for its attempt to go on, for a new one to take over, or to end the job in one of three ways. */
+export type CheckpointPurpose = 'continue' | 'move' | StopMode | 'finish';
 
 export interface Checkpoint extends CheckpointStatus {
   attempt: number;
-  sequel: Sequel;
+  purpose: CheckpointPurpose;
   subtasks: SubtaskSnapshot[];
 }
 
@@ -104,10 +104,15 @@ export function restorePointOf({ origin }: JobDefinition, { checkpoints: [newest
 
 /** Nothing is read after it, so all that is left of the job is to commit it. */
 export function isLast(checkpoint: Checkpoint): boolean {
-  return checkpoint.sequel !== 'continue' && checkpoint.sequel !== 'move';
+  return checkpoint.purpose !== 'continue' && checkpoint.purpose !== 'move';
+}
+
+/** The checkpoints whose files must stay. What a cancelled or failed job had committed can still be saved. */
+export function checkpointsToKeep({ state, checkpoints }: JobRecord): readonly Checkpoint[] {
+  return state === 'finished' || state === 'stopped' ? [] : checkpoints;
 }
 
 /** Records may have flowed that no checkpoint covers. */
 export function hasUnsavedWork({ state, attempt, checkpoints: [newest] }: JobRecord): boolean {
-  return state === 'running' && !(newest?.attempt === attempt && newest.sequel !== 'continue');
+  return state === 'running' && !(newest?.attempt === attempt && newest.purpose !== 'continue');
 }

@@ -71,7 +71,7 @@ export class JobLogs {
       if (node.type === 'source' && node.connector.type === 'http') {
         const { partitions } = node.connector;
         const inherited = origin?.subtasks.filter((subtask) => subtask.node === node.id) ?? [];
-        const closed = inherited.flatMap((subtask) => subtask.closedPartitions ?? []);
+        const closed = inherited.flatMap((subtask) => subtask.endedPartitions ?? []);
         const log = new LazyLog(end, async (knownEnd) => {
           const opened = await SourceLog.open(storage, folder, partitions, undefined, knownEnd);
           await opened.close(closed);

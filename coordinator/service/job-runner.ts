@@ -98,7 +98,7 @@ export class JobRunner {
       case 'sweep':
         return this.#tidy(async () => {
           await this.#store.removeOldRecords();
-          await this.#store.sweep(command);
+          await this.#store.sweep(command.record);
           if (this.record.state === 'finished' || this.record.state === 'stopped') await this.#logs.trimSources();
         });
       case 'erase':
@@ -124,7 +124,7 @@ export class JobRunner {
 
   async #save({ checkpoint, requestIds }: JobCommand & { type: 'save' }): Promise<void> {
     const { storage, clock, newId, tell } = this.#environment;
-    const drained = checkpoint.sequel === 'drain' || checkpoint.sequel === 'finish';
+    const drained = checkpoint.purpose === 'drain' || checkpoint.purpose === 'finish';
     const savepoint = { id: `sp-${newId()}`, createdAt: clock.nowMs(), drained };
     const { id: job, document } = this.#definition;
     const result = await writeSavepoint(storage, { ...savepoint, job, document, subtasks: checkpoint.subtasks }).then(

@@ -8,14 +8,17 @@ import type { ToCoordinator } from '../../shared/protocol/control.js';
 const natural = z.int().min(0);
 const bytes = z.instanceof(Uint8Array);
 
+const section = z.object({ group: natural, at: natural, bytes: natural, checksum: z.int() });
+
 const snapshot = z.object({
   node: z.string(),
   index: natural,
   watermark: z.number().nullable(),
   counts: z.object({ in: natural, out: natural, late: natural, rejected: natural }),
   hasTransactions: z.boolean(),
-  closedPartitions: z.array(natural).optional(),
+  endedPartitions: z.array(natural).optional(),
   state: z.union([z.object({ inline: bytes }), z.object({ key: z.string(), bytes: natural })]),
+  files: z.array(z.object({ key: z.string(), bytes: natural, sections: z.array(section) })),
 });
 
 const logPartition = { source: z.string(), partition: natural };

@@ -6,6 +6,7 @@
 import { StrandlineError } from '../../shared/errors.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { decodeObject, encodeObject, STATE_DAMAGED } from '../../shared/storage/stored-object.js';
+import { MIGRATIONS } from './migrations.js';
 import { numberedKey, numbersIn } from './numbered-keys.js';
 
 /** What a file costs besides its bytes, so that many small segments are merged too. */
@@ -153,7 +154,7 @@ export class DurableLog<Entry, Outcome, Base> {
     const bytes = await this.#storage.read(key);
     this.#storedBytes += (bytes?.length ?? 0) + SEGMENT_OVERHEAD_BYTES;
     try {
-      return decodeObject(this.#kind, bytes, key);
+      return decodeObject(this.#kind, bytes, key, MIGRATIONS);
     } catch (error) {
       throw error instanceof StrandlineError && error.code === STATE_DAMAGED ? logDamaged(error.message) : error;
     }

@@ -3,7 +3,7 @@
  * its own when it has written. Invariant: a write that returns is seen by every later coordinator.
  */
 import { StrandlineError } from '../../shared/errors.js';
-import type { Storage } from '../../shared/storage/storage.js';
+import type { ByteRange, Content, Storage } from '../../shared/storage/storage.js';
 import { decodeObject, encodeObject, STATE_DAMAGED } from '../../shared/storage/stored-object.js';
 import { numberedKey, numbersIn } from './numbered-keys.js';
 
@@ -51,16 +51,16 @@ export class FencedStorage implements Storage {
     this.#checkOpen();
   }
 
-  async create(key: string, bytes: Uint8Array): Promise<boolean> {
+  async create(key: string, content: Content): Promise<boolean> {
     this.#checkOpen();
-    const created = await this.#storage.create(key, bytes);
+    const created = await this.#storage.create(key, content);
     await this.checkEpoch();
     return created;
   }
 
-  async read(key: string): Promise<Uint8Array | undefined> {
+  async read(key: string, range?: ByteRange): Promise<Uint8Array | undefined> {
     this.#checkOpen();
-    const bytes = await this.#storage.read(key);
+    const bytes = await this.#storage.read(key, range);
     // What a successor has tidied away must not be reported as damage.
     if (!bytes) await this.checkEpoch();
     return bytes;

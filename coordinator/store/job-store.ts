@@ -2,12 +2,14 @@
  * A job's folder in storage: its definition, and a journal of numbered records of which the highest holds.
  * A coordinator writes a record before it acts on a job, so a predecessor's late write never ends up highest.
  */
+import { hasEnded } from '../../shared/api/job-state.js';
 import { assert } from '../../shared/assert.js';
 import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
+import { objectsOf } from '../../shared/storage/snapshot.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { decodeObject, encodeObject } from '../../shared/storage/stored-object.js';
-import type { JobCommand } from '../core/job-events.js';
-import type { JobDefinition, JobRecord } from '../core/job-record.js';
+import { checkpointsToKeep, type JobDefinition, type JobRecord } from '../core/job-record.js';
+import { MIGRATIONS } from './migrations.js';
 import { numberedKey, numbersIn } from './numbered-keys.js';
 
 const JOBS = 'jobs';
@@ -32,16 +34,22 @@ export class JobStore {
 
   static async loadAll(storage: Storage): Promise<StoredJob[]> {
     const keysById = new Map<string, string[]>();
+    const jobIds = new Set<string>();
     for (const key of await storage.list(JOBS)) {
       const [, id, name] = key.split('/') as [string, string, string?];
+      if (!keysById.has(id)) keysById.set(id, []);
+      keysById.get(id)!.push(key);
       // Checkpoint files alone are no job: a worker can finish writing one after its job was deleted.
-      if (name !== 'definition' && name !== 'journal') continue;
-      keysById.set(id, [...(keysById.get(id) ?? []), key]);
+      if (name === 'definition' || name === 'journal') jobIds.add(id);
     }
     const jobs: StoredJob[] = [];
-    for (const [id, keys] of keysById) {
+    for (const id of jobIds) {
+      const keys = keysById.get(id)!;
       const job = await new JobStore(storage, id, keys).#load(id);
-      if (job) jobs.push(job);
+      if (!job) continue;
+      jobs.push(job);
+      // What stays behind is only garbage, and no reason not to start.
+      if ('record' in job && hasEnded(job.record.state)) await job.store.#finishSweep(job.record, keys).catch(() => {});
     }
     return jobs;
   }
@@ -78,12 +86,9 @@ export class JobStore {
     }
   }
 
-  async sweep({ attempt, checkpointId, keep }: JobCommand & { type: 'sweep' }): Promise<void> {
-    const kept = new Set(keep.flatMap(({ subtasks }) => subtasks.map(({ state }) => 'key' in state && state.key)));
-    const garbage = (await this.#storage.list(`${this.folder}/checkpoints`)).filter((key) => {
-      const [ofAttempt = NaN, id = NaN] = key.split('/')[3]!.split('-').map(Number);
-      return !kept.has(key) && (ofAttempt < attempt || (ofAttempt === attempt && id <= checkpointId));
-    });
+  /** Removes every checkpoint file that none of the record's checkpoints lists, whichever checkpoint wrote it. */
+  async sweep(record: JobRecord): Promise<void> {
+    const garbage = unreachableFiles(record, await this.#storage.list(`${this.folder}/checkpoints`));
     await Promise.all(garbage.map((key) => this.#storage.remove(key)));
   }
 
@@ -93,6 +98,15 @@ export class JobStore {
     const journal = keys.filter((key) => key.startsWith(`${this.#journal}/`));
     await Promise.all(keys.filter((key) => !journal.includes(key)).map((key) => this.#storage.remove(key)));
     for (const key of journal) await this.#storage.remove(key);
+  }
+
+  /** A crash may have cut short an ended job's last sweep, and no checkpoint will bring another. */
+  async #finishSweep(record: JobRecord, keys: readonly string[]): Promise<void> {
+    if (unreachableFiles(record, keys).length === 0) return;
+    // Only a write shows that we are still in charge, and that no successor runs the job from an earlier record.
+    await this.append(record);
+    await this.removeOldRecords();
+    await this.sweep(record);
   }
 
   async #load(id: string): Promise<StoredJob | undefined> {
@@ -119,10 +133,22 @@ export class JobStore {
   async #read<T>(kind: string, key: string): Promise<T | StrandlineError> {
     const bytes = key === this.#journal ? undefined : await this.#storage.read(key);
     try {
-      return decodeObject<T>(kind, bytes, key);
+      return decodeObject<T>(kind, bytes, key, MIGRATIONS);
     } catch (error) {
       if (error instanceof StrandlineError) return error;
       throw error;
     }
   }
+}
+
+/** Files of later checkpoints than the record knows are spared: we or a successor may be about to list them. */
+function unreachableFiles(record: JobRecord, keys: readonly string[]): string[] {
+  const snapshots = checkpointsToKeep(record).flatMap(({ subtasks }) => subtasks);
+  const reachable = new Set(snapshots.flatMap(objectsOf).map(({ key }) => key));
+  return keys.filter((key) => {
+    const [, , folder, checkpoint = ''] = key.split('/');
+    if (folder !== 'checkpoints' || reachable.has(key)) return false;
+    const [attempt = NaN, id = NaN] = checkpoint.split('-').map(Number);
+    return attempt < record.attempt || (attempt === record.attempt && id <= record.lastCheckpointId);
+  });
 }

@@ -1,9 +1,11 @@
 /** Savepoints: copies of a checkpoint that need nothing of their job's, and that nothing here ever removes. */
 import { StrandlineError } from '../../shared/errors.js';
-import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
+import { readKeyGroupFile, writeKeyGroupFile } from '../../shared/storage/key-group-file.js';
+import type { KeyGroupFile, SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { checkObject, decodeObject, encodeObject } from '../../shared/storage/stored-object.js';
 import type { SavepointSummary } from '../core/job-record.js';
+import { MIGRATIONS } from './migrations.js';
 
 /** This shape is stored. */
 export interface Savepoint extends SavepointSummary {
@@ -40,13 +42,19 @@ export async function readSavepoint(storage: Storage, id: string): Promise<Savep
       `There is no savepoint ${JSON.stringify(id)} in this cluster's data. A job's status lists its savepoints.`,
     );
   }
-  return decodeObject<Savepoint>('savepoint', await storage.read(key), key);
+  return decodeObject<Savepoint>('savepoint', await storage.read(key), key, MIGRATIONS);
 }
 
+/** All is checked on its way, so that a savepoint is not found to be damaged only when it is needed. */
 async function copyState(storage: Storage, subtask: SubtaskSnapshot, key: string): Promise<SubtaskSnapshot> {
-  if ('inline' in subtask.state) return subtask;
-  await storage.create(key, checkObject(await storage.read(subtask.state.key), subtask.state.key));
-  return { ...subtask, state: { ...subtask.state, key } };
+  const files: KeyGroupFile[] = [];
+  for (const file of subtask.files) {
+    files.push(await writeKeyGroupFile(storage, `${key}-${files.length}`, readKeyGroupFile(storage, file)));
+  }
+  const { state } = subtask;
+  if ('inline' in state) return { ...subtask, files };
+  await storage.create(key, checkObject(await storage.read(state.key), state.key));
+  return { ...subtask, state: { ...state, key }, files };
 }
 
 async function removeUnfinished(storage: Storage, folder: string): Promise<void> {

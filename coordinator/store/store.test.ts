@@ -1,9 +1,13 @@
+import crc32 from 'crc-32';
 import { describe, expect, test } from 'vitest';
+import { readKeyGroupFile, writeKeyGroupFile } from '../../shared/storage/key-group-file.js';
 import { MemoryStorage } from '../../shared/storage/memory-storage.js';
+import { encodeObject } from '../../shared/storage/stored-object.js';
 import { NEW_JOB } from '../core/job-record.js';
 import { FencedStorage } from './fenced-storage.js';
 import { JobStore } from './job-store.js';
 import { ResultsLog } from './results-log.js';
+import { readSavepoint, writeSavepoint } from './savepoints.js';
 import { SourceLog } from './source-log.js';
 
 const bytes = (text: string) => Buffer.from(text);
@@ -142,10 +146,118 @@ describe('a job’s journal', () => {
     expect(await JobStore.loadAll(storage)).toMatchObject([{ record: { state: 'pending', attempt: 2 } }]);
   });
 
+  test('in format 1 is read under today’s names, as is the savepoint that the job began from', async () => {
+    const storage = new MemoryStorage();
+    const subtask = { node: 'events', state: { key: 'state', bytes: 9000 } };
+    const subtasks = [{ ...subtask, closedPartitions: [1] }];
+    const checkpoints = [{ id: 1, sequel: 'move', subtasks }];
+    await new JobStore(storage, 'j').create({ ...definition, origin: { subtasks } }, { ...NEW_JOB, checkpoints });
+    await storage.create('savepoints/sp/savepoint', encodeObject('savepoint', { subtasks }));
+    for (const object of storage.objects.values()) {
+      Buffer.from(object.buffer).writeUInt16BE(1, 8);
+      Buffer.from(object.buffer).writeInt32BE(crc32.buf(object.subarray(8)), 4);
+    }
+    const migrated = { subtasks: [{ ...subtask, endedPartitions: [1], files: [] }] };
+    const [job] = await JobStore.loadAll(storage);
+    expect(job.record.checkpoints).toEqual([{ id: 1, purpose: 'move', ...migrated }]);
+    expect([job.definition.origin, await readSavepoint(storage, 'sp')]).toEqual([migrated, migrated]);
+  });
+
   test('lets a successor finish a deletion', async () => {
     const storage = new MemoryStorage();
     await new JobStore(storage, 'j').create(definition, { ...NEW_JOB, deleted: true });
     expect(await JobStore.loadAll(storage)).toEqual([]);
     expect(storage.objects.size).toBe(0);
+  });
+});
+
+describe('the sweep', () => {
+  const definition = { id: 'j', document: '{}', submittedAt: 0, origin: null };
+  const keyOf = (name: string) => `jobs/j/checkpoints/${name}`;
+  const checkpoint = (rest: string | null, ...files: string[]) => ({
+    subtasks: [
+      {
+        state: rest ? { key: keyOf(rest) } : { inline: bytes('') },
+        files: files.map((name) => ({ key: keyOf(name) })),
+      },
+    ],
+  });
+  /** Checkpoint 5 shares a file with checkpoint 4, and lists one that checkpoint 2 wrote. */
+  const checkpoints = [checkpoint('2-5/a', '2-2/old', '2-4/shared'), checkpoint(null, '2-4/shared', '2-4/own')];
+  const record = { ...NEW_JOB, state: 'running', attempt: 2, lastCheckpointId: 5, checkpoints };
+  const LISTED = ['2-2/old', '2-4/own', '2-4/shared', '2-5/a'];
+  const UNLISTED = ['1-9/dead-attempt', '2-2/replaced', '2-3/a', '2-5/a-0'];
+  const UNDER_WAY = ['2-6/next', '3-1/successor'];
+
+  async function storedWith(changes = {}) {
+    const storage = new MemoryStorage();
+    const store = new JobStore(storage, 'j');
+    await store.create(definition, { ...record, ...changes });
+    for (const name of [...LISTED, ...UNLISTED, ...UNDER_WAY]) await storage.create(keyOf(name), bytes(''));
+    const left = async () => (await storage.list('jobs/j/checkpoints')).map((key) => key.slice(keyOf('').length));
+    return { storage, store, left };
+  }
+
+  test('keeps a file for as long as a checkpoint lists it, and spares those that may yet be listed', async () => {
+    const { store, left } = await storedWith();
+    await store.sweep(record);
+    expect(await left()).toEqual([...LISTED, ...UNDER_WAY]);
+    await store.sweep({ ...record, lastCheckpointId: 6, checkpoints: [checkpoint(null, '2-6/next'), checkpoints[0]] });
+    expect(await left()).toEqual(['2-2/old', '2-4/shared', '2-5/a', ...UNDER_WAY]);
+  });
+
+  test.each([
+    ['finished', []],
+    ['stopped', []],
+    ['cancelled', LISTED],
+    ['failed', LISTED],
+  ])('of a job that is %s is finished by the next coordinator', async (state, kept) => {
+    const { storage, left } = await storedWith({ state });
+    await JobStore.loadAll(storage);
+    expect(await left()).toEqual([...kept, ...UNDER_WAY]);
+    expect(await JobStore.loadAll(storage)).toMatchObject([{ record: { state } }]);
+  });
+
+  test('is not finished by a coordinator that has been fenced off, nor for a job that cannot be read', async () => {
+    const { storage, left } = await storedWith({ state: 'finished' });
+    const before = await left();
+    const old = await FencedStorage.takeOver(storage, 0);
+    await FencedStorage.takeOver(storage, 0);
+    await JobStore.loadAll(old);
+    storage.objects.delete('jobs/j/definition');
+    await JobStore.loadAll(storage);
+    expect(await left()).toEqual(before);
+  });
+});
+
+describe('a savepoint', () => {
+  const groups = [3, 4, 9].map((group) => [group, new Uint8Array(100).fill(group)]);
+
+  async function checkpointed() {
+    const storage = new MemoryStorage();
+    await storage.create('jobs/j/rest', encodeObject('subtask-state', 'rest'));
+    const files = [
+      await writeKeyGroupFile(storage, 'jobs/j/older', groups.slice(0, 2)),
+      await writeKeyGroupFile(storage, 'jobs/j/newer', groups.slice(2)),
+    ];
+    return { storage, savepoint: { id: 'sp', subtasks: [{ state: { key: 'jobs/j/rest', bytes: 0 }, files }] } };
+  }
+
+  test('needs none of its job’s files', async () => {
+    const { storage, savepoint } = await checkpointed();
+    await writeSavepoint(storage, savepoint);
+    for (const key of await storage.list('jobs')) await storage.remove(key);
+    const [{ state, files }] = (await readSavepoint(storage, 'sp')).subtasks;
+    expect(await storage.read(state.key)).toBeDefined();
+    const read = [];
+    for (const file of files) for await (const group of readKeyGroupFile(storage, file)) read.push(group);
+    expect(read).toEqual(groups);
+  });
+
+  test('is not made of damaged state, and leaves nothing behind', async () => {
+    const { storage, savepoint } = await checkpointed();
+    storage.objects.get('jobs/j/newer')[50] ^= 1;
+    await expect(writeSavepoint(storage, savepoint)).rejects.toThrow('jobs/j/newer is damaged: in key group 9');
+    expect(await storage.list('savepoints')).toEqual([]);
   });
 });

@@ -13,7 +13,7 @@ import type { Call } from './calls.js';
 import type { SubtaskReport } from './report.js';
 import type { TraceUpdate } from './trace.js';
 
-export const PROTOCOL_VERSION = 1;
+export const PROTOCOL_VERSION = 2;
 export const CONTROL_PATH = '/v1/control';
 
 export const HEARTBEAT_INTERVAL_MS = 500;

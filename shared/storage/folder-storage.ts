@@ -3,15 +3,17 @@
  * It is written under `.tmp` and then linked into place, because `link`, unlike `rename`, fails if the name is taken.
  */
 import { randomUUID } from 'node:crypto';
-import { link, open, readdir, readFile, rmdir, stat, unlink } from 'node:fs/promises';
+import { type FileHandle, link, open, readdir, readFile, rmdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { messageOf, StrandlineError } from '../errors.js';
 import { codeOf, makeFolder, syncFolder, unlessMissing } from '../file-system.js';
-import { checkKey, type Storage } from './storage.js';
+import { type ByteRange, checkKey, type Content, type Storage } from './storage.js';
 
 const TEMPORARY_FOLDER = '.tmp';
 /** No write takes this long, so an older temporary file was left by a process that died. */
 const TEMPORARY_AGE_MAX_MS = 3_600_000;
+/** A stream's chunks are written this much at a time, since each write waits its turn on a thread that may be busy. */
+const WRITE_BYTES = 8 * 2 ** 20;
 
 export class FolderStorage implements Storage {
   readonly #root: string;
@@ -29,12 +31,12 @@ export class FolderStorage implements Storage {
     return storage;
   }
 
-  create(key: string, bytes: Uint8Array): Promise<boolean> {
+  create(key: string, content: Content): Promise<boolean> {
     return this.#explained('write to', async () => {
       const path = this.#pathOf(key);
       const temporary = join(this.#root, TEMPORARY_FOLDER, randomUUID());
       try {
-        await writeSynced(temporary, bytes);
+        await writeSynced(temporary, content);
         return await linkSynced(temporary, path);
       } finally {
         await unlink(temporary).catch(() => {});
@@ -42,8 +44,11 @@ export class FolderStorage implements Storage {
     });
   }
 
-  read(key: string): Promise<Uint8Array | undefined> {
-    return this.#explained('read', () => unlessMissing(readFile(this.#pathOf(key))));
+  read(key: string, range?: ByteRange): Promise<Uint8Array | undefined> {
+    return this.#explained('read', () => {
+      const path = this.#pathOf(key);
+      return unlessMissing(range ? readRange(path, range) : readFile(path));
+    });
   }
 
   list(folder: string): Promise<string[]> {
@@ -91,7 +96,8 @@ export class FolderStorage implements Storage {
     try {
       return await action();
     } catch (cause) {
-      throw explainFolderError(cause, verb, this.#root);
+      // A stream's own failure says nothing about this folder.
+      throw cause instanceof StrandlineError ? cause : explainFolderError(cause, verb, this.#root);
     }
   }
 }
@@ -115,14 +121,48 @@ export function explainFolderError(cause: unknown, verb: string, root: string): 
   }
 }
 
-async function writeSynced(path: string, bytes: Uint8Array): Promise<void> {
+async function readRange(path: string, { start, end }: ByteRange): Promise<Uint8Array> {
+  const file = await open(path);
+  try {
+    const bytes = Buffer.allocUnsafeSlow(end - start);
+    let filled = 0;
+    while (filled < bytes.length) {
+      const { bytesRead } = await file.read(bytes, filled, bytes.length - filled, start + filled);
+      if (bytesRead === 0) break;
+      filled += bytesRead;
+    }
+    return bytes.subarray(0, filled);
+  } finally {
+    await file.close();
+  }
+}
+
+async function writeSynced(path: string, content: Content): Promise<void> {
   const file = await open(path, 'wx');
   try {
-    await file.writeFile(bytes);
+    await (content instanceof Uint8Array ? file.writeFile(content) : writeStream(file, content));
     await file.sync();
   } finally {
     await file.close();
   }
+}
+
+async function writeStream(file: FileHandle, stream: AsyncIterable<Uint8Array>): Promise<void> {
+  const waiting: Uint8Array[] = [];
+  let waitingBytes = 0;
+  const flush = async (): Promise<void> => {
+    const chunks = waiting.splice(0);
+    const { bytesWritten } = await file.writev(chunks);
+    // A disk that fills up cuts a write short without a word. Writing the rest brings out the reason.
+    if (bytesWritten < waitingBytes) await file.writeFile(Buffer.concat(chunks).subarray(bytesWritten));
+    waitingBytes = 0;
+  };
+  for await (const chunk of stream) {
+    waiting.push(chunk);
+    waitingBytes += chunk.length;
+    if (waitingBytes >= WRITE_BYTES) await flush();
+  }
+  if (waitingBytes > 0) await flush();
 }
 
 async function linkSynced(temporary: string, path: string): Promise<boolean> {

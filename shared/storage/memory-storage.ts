@@ -1,19 +1,19 @@
-import { checkKey, type Storage } from './storage.js';
+import { type ByteRange, checkKey, type Content, joined, type Storage } from './storage.js';
 
 /** Storage that lasts as long as its process: for tests, and for runs that nobody will resume. */
 export class MemoryStorage implements Storage {
   /** Open, so that a test can inspect and damage what was stored. */
   readonly objects = new Map<string, Uint8Array>();
 
-  create(key: string, bytes: Uint8Array): Promise<boolean> {
-    if (this.objects.has(checkKey(key))) return Promise.resolve(false);
+  async create(key: string, content: Content): Promise<boolean> {
+    const bytes = content instanceof Uint8Array ? content : await joined(content);
+    if (this.objects.has(checkKey(key))) return false;
     this.objects.set(key, new Uint8Array(bytes));
-    return Promise.resolve(true);
+    return true;
   }
 
-  read(key: string): Promise<Uint8Array | undefined> {
-    const bytes = this.objects.get(key);
-    return Promise.resolve(bytes && new Uint8Array(bytes));
+  read(key: string, range?: ByteRange): Promise<Uint8Array | undefined> {
+    return Promise.resolve(this.objects.get(key)?.slice(range?.start, range?.end));
   }
 
   list(folder: string): Promise<string[]> {

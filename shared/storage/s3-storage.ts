@@ -6,13 +6,14 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { paginateListObjectsV2, S3, S3ServiceException } from '@aws-sdk/client-s3';
 import { messageOf, StrandlineError } from '../errors.js';
-import { checkKey, type Storage } from './storage.js';
+import { type ByteRange, checkKey, type Content, joined, type Storage } from './storage.js';
 
 const PROBE_KEY = 'write-once-probe';
 const TIMEOUTS = { connectionTimeout: 5000, socketTimeout: 30_000 };
 /** S3 answers 409 to a put that meets another on the same key, and asks for a retry. */
 const CONFLICT = { status: 409, triesMax: 5, waitMs: 50 };
 const KEY_TAKEN = 412;
+const RANGE_BEYOND_END = 416;
 
 // The warning is about later versions than package.json allows, and would break up the JSON logs.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
@@ -58,7 +59,12 @@ export class S3Storage implements Storage {
     return storage;
   }
 
-  create(key: string, bytes: Uint8Array): Promise<boolean> {
+  /**
+   * A stream is gathered first, so that its put can be signed and repeated. Those who write streams limit their size,
+   * and an upload in parts would leave parts behind after a crash, where no listing of objects finds them.
+   */
+  async create(key: string, content: Content): Promise<boolean> {
+    const bytes = content instanceof Uint8Array ? content : await joined(content);
     const object = this.#objectAt(key);
     const write = randomUUID();
     return this.#explained('write to', async () => {
@@ -76,11 +82,18 @@ export class S3Storage implements Storage {
     });
   }
 
-  read(key: string): Promise<Uint8Array | undefined> {
+  read(key: string, range?: ByteRange): Promise<Uint8Array | undefined> {
+    // HTTP has no empty range.
+    const Range = range && `bytes=${range.start}-${Math.max(range.start, range.end - 1)}`;
     return this.#explained('read', async () => {
       try {
-        return await (await this.#s3.getObject(this.#objectAt(key))).Body!.transformToByteArray();
+        const { Body, ContentRange } = await this.#s3.getObject({ ...this.#objectAt(key), Range });
+        const bytes = await Body!.transformToByteArray();
+        if (!range) return bytes;
+        // A server is free to answer with the whole object.
+        return ContentRange ? bytes.subarray(0, range.end - range.start) : bytes.subarray(range.start, range.end);
       } catch (error) {
+        if (statusOf(error) === RANGE_BEYOND_END) return new Uint8Array();
         if (error instanceof S3ServiceException && error.name === 'NoSuchKey') return undefined;
         throw error;
       }

@@ -1,12 +1,14 @@
 import { mkdtempSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import crc32 from 'crc-32';
 import { afterAll, describe, expect, test } from 'vitest';
+import { StrandlineError } from '../errors.js';
 import { explainFolderError } from './folder-storage.js';
 import { MemoryStorage } from './memory-storage.js';
 import { openStorage } from './open-storage.js';
-import { decodeObject, encodeObject } from './stored-object.js';
+import { decodeObject, encodeObject, FORMAT_VERSION } from './stored-object.js';
 
 const root = mkdtempSync(join(tmpdir(), 'strandline-storage-'));
 const newFolder = () => mkdtempSync(join(root, 'data-'));
@@ -32,6 +34,32 @@ describe.each([
     expect(await storage.list('a')).toEqual(['a/2']);
     expect(await storage.read('a/1/x')).toBeUndefined();
     expect(await storage.list('none')).toEqual([]);
+  });
+
+  test('stores a stream, and reads as much of a range as there is', async () => {
+    const storage = await open();
+    const chunks = [Buffer.of(0, 1, 2), Buffer.alloc(0), Buffer.alloc(9 * 2 ** 20, 3), Buffer.of(4, 5)];
+    const whole = Buffer.concat(chunks);
+    expect(await storage.create('a', Readable.from(chunks))).toBe(true);
+    expect(await storage.create('a', Readable.from([Buffer.of(9)]))).toBe(false);
+    expect(whole.equals(await storage.read('a'))).toBe(true);
+    const range = async (start, end) => [...(await storage.read('a', { start, end }))];
+    expect(await range(1, 4)).toEqual([1, 2, 3]);
+    expect(await range(2, 2)).toEqual([]);
+    expect(await range(whole.length - 2, whole.length + 5)).toEqual([4, 5]);
+    expect(await range(whole.length + 1, whole.length + 5)).toEqual([]);
+    expect(await storage.read('b', { start: 0, end: 1 })).toBeUndefined();
+  });
+
+  test('stores nothing of a stream that fails, and passes on its reason', async () => {
+    const storage = await open();
+    const reason = new StrandlineError('STATE_DAMAGED', 'The original is damaged.');
+    async function* failing() {
+      yield Buffer.alloc(9 * 2 ** 20);
+      throw reason;
+    }
+    await expect(storage.create('a/b', failing())).rejects.toBe(reason);
+    expect(await storage.list('a')).toEqual([]);
   });
 
   test('refuses a key that would leave it', async () => {
@@ -71,6 +99,13 @@ describe('a stored object', () => {
     numbers: [-Infinity, Number.MAX_SAFE_INTEGER, 2n ** 70n, undefined, null],
   };
 
+  function inFormat(version: number) {
+    const bytes = Buffer.from(encodeObject('state', value));
+    bytes.writeUInt16BE(version, 8);
+    bytes.writeInt32BE(crc32.buf(bytes.subarray(8)), 4);
+    return bytes;
+  }
+
   test('comes back as it went in', () => {
     expect(decodeObject('state', encodeObject('state', value), 'k')).toEqual(value);
   });
@@ -87,10 +122,17 @@ describe('a stored object', () => {
     for (const stored of faulty) expect(() => decodeObject('state', stored, 'a/k')).toThrow('a/k is damaged');
   });
 
+  test('is migrated by the format in its envelope, whatever it holds', () => {
+    const migrations = { state: { 1: (old) => ({ migrated: old }) }, other: { 1: () => 'wrong kind' } };
+    expect(decodeObject('state', inFormat(1), 'k', migrations)).toEqual({ migrated: value });
+    expect(decodeObject('state', inFormat(FORMAT_VERSION), 'k', migrations)).toEqual(value);
+    expect(decodeObject('state', inFormat(1), 'k')).toEqual(value);
+  });
+
   test('in a newer format asks for an upgrade', () => {
-    const bytes = Buffer.from(encodeObject('state', value));
-    bytes.writeUInt16BE(2, 8);
-    bytes.writeInt32BE(crc32.buf(bytes.subarray(8)), 4);
-    expect(() => decodeObject('state', bytes, 'k')).toThrow(/format 2.*Upgrade Strandline/);
+    const bytes = inFormat(FORMAT_VERSION + 1);
+    expect(() => decodeObject('state', bytes, 'k')).toThrow(
+      new RegExp(`format ${FORMAT_VERSION + 1}.*Upgrade Strandline`),
+    );
   });
 });

@@ -9,7 +9,7 @@ import { Packr } from 'msgpackr';
 import { crc32 } from '../crc32.js';
 import { StrandlineError } from '../errors.js';
 
-const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 /** The failure code for an object that is missing, cut short or changed. */
 export const STATE_DAMAGED = 'STATE_DAMAGED';
 
@@ -21,6 +21,12 @@ const KIND_AT = 11;
 
 /** With these options Maps, Sets, Dates, bigints, typed arrays and `undefined` come back as they went in. */
 const packr = new Packr({ useRecords: true, moreTypes: true, useBigIntExtension: true });
+
+/**
+ * By kind of object, and then by format: what turns a value of that format into one of the next.
+ * A kind that a format left as it was needs no entry.
+ */
+export type Migrations = Record<string, Record<number, (value: never) => unknown>>;
 
 /** `kind` is a short ASCII word that says what the value is. */
 export function encodeObject(kind: string, value: unknown): Uint8Array {
@@ -39,12 +45,22 @@ export function encodeObject(kind: string, value: unknown): Uint8Array {
  * Takes what `Storage.read` returned, so a missing object is damage too. `key` is for the error.
  * Binary values in the result are views of `stored`, and may be unaligned.
  */
-export function decodeObject<T>(kind: string, stored: Uint8Array | undefined, key: string): T {
+export function decodeObject<T>(
+  kind: string,
+  stored: Uint8Array | undefined,
+  key: string,
+  migrations: Migrations = {},
+): T {
   const bytes = checkObject(stored, key);
   const payloadAt = KIND_AT + bytes.readUInt8(KIND_LENGTH_AT);
   const storedKind = bytes.toString('latin1', KIND_AT, payloadAt);
   if (storedKind !== kind) throw damaged(key, `it holds "${storedKind}" where "${kind}" belongs`);
-  return packr.unpack(bytes.subarray(payloadAt)) as T;
+  let value: unknown = packr.unpack(bytes.subarray(payloadAt));
+  for (let version = bytes.readUInt16BE(VERSION_AT); version < FORMAT_VERSION; version++) {
+    const migrate = migrations[kind]?.[version];
+    if (migrate) value = migrate(value as never);
+  }
+  return value as T;
 }
 
 /** Returns the same bytes, if they are whole and in a format that we know. */
@@ -68,6 +84,6 @@ export function checkObject(stored: Uint8Array | undefined, key: string): Buffer
   return bytes;
 }
 
-function damaged(key: string, reason: string): StrandlineError {
+export function damaged(key: string, reason: string): StrandlineError {
   return new StrandlineError(STATE_DAMAGED, `The stored object ${key} is damaged: ${reason}.`, { fatal: true });
 }

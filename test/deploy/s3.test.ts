@@ -2,6 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
+import { Readable } from 'node:stream';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { openStorage } from '../../shared/storage/open-storage.js';
 import { Cluster } from '../support/cluster.js';
@@ -57,6 +58,22 @@ test('objects are written once, listed past a page, and removed', async () => {
   await storage.remove('ab/0');
   await storage.remove('ab/0');
   expect(await storage.read('ab/0')).toBeUndefined();
+});
+
+test('a stream is stored, and ranges are read, also from a server that ignores them', async () => {
+  const storage = await openStorage('s3://state/ranges');
+  expect(await storage.create('a', Readable.from([Buffer.of(0, 1, 2), Buffer.of(3, 4)]))).toBe(true);
+  expect(await storage.create('a', Readable.from([Buffer.of(9)]))).toBe(false);
+  for (const reader of [storage, await openThrough('s3://state/ranges', ({ headers }) => void delete headers.range)]) {
+    const range = async (start, end) => [...(await reader.read('a', { start, end }))];
+    expect([await range(1, 4), await range(2, 2), await range(3, 9), await range(7, 9)]).toEqual([
+      [1, 2, 3],
+      [],
+      [3, 4],
+      [],
+    ]);
+    expect(await reader.read('b', { start: 0, end: 1 })).toBeUndefined();
+  }
 });
 
 test('a write whose answer was lost still counts as ours', async () => {

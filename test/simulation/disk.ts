@@ -27,8 +27,8 @@ export function diskOf(process: Process, { storage, clock, latencyMs, mishap }: 
     return result as T;
   };
   return {
-    create: (key, bytes) => operate(() => storage.create(key, bytes), mishap(key, process)),
-    read: (key) => operate(() => storage.read(key)),
+    create: (key, content) => operate(() => storage.create(key, content), mishap(key, process)),
+    read: (key, range) => operate(() => storage.read(key, range)),
     list: (folder) => operate(() => storage.list(folder)),
     remove: (key) => operate(() => storage.remove(key)),
   };

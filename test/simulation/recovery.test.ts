@@ -3,6 +3,7 @@ import crc32 from 'crc-32';
 import { describe, expect, test } from 'vitest';
 import { TRIES_MAX } from '../../coordinator/core/recovery.js';
 import { StrandlineError } from '../../shared/errors.js';
+import { FORMAT_VERSION } from '../../shared/storage/stored-object.js';
 import { SimulatedCluster } from './cluster.js';
 import { DISK_FULL } from './disk.js';
 import { User } from './user.js';
@@ -226,6 +227,29 @@ describe('storage', () => {
     expect(await t.finish(await t.user.submit(JOB, savepoint))).toEqual([50]);
   });
 
+  story('loses the files of checkpoints that a crash cut short, and of a job whose end it cut short', {}, async (t) => {
+    await t.post(1, 2);
+    await t.checkpointed();
+    t.cluster.mishap = (key) => (key.includes('journal') ? { error: DISK_FULL, lands: false } : undefined);
+    await t.post(3);
+    await t.user.until(t.id, ({ storageError }) => storageError !== undefined);
+    const beforeTheCrash = t.keys(/checkpoints/);
+    t.cluster.coordinators[0].process.kill();
+    t.cluster.mishap = () => undefined;
+    await t.cluster.startCoordinator();
+    await t.checkpointed();
+    expect(beforeTheCrash).not.toEqual([]);
+    expect(t.keys(/checkpoints/).filter((key) => beforeTheCrash.includes(key))).toEqual([]);
+
+    t.cluster.storage.remove = async () => {};
+    expect(await t.finish()).toEqual([3]);
+    await t.cluster.sleep(200);
+    expect(t.keys(/checkpoints/)).not.toEqual([]);
+    delete t.cluster.storage.remove;
+    await t.restartCoordinator();
+    expect(t.keys(/checkpoints/)).toEqual([]);
+  });
+
   story('need not keep a savepoint for long, however rarely the job from it checkpoints', {}, async (t) => {
     await t.post(1, 2);
     const savepoint = await t.user.ask(t.id, (job) => job.stop(false));
@@ -311,7 +335,7 @@ describe('storage', () => {
   story('in a newer format is left to the release that wrote it', {}, async ({ cluster, keys }) => {
     const stored = cluster.storage.objects.get(keys(/^epochs/)[0]);
     const epoch = Buffer.from(stored.buffer);
-    epoch.writeUInt16BE(2, 8);
+    epoch.writeUInt16BE(FORMAT_VERSION + 1, 8);
     epoch.writeInt32BE(crc32.buf(epoch.subarray(8)), 4);
     await expect(cluster.startCoordinator()).rejects.toThrow('Upgrade Strandline');
     expect(keys(/^epochs/)).toHaveLength(1);

@@ -6,14 +6,19 @@ import type { NodeProgress } from '../time/progress.js';
 
 /** What a subtask puts in a checkpoint. Stored, so a change needs a new format version. */
 export interface SavedState {
-  /** Moves by key group when the job is rescaled. */
-  groups?: KeyGroupStates;
+  /**
+   * Moves by key group when the job is rescaled. The bytes are written later, and must never change.
+   * `unchanged` stands for what this subtask last saved in this attempt, which is then not written again.
+   */
+  groups?: KeyGroupStates | 'unchanged';
+  /** Of a step whose output's watermark runs behind its input's. */
+  inputWatermark?: number;
   /** Plain data, which each kind of node deals out in its own way. */
   data?: unknown;
   /** Of a node that makes watermarks. It is handed on as the counts are, so that advice compares like with like. */
   disorder?: number[];
   hasTransactions?: boolean;
-  closedPartitions?: number[];
+  endedPartitions?: number[];
 }
 
 /** What makes one kind of node different from another. A stateless `Operator` is the simplest. */

@@ -71,17 +71,18 @@ export class Restorer {
     const isMine = (group: number): boolean => subtaskOfGroup(group, node.parallelism, maxParallelism) === index;
     const groups = Array.from({ length: maxParallelism }, (_, group) => group).filter(isMine);
     const holders = new Set(groups.map((group) => subtaskOfGroup(group, old.length, maxParallelism)));
-    const parts = await this.#load(old.filter((subtask) => holders.has(subtask.index)));
-    for (const { state } of parts) state.groups = new Map([...(state.groups ?? [])].filter(([group]) => isMine(group)));
-    return parts;
+    return this.#load(
+      old.filter((subtask) => holders.has(subtask.index)),
+      isMine,
+    );
   }
 
-  #load(subtasks: SubtaskSnapshot[]): Promise<RestoredPart[]> {
+  #load(subtasks: SubtaskSnapshot[], wantsGroup: (group: number) => boolean = () => false): Promise<RestoredPart[]> {
     return Promise.all(
       subtasks.map(async (subtask) => ({
         index: subtask.index,
         watermark: watermarkOf(subtask),
-        state: await loadState(subtask, this.#storage),
+        state: await loadState(subtask, this.#storage, wantsGroup),
       })),
     );
   }

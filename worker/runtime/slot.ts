@@ -6,7 +6,7 @@ import { slotCount } from '../../shared/job/plan.js';
 import type { Call, CallCoordinator } from '../../shared/protocol/calls.js';
 import type { AttemptCommand, RestorePoint, SlotEvent } from '../../shared/protocol/control.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
-import { checkpointFolder, type SubtaskSnapshot } from '../../shared/storage/snapshot.js';
+import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { shownWatermark } from '../../shared/time/watermark.js';
 import type { Connectors } from '../contracts/connectors.js';
@@ -17,7 +17,7 @@ import { Tracer } from '../trace/tracer.js';
 import type { SavedState } from './behaviour.js';
 import { ProgressBoard } from './progress-board.js';
 import { Restorer } from './restore.js';
-import { storeState } from './save.js';
+import { StateWriter } from './save.js';
 import type { Stage } from './stage.js';
 import { Ticker } from './ticker.js';
 import { Wiring } from './wiring.js';
@@ -45,6 +45,7 @@ export class Slot {
   readonly #board: ProgressBoard;
   readonly #ticker: Ticker;
   readonly #tracer: Tracer;
+  readonly #stateWriter: StateWriter;
   readonly #calls = new Map<number, (result: { value: unknown } | { failure: Failure }) => void>();
   #lastCallId = 0;
   #snapshots: Promise<SubtaskSnapshot>[] = [];
@@ -56,6 +57,7 @@ export class Slot {
   constructor(parts: SlotParts) {
     const { context, sendFrame } = parts;
     this.#parts = parts;
+    this.#stateWriter = new StateWriter(context, parts.storage);
     this.#tracer = new Tracer(parts.trace, slotCount(context.plan), context.clock);
     this.#board = new ProgressBoard({
       slot: context.index,
@@ -217,8 +219,8 @@ export class Slot {
   }
 
   async #snapshot(stage: Stage, checkpointId: number, saved: SavedState): Promise<SubtaskSnapshot> {
-    const { jobId, attempt, index, checkLease } = this.#parts.context;
-    const { hasTransactions = false, closedPartitions = [], ...state } = saved;
+    const { index } = this.#parts.context;
+    const { hasTransactions = false, endedPartitions = [], ...state } = saved;
     const node = stage.node.id;
     const atBarrier = {
       node,
@@ -226,14 +228,12 @@ export class Slot {
       watermark: shownWatermark(stage.watermark),
       counts: { ...stage.counters.counts },
       hasTransactions,
-      ...(closedPartitions.length > 0 && { closedPartitions }),
+      ...(endedPartitions.length > 0 && { endedPartitions }),
     };
     const roundRobin = [...this.#wiring.writers.get(node)!].flatMap(([edge, { next }]): [string, number][] =>
       next ? [[edge, next]] : [],
     );
-    const key = `${checkpointFolder(jobId, attempt, checkpointId)}/${this.#parts.context.plan.nodes.indexOf(stage.node)}-${index}`;
-    checkLease();
-    return { ...atBarrier, state: await storeState({ ...state, roundRobin }, key, this.#parts.storage) };
+    return { ...atBarrier, ...(await this.#stateWriter.store(node, checkpointId, { ...state, roundRobin })) };
   }
 
   async #commit(checkpointId: number): Promise<void> {

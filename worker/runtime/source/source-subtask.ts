@@ -228,7 +228,7 @@ export class SourceSubtask implements Behaviour, Feed {
     return {
       data: { partitions, listing: this.#assigner && this.#source.listingMemory?.save() } satisfies SavedSource,
       disorder: this.#watermarks.disorder(),
-      closedPartitions: closed.map(({ id }) => Number(id)),
+      endedPartitions: closed.map(({ id }) => Number(id)),
     };
   }
 
