@@ -11,6 +11,8 @@ export interface JobDefinition {
   document: string;
   submittedAt: number;
   origin: { savepoint: string; subtasks: SubtaskSnapshot[] } | null;
+  /** What only its admission could tell. */
+  warnings?: string[];
 }
 
 /** Why a checkpoint is taken: for its attempt to go on, for a new one to take over, or to end the job in one of three ways. */

@@ -6,9 +6,10 @@ import type { Plan } from '../../shared/job/plan.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { type JobDefinition, type JobRecord, NEW_JOB } from '../core/job-record.js';
+import { appendsRows, type Continuation, repeatedRowWarnings } from '../core/repeated-rows.js';
 import { inheritState, withPartitionsOf } from '../core/restore-check.js';
-import type { StoredJob } from '../store/job-store.js';
-import { readSavepoint } from '../store/savepoints.js';
+import { JobStore, type StoredJob } from '../store/job-store.js';
+import { readSavepoint, type Savepoint } from '../store/savepoints.js';
 
 export interface Admitted {
   definition: JobDefinition;
@@ -22,7 +23,7 @@ interface Policy {
 
 const CODE_REFUSED = 'This cluster was started with --no-code, so it runs no TypeScript job.';
 
-type Submission = { plan: Plan; bundle: string | undefined } & Pick<JobDefinition, 'document' | 'origin'>;
+type Submission = { plan: Plan; bundle: string | undefined } & Pick<JobDefinition, 'document' | 'origin' | 'warnings'>;
 
 export async function checkSubmission(
   storage: Storage,
@@ -46,7 +47,25 @@ export async function checkSubmission(
   const pinned = withPartitionsOf(saved, document);
   const plan = planJob(pinned);
   const origin = { savepoint: savepoint.id, subtasks: inheritState(saved, plan, savepoint.subtasks) };
-  return { plan, bundle, document: JSON.stringify(pinned), origin };
+  const others = appendsRows(plan) ? await continuationsOf(storage, savepoint, saved) : [];
+  const warnings = repeatedRowWarnings(savepoint.id, plan, others);
+  return { plan, bundle, document: JSON.stringify(pinned), origin, warnings };
+}
+
+/** Of the jobs that started from it, those that have been deleted are not known. */
+async function continuationsOf(storage: Storage, savepoint: Savepoint, saved: Plan): Promise<Continuation[]> {
+  const { id, job, subtasks, isFinal } = savepoint;
+  const found = await JobStore.find(storage, (other) => other.id === job || other.origin?.savepoint === id);
+  const heirs = found
+    .filter(({ definition }) => definition.id !== job)
+    .map(({ definition, record }) => ({
+      job: definition.id,
+      plan: planOrNothing(definition),
+      start: definition.origin!.subtasks,
+      record,
+    }));
+  const record = found.find(({ definition }) => definition.id === job)?.record;
+  return !record && isFinal ? heirs : [{ job, plan: saved, start: subtasks, record }, ...heirs];
 }
 
 /** A bundle is stored on its own, and the document keeps its hash. */
@@ -76,10 +95,14 @@ export function readmit(stored: StoredJob, { refusesCode }: Policy): Admitted {
 function unreadable(definition: JobDefinition, { code, message }: Failure): Admitted {
   const advice = 'Put the job’s files back and restart the coordinator, or delete the job.';
   const record: JobRecord = { ...NEW_JOB, state: 'failed', error: { code, message: `${message} ${advice}` } };
+  return { definition, record, plan: planOrNothing(definition) };
+}
+
+function planOrNothing({ document }: JobDefinition): Plan {
   try {
-    return { definition, record, plan: planJob(JSON.parse(definition.document)) };
+    return planJob(JSON.parse(document));
   } catch {
-    const plan: Plan = {
+    return {
       name: '',
       maxParallelism: 1,
       checkpointIntervalMs: null,
@@ -87,6 +110,5 @@ function unreadable(definition: JobDefinition, { code, message }: Failure): Admi
       warnings: [],
       nodes: [],
     };
-    return { definition, record, plan };
   }
 }

@@ -4,7 +4,7 @@ import { unreachable } from '../../shared/assert.js';
 import type { Cancel } from '../../shared/clock.js';
 import { type Failure, messageOf, StrandlineError, toFailure } from '../../shared/errors.js';
 import type { Answer, JobCommand, JobRequest } from '../core/job-events.js';
-import type { JobDefinition, JobRecord } from '../core/job-record.js';
+import { isLast, type JobDefinition, type JobRecord } from '../core/job-record.js';
 import type { JobStore } from '../store/job-store.js';
 import { writeSavepoint } from '../store/savepoints.js';
 import type { JobEnvironment } from './environment.js';
@@ -127,7 +127,9 @@ export class JobRunner {
     const drained = checkpoint.purpose === 'drain' || checkpoint.purpose === 'finish';
     const savepoint = { id: `sp-${newId()}`, createdAt: clock.nowMs(), drained };
     const { id: job, document } = this.#definition;
-    const result = await writeSavepoint(storage, { ...savepoint, job, document, subtasks: checkpoint.subtasks }).then(
+    const isFinal = isLast(checkpoint) || hasEnded(this.record.state);
+    const { subtasks } = checkpoint;
+    const result = await writeSavepoint(storage, { ...savepoint, job, document, subtasks, isFinal }).then(
       () => ({ savepoint }),
       (error: unknown) => ({ failure: toFailure(error) }),
     );

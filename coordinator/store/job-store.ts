@@ -13,10 +13,16 @@ import { MIGRATIONS } from './migrations.js';
 import { numberedKey, numbersIn } from './numbered-keys.js';
 
 const JOBS = 'jobs';
+const READS_AT_ONCE = 32;
 
 export type StoredJob = { id: string; store: JobStore } & (
   { definition: JobDefinition; record: JobRecord } | { definition: JobDefinition | undefined; failure: Failure }
 );
+
+export interface FoundJob {
+  definition: JobDefinition;
+  record: JobRecord | undefined;
+}
 
 export class JobStore {
   readonly folder: string;
@@ -52,6 +58,18 @@ export class JobStore {
       if ('record' in job && hasEnded(job.record.state)) await job.store.#finishSweep(job.record, keys).catch(() => {});
     }
     return jobs;
+  }
+
+  /** The jobs whose definitions match. It changes nothing, so they may be running. A record that cannot be read is left out. */
+  static async find(storage: Storage, matches: (definition: JobDefinition) => boolean): Promise<FoundJob[]> {
+    const keys = await storage.list(JOBS);
+    const ids = keys.flatMap((key) => /^jobs\/([^/]+)\/definition$/.exec(key)?.[1] ?? []);
+    const found: FoundJob[] = [];
+    for (let from = 0; from < ids.length; from += READS_AT_ONCE) {
+      const some = ids.slice(from, from + READS_AT_ONCE).map((id) => new JobStore(storage, id).#readIf(matches));
+      found.push(...(await Promise.all(some)).filter((job) => job !== undefined));
+    }
+    return found;
   }
 
   get #definitionKey(): string {
@@ -110,10 +128,9 @@ export class JobStore {
   }
 
   async #load(id: string): Promise<StoredJob | undefined> {
-    const newest = this.#records.at(-1);
     const [definition, record] = await Promise.all([
       this.#read<JobDefinition>('job', this.#definitionKey),
-      this.#read<JobRecord>('job-record', newest === undefined ? this.#journal : numberedKey(this.#journal, newest)),
+      this.#readRecord(),
     ]);
     if (!(record instanceof StrandlineError) && record.deleted) return void (await this.erase());
     if (definition instanceof StrandlineError && (await this.#wasCutShort())) return void (await this.erase());
@@ -121,6 +138,23 @@ export class JobStore {
     // An older record will not do: it may not know of rows that have been committed since.
     if (record instanceof StrandlineError) return { id, store: this, definition, failure: toFailure(record) };
     return { id, store: this, definition, record };
+  }
+
+  async #readIf(matches: (definition: JobDefinition) => boolean): Promise<FoundJob | undefined> {
+    const definition = await this.#read<JobDefinition>('job', this.#definitionKey);
+    if (definition instanceof StrandlineError || !matches(definition)) return undefined;
+    // A running job replaces its record at each checkpoint, perhaps just after we have listed it.
+    for (let triesLeft = 3; triesLeft > 0; triesLeft--) {
+      this.#records = numbersIn(this.#journal, await this.#storage.list(this.#journal));
+      const record = await this.#readRecord();
+      if (!(record instanceof StrandlineError)) return { definition, record };
+    }
+    return { definition, record: undefined };
+  }
+
+  #readRecord(): Promise<JobRecord | StrandlineError> {
+    const newest = this.#records.at(-1);
+    return this.#read('job-record', newest === undefined ? this.#journal : numberedKey(this.#journal, newest));
   }
 
   /** Whether there is nothing but what a submission stores before the definition. */

@@ -21,7 +21,7 @@ export const MIGRATIONS: Migrations = {
       checkpoints: record.checkpoints.map(({ sequel, ...rest }) => ({ ...withSnapshots2(rest), purpose: sequel })),
     }),
   },
-  savepoint: { 1: withSnapshots2 },
+  savepoint: { 1: (savepoint: Snapshots1) => ({ ...withSnapshots2(savepoint), isFinal: false }) },
 };
 
 /** Format 1 kept all key groups with the rest of a subtask's state, as format 2 still does when they are small. */

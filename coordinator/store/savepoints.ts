@@ -13,6 +13,8 @@ export interface Savepoint extends SavepointSummary {
   /** The job's document, as JSON text, to tell whether another can take over its state. */
   document: string;
   subtasks: SubtaskSnapshot[];
+  /** Its job is known to have ended here, and to have committed nothing later. */
+  isFinal: boolean;
 }
 
 const SAVEPOINTS = 'savepoints';

@@ -160,7 +160,10 @@ describe('a job’s journal', () => {
     const migrated = { subtasks: [{ ...subtask, endedPartitions: [1], files: [] }] };
     const [job] = await JobStore.loadAll(storage);
     expect(job.record.checkpoints).toEqual([{ id: 1, purpose: 'move', ...migrated }]);
-    expect([job.definition.origin, await readSavepoint(storage, 'sp')]).toEqual([migrated, migrated]);
+    expect([job.definition.origin, await readSavepoint(storage, 'sp')]).toEqual([
+      migrated,
+      { ...migrated, isFinal: false },
+    ]);
   });
 
   test('lets a successor finish a deletion', async () => {

@@ -212,6 +212,50 @@ describe('a job', () => {
   });
 });
 
+describe('a job from a savepoint', () => {
+  const writingTo = (path: string) => ({ sinks: { ...JOB.sinks, files: { type: 'file', input: 'counts', path } } });
+  const warningsOf = async ({ cluster }, from: string, path = 'out') =>
+    (await cluster.request((service) => service.dryRun({ ...JOB, ...writingTo(path) }, from))).warnings;
+
+  story('is warned of rows that its job has written since, to the same place', writingTo('out'), async (t) => {
+    await t.post(1, 1000);
+    await t.checkpointed();
+    const savepoint = await t.user.ask(t.id, (job) => job.savepoint());
+    expect(await warningsOf(t, savepoint)).toEqual([expect.stringContaining(`job ${t.id} has gone on writing there`)]);
+    await t.post(2000, 3000);
+    await t.checkpointed();
+    await t.user.ask(t.id, (job) => job.cancel());
+    const warning = `The sink files may write rows to the folder out a second time, since after ${savepoint} job ${t.id} wrote 2 rows there.`;
+    expect(await warningsOf(t, savepoint, './out/')).toEqual([expect.stringContaining(warning)]);
+    expect(await warningsOf(t, savepoint, 'elsewhere')).toEqual([]);
+
+    const next = await t.user.submit({ ...JOB, ...writingTo('out') }, savepoint);
+    await t.restartCoordinator();
+    expect((await t.user.status(next)).warnings).toEqual([expect.stringContaining(warning)]);
+  });
+
+  story('is not warned if nothing was written since, for as long as that is known', writingTo('out'), async (t) => {
+    await t.post(1, 1000);
+    await t.checkpointed();
+    const whileRunning = await t.user.ask(t.id, (job) => job.savepoint());
+    const atTheStop = await t.user.ask(t.id, (job) => job.stop(false));
+    expect([await warningsOf(t, whileRunning), await warningsOf(t, atTheStop)]).toEqual([[], []]);
+    await t.user.ask(t.id, (job) => job.delete());
+    expect(await warningsOf(t, whileRunning)).toEqual([expect.stringContaining('That job has been deleted')]);
+    expect(await warningsOf(t, atTheStop)).toEqual([]);
+  });
+
+  story('is warned of rows that another job from it has written', writingTo('out'), async (t) => {
+    await t.post(1, 1000);
+    await t.checkpointed();
+    const savepoint = await t.user.ask(t.id, (job) => job.stop(false));
+    const first = await t.user.submit({ ...JOB, ...writingTo('out') }, savepoint);
+    expect((await t.user.status(first)).warnings).toEqual([]);
+    await t.finish(first);
+    expect(await warningsOf(t, savepoint)).toEqual([expect.stringContaining(`job ${first} wrote 1 row there`)]);
+  });
+});
+
 describe('storage', () => {
   story('holds two checkpoints, a trimmed log, and savepoints that outlive their job', {}, async (t) => {
     await t.post(...Array(50).keys());
