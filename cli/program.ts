@@ -151,6 +151,8 @@ const clients: Definition[] = [
     flags: [
       flag('--after <seq>', 'skip the rows up to this one').argParser(wholeNumber(0, 10 ** 15 - 1)),
       flag('--no-follow', 'print the rows that are there now, and end'),
+      flag('--table', 'print the current rows that its changes add up to, and end').conflicts('after'),
+      flag('--partial', 'with --table: print the rows that are kept, even if there were more').implies({ table: true }),
     ],
     load: () => import('./commands/tail.js'),
   },

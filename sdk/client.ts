@@ -19,6 +19,7 @@ import type { JobStatus } from '../shared/api/status.js';
 import type { Trace, TraceFilter } from '../shared/api/trace.js';
 import type { WorkerStatus } from '../shared/api/workers.js';
 import { ApiError } from './client/api-error.js';
+import { checked } from './client/job-document.js';
 import { Transport, type ClientOptions } from './client/transport.js';
 
 export type { JobState, JobStatus, NodeStatus, SubtaskStatus } from '../shared/api/status.js';
@@ -50,6 +51,13 @@ export interface ResultsOptions extends Abortable {
   follow?: boolean | undefined;
 }
 
+export interface TableOptions extends Abortable {
+  /** Only the first so many rows. */
+  limit?: number | undefined;
+  /** Of an append-only stream: take the rows that are kept, where it would be refused because there were more. */
+  partial?: boolean | undefined;
+}
+
 export interface SubmitOptions {
   /** A savepoint to start from. */
   from?: string | undefined;
@@ -73,13 +81,18 @@ export class Client {
   }
 
   /** Starts a job, from a savepoint if `from` names one. Resolves once it is stored, which may be before it runs. */
-  submit(document: JobDocument, { from, trace }: SubmitOptions = {}): Promise<JobStatus> {
-    return this.#transport.json({ method: 'POST', path: ['jobs'], query: { from, trace }, body: document });
+  async submit(document: JobDocument, { from, trace }: SubmitOptions = {}): Promise<JobStatus> {
+    return this.#transport.json({ method: 'POST', path: ['jobs'], query: { from, trace }, body: checked(document) });
   }
 
   /** Checks and plans a job as `submit` would, without starting it. */
-  dryRun(document: JobDocument, { from }: { from?: string | undefined } = {}): Promise<DryRun> {
-    return this.#transport.json({ method: 'POST', path: ['jobs'], query: { from, dryRun: true }, body: document });
+  async dryRun(document: JobDocument, { from }: { from?: string | undefined } = {}): Promise<DryRun> {
+    return this.#transport.json({
+      method: 'POST',
+      path: ['jobs'],
+      query: { from, dryRun: true },
+      body: checked(document),
+    });
   }
 
   /** Every job that has not been forgotten, ended ones too. */
@@ -158,6 +171,12 @@ export class Client {
     const { after, follow, signal } = options;
     const path = ['jobs', job, 'sinks', sink, 'records'];
     return this.#transport.lines({ path, query: { after, follow }, slow: true, signal });
+  }
+
+  /** A `results` sink's current rows, as plain records and all of one instant: what an updating stream adds up to. */
+  table<T = unknown>(job: string, sink: string, { limit, partial, signal }: TableOptions = {}): AsyncGenerator<T> {
+    const path = ['jobs', job, 'sinks', sink, 'table'];
+    return this.#transport.lines({ path, query: { limit, partial }, slow: true, signal });
   }
 
   /** Why the job's earliest open window has not fired, and what to change. */

@@ -5,11 +5,13 @@ import { StrandlineError } from '../../shared/errors.js';
 import { connect, findJob, type ClientFlags } from '../connect.js';
 import { UsageError } from '../exit.js';
 import { printLine } from '../show/output.js';
-import { counted } from '../show/text.js';
+import { counted, showWarnings } from '../show/text.js';
 
 interface TailFlags extends ClientFlags {
   after?: number;
   follow: boolean;
+  table?: boolean;
+  partial?: boolean;
 }
 
 const RETRY_MS = 500;
@@ -19,6 +21,7 @@ export default async function tail(job: string, sinkId: string | undefined, flag
   const client = connect(flags);
   const found = await findJob(client, job);
   const sink = sinkId ?? onlyResultsSink(found);
+  if (flags.table) return printTable(client, found, sink, flags);
   const { follow } = flags;
   let { after } = flags;
 
@@ -41,6 +44,12 @@ export default async function tail(job: string, sinkId: string | undefined, flag
       wasConnected = false;
     }
   }
+}
+
+async function printTable(client: Client, job: JobStatus, sink: string, { partial }: TailFlags): Promise<void> {
+  for await (const row of client.table(job.id, sink, { partial })) await printLine(JSON.stringify(row));
+  for (const warning of showWarnings(job.warnings)) console.error(warning);
+  if (job.error) throw new StrandlineError(job.error.code, `The job failed: ${job.error.message}`);
 }
 
 function onlyResultsSink({ name, nodes }: JobStatus): string {

@@ -36,3 +36,11 @@ it('speaks of backpressure only once nothing is read any more', async () => {
   }
   expect(said).toEqual([25]);
 });
+
+it('does not tell the user to start a worker, as the run starts its own', async () => {
+  const { answer, stalls } = watch('too-few-workers');
+  answer.blockers = [];
+  for (let second = 0; second < 30; second++) expect(await stalls.check(statusAt(null), second * 1000)).toBeUndefined();
+  answer.blockers = [{ node: 'lines', reason: 'backpressure' }];
+  expect(await stalls.check(statusAt(null), 30_000)).toBe('too-few-workers');
+});

@@ -34,6 +34,8 @@ export class StallWatch {
     const { node, subtask, partition, reason, needsTimestamp } = blockers[0] ?? {};
     // A job that reads as fast as it can is often held back, and is not stalled.
     if (reason === 'backpressure' && nowMs - this.#readAtMs < STALLED_AFTER_MS) return undefined;
+    // A run replaces its own workers, so there is none for the user to start.
+    if (diagnosis === 'too-few-workers' && blockers.length === 0) return undefined;
     const cause = JSON.stringify([diagnosis, node, subtask, partition, needsTimestamp]);
     if (diagnosis === 'fine' || cause === this.#lastCause) return undefined;
     this.#lastCause = cause;

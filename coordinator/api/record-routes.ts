@@ -9,6 +9,7 @@ import {
   postAnswerSchema,
   resultRowSchema,
   resultsQuerySchema,
+  tableQuerySchema,
 } from '../../shared/api/requests.js';
 import { messageOf, StrandlineError } from '../../shared/errors.js';
 import type { CoordinatorService } from '../service/service.js';
@@ -73,6 +74,20 @@ export function addRecordRoutes(app: FastifyInstance, service: CoordinatorServic
     },
     ({ params, query: { after = 0, last, follow = false } }, reply) =>
       streamLines(reply, (signal) => service.job(params.job).results(params.id, { after, last, follow, signal })),
+  );
+
+  app.get<OfNode<typeof tableQuerySchema>>(
+    '/v1/jobs/:job/sinks/:id/table',
+    {
+      schema: {
+        summary: 'Read the current rows of a results sink, a plain record on each line',
+        params,
+        querystring: tableQuerySchema,
+        response: { 200: { content: { 'application/x-ndjson': { schema: z.unknown() } } } },
+      },
+    },
+    ({ params, query }, reply) =>
+      streamLines(reply, (signal) => service.job(params.job).table(params.id, { ...query, signal })),
   );
 }
 

@@ -69,6 +69,7 @@ function nodeStatus(node: PlanNode, reports: readonly SubtaskReport[], placement
   return {
     type: node.type,
     ...('connector' in node && { connector: node.connector.type }),
+    ...(node.type === 'sink' && { updating: node.changelog.mode === 'retract' }),
     parallelism: node.parallelism,
     inputs: node.inputs.map(({ from, port, routing }) => ({ from, port, routing })),
     ...sumCounts(reports),

@@ -27,7 +27,25 @@ export interface Situation {
   workers: readonly { threads: number }[];
 }
 
-export function diagnose(situation: Situation, holdup: Holdup): Finding {
+const OTHERS_NAMED_MAX = 3;
+
+/** `holdups` has the worst first, and at least one. */
+export function diagnose(situation: Situation, holdups: readonly Holdup[]): Finding {
+  const [worst, ...rest] = holdups as [Holdup, ...Holdup[]];
+  const { diagnosis, summary } = diagnoseOne(situation, worst);
+  if (diagnosis !== 'no-records' && diagnosis !== 'slow-partition' && diagnosis !== 'quiet')
+    return { diagnosis, summary };
+
+  // Mending the worst alone would not help. But one that flows, while none is past the window, is only on its way.
+  const others = leaderOver(situation, worst) ? rest : rest.filter((holdup) => isSilent(situation, holdup));
+  if (others.length === 0) return { diagnosis, summary };
+  const names = others.slice(0, OTHERS_NAMED_MAX).map(placeName);
+  if (others.length > names.length) names.push(count(others.length - names.length, 'other'));
+  const listed = [names.slice(0, -1).join(', '), names.at(-1)].filter(Boolean).join(' and ');
+  return { diagnosis, summary: `${summary} ${situation.waiter} is also waiting for ${listed}.` };
+}
+
+function diagnoseOne(situation: Situation, holdup: Holdup): Finding {
   switch (holdup.reason) {
     case 'no-records':
       return noRecords(situation, holdup);
@@ -129,11 +147,19 @@ function paused(situation: Situation, holdup: Holdup): Finding {
   return { diagnosis: 'paused', summary: `${waitsFor(situation, holdup)}, which is paused: ${why}` };
 }
 
+function quietMsOf({ nowMs }: Situation, { hasBacklog, lastRecordAt }: Holdup): number {
+  return hasBacklog || lastRecordAt === null ? 0 : nowMs - lastRecordAt;
+}
+
+function isSilent(situation: Situation, holdup: Holdup): boolean {
+  return holdup.reason === 'no-records' || holdup.state === 'idle' || quietMsOf(situation, holdup) >= QUIET_AFTER_MS;
+}
+
 function behind(situation: Situation, holdup: Holdup): Finding {
   const lead = waitsFor(situation, holdup);
-  const { spec, needsTimestamp, lastRecordAt, hasBacklog } = holdup;
-  const quietMs = hasBacklog || lastRecordAt === null ? 0 : situation.nowMs - lastRecordAt;
-  const isQuiet = holdup.state === 'idle' || quietMs >= QUIET_AFTER_MS;
+  const { spec, needsTimestamp, hasBacklog } = holdup;
+  const quietMs = quietMsOf(situation, holdup);
+  const isQuiet = isSilent(situation, holdup);
   const silence = quietMs >= 1000 ? `has had no record for ${describeSpan(quietMs)}` : 'has nothing to read';
 
   if (spec === undefined || spec.type === 'none') {
@@ -208,8 +234,12 @@ function idlenessAdvice({ spec }: Holdup): string {
   return spec?.strict ? 'replace strict with idleAfter' : 'set idleAfter';
 }
 
-function waitsFor({ waiter }: Situation, { node, partition, report }: Holdup): string {
-  return `${waiter} is waiting for ${partition === null ? nameOf(report) : partitionName(node, partition)}`;
+function waitsFor({ waiter }: Situation, holdup: Holdup): string {
+  return `${waiter} is waiting for ${placeName(holdup)}`;
+}
+
+function placeName({ node, partition, report }: Holdup): string {
+  return partition === null ? nameOf(report) : partitionName(node, partition);
 }
 
 function partitionName(source: string, partition: string | number): string {

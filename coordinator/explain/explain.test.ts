@@ -114,6 +114,27 @@ describe('a partition that holds a window back', () => {
     });
   });
 
+  it.each([
+    [
+      'has had no record either',
+      [partition(0, 20_000), partition(1, null), partition(2, null)],
+      'partition 2 of events',
+    ],
+    ['has fallen behind too', [partition(0, 20_000), partition(1, 100), partition(2, 200)], 'partition 2 of events'],
+    [
+      'is silent, but not one that flows',
+      [partition(0, 5000), partition(1, null), partition(2, 100, { lastRecordAt: NOW - 60_000 })],
+      'partition 2 of events',
+    ],
+    [
+      'is one of many',
+      [0, 1, 2, 3, 4, 5].map((id) => partition(id, null)),
+      'partition 1 of events, partition 2 of events, partition 3 of events and 2 others',
+    ],
+  ])('is named with another that %s', (_, partitions, others) => {
+    expect(explainPartitions(partitions).summary.split('. ').at(-1)).toBe(`counts is also waiting for ${others}.`);
+  });
+
   it('is not told to set an option that it has, or cannot have', () => {
     const partitions = [partition(0, 20_000), partition(1, null)];
     expect(explainPartitions(partitions, { ...bounded, idleAfter: '1m' }).summary).toMatch(/wait 1 min for idleAfter/);

@@ -59,7 +59,7 @@ export function explain(observed: Observed): Explanation {
   }
   const { nowMs, workers } = observed;
   if (waiter !== undefined && holdups[0]) {
-    return answer(diagnose({ graph, waiter, needed, nowMs, workers }, holdups[0]), waiting, holdups);
+    return answer(diagnose({ graph, waiter, needed, nowMs, workers }, holdups), waiting, holdups);
   }
   // Time holds nothing back, but a slow sink may still hold the results.
   const held = graph.reports.find((report) => report.backpressured);

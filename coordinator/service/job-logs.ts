@@ -1,5 +1,4 @@
 /** The logs of one job's `http` sources and `results` sinks, each opened when it is first needed. */
-import { EventEmitter, once } from 'node:events';
 import { unreachable } from '../../shared/assert.js';
 import { StrandlineError } from '../../shared/errors.js';
 import type { Plan } from '../../shared/job/plan.js';
@@ -7,7 +6,12 @@ import type { Call } from '../../shared/protocol/calls.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import type { JobDefinition, LogEnds } from '../core/job-record.js';
 import { ResultsLog } from '../store/results-log.js';
+import { PAGE_BYTES_TARGET } from '../store/result-pages.js';
+import { ResultsTable } from '../store/results-table.js';
+import { inheritedTable, saveTable } from '../store/saved-tables.js';
 import { SourceLog } from '../store/source-log.js';
+import { ReaderMemory } from './reader-memory.js';
+import { readAppended, readUpdating, type TableQuery } from './table-reading.js';
 
 export interface ResultsQuery {
   after: number;
@@ -48,10 +52,35 @@ class LazyLog<Log extends { readonly end: number; settled(): Promise<void> }> {
   }
 }
 
+/** Followers that have read all there is. Unlike an emitter's listeners, one can leave in constant time. */
+class Followers {
+  readonly #waiting = new Set<() => void>();
+
+  async waitForNews(signal: AbortSignal): Promise<void> {
+    signal.throwIfAborted();
+    await new Promise<void>((resolve) => {
+      const wake = (): void => {
+        this.#waiting.delete(wake);
+        signal.removeEventListener('abort', wake);
+        resolve();
+      };
+      this.#waiting.add(wake);
+      signal.addEventListener('abort', wake);
+    });
+  }
+
+  wake(): void {
+    for (const wake of this.#waiting) wake();
+  }
+}
+
 export class JobLogs {
   readonly #sources = new Map<string, { partitions: number; log: LazyLog<SourceLog> }>();
-  readonly #sinks = new Map<string, { log: LazyLog<ResultsLog> }>();
-  readonly #news = new EventEmitter().setMaxListeners(0);
+  readonly #sinks = new Map<string, { log: LazyLog<ResultsLog>; followers: Followers }>();
+  /** Of the sinks whose stream updates. */
+  readonly #tables = new Map<string, { log: LazyLog<ResultsTable>; showsStaged: boolean }>();
+  readonly #storage: Storage;
+  readonly #readers: ReaderMemory;
   #hasEnded: boolean;
 
   /** A log's folder is named by the hexadecimal of its node's id, so that no path holds a request's text as it came. */
@@ -62,11 +91,15 @@ export class JobLogs {
     origin: JobDefinition['origin'],
     hasEnded: boolean,
     ends: LogEnds = [],
+    readers = new ReaderMemory(),
   ) {
+    this.#storage = storage;
+    this.#readers = readers;
     this.#hasEnded = hasEnded;
     const endById = new Map(ends);
     for (const node of plan.nodes) {
-      const folder = `${jobFolder}/${node.type}s/${Buffer.from(node.id).toString('hex')}`;
+      const name = Buffer.from(node.id).toString('hex');
+      const folder = `${jobFolder}/${node.type}s/${name}`;
       const end = endById.get(node.id) ?? 0;
       if (node.type === 'source' && node.connector.type === 'http') {
         const { partitions } = node.connector;
@@ -82,13 +115,23 @@ export class JobLogs {
         const { retain } = node.connector;
         this.#sinks.set(node.id, {
           log: new LazyLog(end, (knownEnd) => ResultsLog.open(storage, folder, retain, knownEnd)),
+          followers: new Followers(),
         });
+        if (node.changelog.mode !== 'retract') continue;
+        const log = new LazyLog(endById.get(tableNameOf(node.id)) ?? 0, async (knownEnd) => {
+          const table = await ResultsTable.open(storage, `${jobFolder}/tables/${name}`, knownEnd);
+          if (origin && table.end === 0)
+            await table.inherit(await inheritedTable(storage, origin.savepoint, plan, node));
+          return table;
+        });
+        const showsStaged = node.delivery !== 'exactly-once' || plan.checkpointIntervalMs === null;
+        this.#tables.set(node.id, { log, showsStaged });
       }
     }
   }
 
   ends(): LogEnds {
-    return [...this.#sources, ...this.#sinks].map(([id, { log }]) => [id, log.end]);
+    return this.#named().map(([name, log]) => [name, log.end]);
   }
 
   partitionCount(source: string): number {
@@ -102,9 +145,29 @@ export class JobLogs {
     throw new StrandlineError('PARTITION_NOT_FOUND', `${id} has ${range}. Its "partitions" option sets how many.`);
   }
 
-  /** Pages of NDJSON. Each is made when it is asked for, so a slow reader holds no rows, and may miss some. */
-  async results(sink: string, query: ResultsQuery): Promise<AsyncIterable<string>> {
-    return this.#pages(sink, await this.#sink(sink), query);
+  /** Pages of NDJSON. Each is made when it is asked for, so a slow reader holds one at most, and may miss rows. */
+  async results(sink: string, query: ResultsQuery): Promise<AsyncIterable<Buffer>> {
+    const log = await this.#sink(sink);
+    return this.#pages(log, this.#sinks.get(sink)!.followers, query);
+  }
+
+  async table(sink: string, query: TableQuery): Promise<Iterable<Uint8Array | string>> {
+    const table = this.#tables.get(sink);
+    if (table) return readUpdating(await table.log.get(), table.showsStaged, this.#readers, query);
+    return readAppended(await this.#sink(sink), this.#readers, query);
+  }
+
+  get hasTables(): boolean {
+    return this.#tables.size > 0;
+  }
+
+  /** Each table is taken as it is now, ahead of any call that is served later. */
+  async saveTables(savepoint: string): Promise<void> {
+    const saving = [...this.#tables].map(async ([sink, { log }]) => {
+      const table = (await log.get()).save();
+      if (table) await saveTable(this.#storage, savepoint, sink, table);
+    });
+    await Promise.all(saving);
   }
 
   async serve(call: Call): Promise<unknown> {
@@ -118,8 +181,13 @@ export class JobLogs {
         return null;
       case 'add-results':
         await (await this.#sink(call.sink)).add(call.id, call.chunk);
-        this.#news.emit(`rows of ${call.sink}`);
+        this.#sinks.get(call.sink)!.followers.wake();
         return null;
+      case 'change-table': {
+        const table = await find(this.#tables, call.sink, 'results sink of an updating stream').log.get();
+        await table.take(call.step);
+        return { warnings: table.warnings };
+      }
       default:
         return unreachable(call);
     }
@@ -127,7 +195,7 @@ export class JobLogs {
 
   jobEnded(): void {
     this.#hasEnded = true;
-    for (const sink of this.#sinks.keys()) this.#news.emit(`rows of ${sink}`);
+    for (const { followers } of this.#sinks.values()) followers.wake();
   }
 
   async trimSources(): Promise<void> {
@@ -135,7 +203,14 @@ export class JobLogs {
   }
 
   async settled(): Promise<void> {
-    for (const { log } of [...this.#sources.values(), ...this.#sinks.values()]) await log.settled();
+    for (const [, log] of this.#named()) await log.settled();
+  }
+
+  #named(): (readonly [string, LazyLog<SourceLog | ResultsLog | ResultsTable>])[] {
+    return [
+      ...[...this.#sources, ...this.#sinks].map(([id, { log }]) => [id, log] as const),
+      ...[...this.#tables].map(([id, { log }]) => [tableNameOf(id), log] as const),
+    ];
   }
 
   async #sink(id: string): Promise<ResultsLog> {
@@ -143,24 +218,35 @@ export class JobLogs {
   }
 
   async *#pages(
-    sink: string,
     log: ResultsLog,
+    followers: Followers,
     { after, last = Infinity, follow, signal }: ResultsQuery,
-  ): AsyncGenerator<string> {
+  ): AsyncGenerator<Buffer> {
     let until = follow ? Infinity : log.lastSeq;
     for (let seq = Math.max(after, log.lastSeq - last); seq < until;) {
       if (seq < log.lastSeq) {
-        const page = log.read(seq);
-        seq = page.lastSeq;
-        yield page.text;
+        const { pieces, lastSeq } = log.read(seq, this.#readers.pages);
+        seq = lastSeq;
+        yield* joined(pieces);
       } else if (this.#hasEnded) {
         await log.settled();
         until = log.lastSeq;
       } else {
-        await once(this.#news, `rows of ${sink}`, { signal });
+        await followers.waitForNews(signal);
       }
     }
   }
+}
+
+/** No node's id has a slash. */
+function tableNameOf(sink: string): string {
+  return `${sink}/table`;
+}
+
+/** Small pieces are cheaper to copy than to write one by one. */
+function joined(pieces: Buffer[]): Buffer[] {
+  const bytes = pieces.reduce((sum, { length }) => sum + length, 0);
+  return pieces.length > 1 && bytes <= 2 * PAGE_BYTES_TARGET ? [Buffer.concat(pieces)] : pieces;
 }
 
 function find<T>(byId: ReadonlyMap<string, T>, id: string, kind: string): T {

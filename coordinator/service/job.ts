@@ -8,7 +8,7 @@ import { StrandlineError, toFailure } from '../../shared/errors.js';
 import type { Plan } from '../../shared/job/plan.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import type { SlotMessage } from '../../shared/protocol/control.js';
-import type { JobCommand } from '../core/job-events.js';
+import type { JobCommand, JobEvent } from '../core/job-events.js';
 import type { JobMachine } from '../core/job-machine.js';
 import { endedRefusal } from '../core/job-requests.js';
 import { jobStatus, jobWarnings } from '../core/job-status.js';
@@ -18,6 +18,8 @@ import { TraceLog } from '../trace/trace-log.js';
 import type { JobEnvironment } from './environment.js';
 import { JobLogs, type ResultsQuery } from './job-logs.js';
 import { JobRunner } from './job-runner.js';
+import type { ReaderMemory } from './reader-memory.js';
+import type { TableQuery } from './table-reading.js';
 
 export class Job {
   readonly trace: TraceLog;
@@ -26,14 +28,17 @@ export class Job {
   readonly #runner: JobRunner;
   readonly #environment: JobEnvironment;
 
-  constructor(machine: JobMachine, store: JobStore, environment: JobEnvironment) {
+  constructor(machine: JobMachine, store: JobStore, environment: JobEnvironment, readers: ReaderMemory) {
     this.#machine = machine;
     this.#environment = environment;
     this.trace = new TraceLog(environment.clock, (filter) => environment.tell({ type: 'trace', filter }));
     const { origin } = machine.definition;
     const { state, logEnds } = machine.record;
-    this.#logs = new JobLogs(environment.storage, store.folder, this.plan, origin, hasEnded(state), logEnds);
-    this.#runner = new JobRunner(machine.definition, machine.record, store, this.#logs, environment);
+    this.#logs = new JobLogs(environment.storage, store.folder, this.plan, origin, hasEnded(state), logEnds, readers);
+    this.#runner = new JobRunner(machine.definition, machine.record, store, this.#logs, {
+      ...environment,
+      tell: (event) => this.#tellWithTablesSaved(event),
+    });
   }
 
   get id(): string {
@@ -107,8 +112,12 @@ export class Job {
     return partitions;
   }
 
-  results(sink: string, query: ResultsQuery): Promise<AsyncIterable<string>> {
+  results(sink: string, query: ResultsQuery): Promise<AsyncIterable<Buffer>> {
     return this.#logs.results(sink, query);
+  }
+
+  table(sink: string, query: TableQuery): Promise<Iterable<Uint8Array | string>> {
+    return this.#logs.table(sink, query);
   }
 
   receive(worker: string, message: SlotMessage): void {
@@ -128,6 +137,19 @@ export class Job {
     this.trace.close();
     await this.#runner.close();
     await this.#logs.settled();
+  }
+
+  /**
+   * A savepoint is announced only once it has its tables. They are still those of its checkpoint, as the runner tells
+   * this before it carries out another command, such as the next commit.
+   */
+  #tellWithTablesSaved(event: JobEvent): void {
+    const { tell } = this.#environment;
+    if (event.type !== 'saved' || 'failure' in event.result || !this.#logs.hasTables) return tell(event);
+    void this.#logs.saveTables(event.result.savepoint.id).then(
+      () => tell(event),
+      (error: unknown) => tell({ ...event, result: { failure: toFailure(error) } }),
+    );
   }
 
   async #serve(worker: string, { job, attempt, slot, callId, call }: SlotMessage & { type: 'call' }): Promise<void> {

@@ -15,7 +15,9 @@ import { retried } from '../core/recovery.js';
 import { FencedStorage } from '../store/fenced-storage.js';
 import { JobStore } from '../store/job-store.js';
 import { type Admitted, checkSubmission, readmit } from './admission.js';
+import type { JobEnvironment } from './environment.js';
 import { Job } from './job.js';
+import { ReaderMemory } from './reader-memory.js';
 import { type WorkerLink, type WorkerLinkEvents, WorkerSessions } from './worker-sessions.js';
 
 /** Writes check the epoch themselves. This is for a coordinator that has nothing to write. */
@@ -42,6 +44,7 @@ export class CoordinatorService {
   readonly #storage: FencedStorage;
   readonly #core = new ClusterCore();
   readonly #jobs = new Map<string, Job>();
+  readonly #readers = new ReaderMemory();
   readonly #sessions: WorkerSessions;
   readonly #stopPolling: Cancel;
   /** Jobs that have been let in, and are being stored. */
@@ -156,7 +159,7 @@ export class CoordinatorService {
 
   #addJob({ definition, record, plan }: Admitted, store: JobStore): Job {
     const { id } = definition;
-    const job = new Job(this.#core.addJob(definition, record, plan), store, {
+    const environment: JobEnvironment = {
       ...this.#options,
       storage: this.#storage,
       send: (worker, message) => this.#sessions.send(worker, message),
@@ -165,7 +168,8 @@ export class CoordinatorService {
         this.#jobs.delete(id);
         this.#core.removeJob(id);
       },
-    });
+    };
+    const job = new Job(this.#core.addJob(definition, record, plan), store, environment, this.#readers);
     this.#jobs.set(id, job);
     this.#handle({ type: 'job', job: id, event: { type: 'opened' } });
     return job;

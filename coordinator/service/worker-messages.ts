@@ -22,6 +22,7 @@ const snapshot = z.object({
 });
 
 const logPartition = { source: z.string(), partition: natural };
+const tableEpoch = { attempt: natural, epoch: natural };
 
 const calls: Record<Call['type'], z.ZodRawShape> = {
   'read-log': { ...logPartition, from: natural, wait: z.boolean() },
@@ -36,6 +37,10 @@ const calls: Record<Call['type'], z.ZodRawShape> = {
       timestamps: z.array(z.number().nullable()).min(1),
       lines: bytes,
     }),
+  },
+  'change-table': {
+    sink: z.string(),
+    step: oneOf({ begin: { attempt: natural }, stage: { ...tableEpoch, changes: z.array(bytes) }, commit: tableEpoch }),
   },
 };
 

@@ -2,21 +2,17 @@
 import type { ChunkId, ResultChunk } from '../../shared/protocol/calls.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { DurableLog, type LogState } from './durable-log.js';
+import { endOfLines, type NumberedChunk, PAGE_BYTES_TARGET, type ResultPages } from './result-pages.js';
 
 /** Rows are also held in memory, so past this the oldest go, whatever `retain` says. */
 const KEPT_BYTES_MAX = 512 * 2 ** 20;
-const PAGE_BYTES_TARGET = 256 * 1024;
 const CHUNK_OVERHEAD_BYTES = 128;
 
-// These three shapes are stored.
+// These two shapes are stored.
 
 interface Entry {
   id: ChunkId | null;
   chunk: ResultChunk;
-}
-
-interface NumberedChunk extends ResultChunk {
-  firstSeq: number;
 }
 
 interface Base {
@@ -27,8 +23,8 @@ interface Base {
 }
 
 export interface ResultsPage {
-  /** NDJSON. */
-  text: string;
+  /** Together they are NDJSON. Other readers have the same bytes. */
+  pieces: Buffer[];
   lastSeq: number;
 }
 
@@ -99,18 +95,43 @@ export class ResultsLog {
     return this.#rows.lastSeq;
   }
 
+  get bytes(): number {
+    return this.#rows.bytes;
+  }
+
+  /** How many rows it has had that it no longer keeps. */
+  get forgotten(): number {
+    const { chunks, firstSeq, lastSeq } = this.#rows;
+    return chunks.reduce((left, chunk) => left - (lastSeqOf(chunk) - Math.max(firstSeq, chunk.firstSeq) + 1), lastSeq);
+  }
+
   async add(id: ChunkId | null, chunk: ResultChunk): Promise<void> {
     if (!this.#rows.has({ id, chunk })) await this.#log.append({ id, chunk });
   }
 
   /** The next few kept rows, of which there is at least one if `after` is below `lastSeq`. */
-  read(after: number): ResultsPage {
+  read(after: number, pages: ResultPages): ResultsPage {
     const { chunks, firstSeq } = this.#rows;
-    const from = Math.max(after + 1, firstSeq);
-    const page = { text: '', lastSeq: after };
-    let index = chunks.findLastIndex((chunk) => lastSeqOf(chunk) < from) + 1;
-    for (; index < chunks.length && page.text.length < PAGE_BYTES_TARGET; index++) addRows(page, chunks[index]!, from);
-    return page;
+    const read: ResultsPage = { pieces: [], lastSeq: after };
+    for (let bytes = 0; read.lastSeq < this.lastSeq && bytes < PAGE_BYTES_TARGET;) {
+      const wanted = Math.max(read.lastSeq + 1, firstSeq);
+      const chunk = chunks[firstReaching(chunks, wanted)]!;
+      const seq = Math.max(wanted, chunk.firstSeq);
+      const page = pages.from(chunk, seq);
+      read.pieces.push(...withMissed(page.bytes, seq - read.lastSeq - 1));
+      read.lastSeq = page.lastSeq;
+      bytes += page.bytes.length;
+    }
+    return read;
+  }
+
+  /** Every kept row, as a line of plain JSON. */
+  kept(): { lines: Uint8Array; rows: number }[] {
+    const { chunks, firstSeq } = this.#rows;
+    return chunks.map(({ firstSeq: ofChunk, timestamps, lines }) => {
+      const gone = Math.max(0, firstSeq - ofChunk);
+      return { lines: lines.subarray(endOfLines(lines, gone)), rows: timestamps.length - gone };
+    });
   }
 
   settled(): Promise<void> {
@@ -118,14 +139,22 @@ export class ResultsLog {
   }
 }
 
-function addRows(page: ResultsPage, { firstSeq, subtask, timestamps, lines }: NumberedChunk, from: number): void {
-  const values = new TextDecoder().decode(lines).split('\n');
-  for (let row = Math.max(0, from - firstSeq); row < timestamps.length; row++) {
-    const seq = firstSeq + row;
-    const missed = seq > page.lastSeq + 1 ? `,"missed":${seq - page.lastSeq - 1}` : '';
-    page.text += `{"seq":${seq},"timestamp":${timestamps[row]},"subtask":${subtask},"value":${values[row]}${missed}}\n`;
-    page.lastSeq = seq;
+/** The first chunk that ends at this `seq` or later. */
+function firstReaching(chunks: readonly NumberedChunk[], seq: number): number {
+  let [low, high] = [0, chunks.length - 1];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (lastSeqOf(chunks[middle]!) < seq) low = middle + 1;
+    else high = middle;
   }
+  return low;
+}
+
+/** What a reader has missed is its own, so it goes between the shared bytes, before the first row's closing brace. */
+function withMissed(rows: Buffer, missed: number): Buffer[] {
+  if (missed === 0) return [rows];
+  const brace = endOfLines(rows, 1) - 2;
+  return [rows.subarray(0, brace), Buffer.from(`,"missed":${missed}`), rows.subarray(brace)];
 }
 
 function lastSeqOf(chunk: NumberedChunk): number {

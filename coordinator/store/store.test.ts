@@ -6,6 +6,7 @@ import { encodeObject } from '../../shared/storage/stored-object.js';
 import { NEW_JOB } from '../core/job-record.js';
 import { FencedStorage } from './fenced-storage.js';
 import { JobStore } from './job-store.js';
+import { ResultPages } from './result-pages.js';
 import { ResultsLog } from './results-log.js';
 import { readSavepoint, writeSavepoint } from './savepoints.js';
 import { SourceLog } from './source-log.js';
@@ -102,7 +103,8 @@ describe('a results log', () => {
     timestamps: values.map(() => null),
     lines: bytes(values.map((value) => `${value}\n`).join('')),
   });
-  const rowsOf = (log, after = 0) => JSON.parse(`[${log.read(after).text.trim().replaceAll('\n', ',')}]`);
+  const rowsOf = (log, after = 0) =>
+    JSON.parse(`[${log.read(after, new ResultPages()).pieces.join('').trim().replaceAll('\n', ',')}]`);
 
   test('adds a chunk once, however often and whenever it is committed', async () => {
     const storage = new MemoryStorage();

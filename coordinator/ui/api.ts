@@ -72,7 +72,17 @@ export async function call<T = unknown>(method: string, path: string, body?: unk
   return (text === '' ? undefined : JSON.parse(text)) as T;
 }
 
-export async function latestResults(job: string, sink: string, count: number): Promise<ResultRow[]> {
-  const lines = (await request('GET', `${jobPath(job, 'sinks', sink, 'records')}?last=${count}`)).split('\n');
-  return lines.filter(Boolean).map((line) => JSON.parse(line) as ResultRow);
+async function readLines<T>(path: string): Promise<T[]> {
+  return (await request('GET', path))
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line) as T);
+}
+
+export function latestResults(job: string, sink: string, count: number): Promise<ResultRow[]> {
+  return readLines(`${jobPath(job, 'sinks', sink, 'records')}?last=${count}`);
+}
+
+export function firstOfTable(job: string, sink: string, count: number): Promise<unknown[]> {
+  return readLines(`${jobPath(job, 'sinks', sink, 'table')}?limit=${count}`);
 }

@@ -45,6 +45,11 @@ export const resultsQuerySchema = z.strictObject({
   follow: flag.describe('Stream on until the job ends'),
 });
 
+export const tableQuerySchema = z.strictObject({
+  limit: wholeNumber.optional().describe('Only the first so many rows'),
+  partial: flag.describe('Of an append-only stream: the rows that are kept, even if there were more'),
+});
+
 export const traceQuerySchema = z.strictObject({
   after: wholeNumber.optional().describe('The last seq that the reader has. Without it, the latest 100'),
   key: z.string().max(1000).optional().describe('Trace only the records of this key'),

@@ -81,6 +81,7 @@ export const subtaskReportSchema = subtaskSchema.omit({ worker: true }).extend({
 const nodeSchema = z.object({
   type: z.string().describe('"source", "sink", or the type of a step'),
   connector: z.string().optional().describe('The type of a source or sink'),
+  updating: z.boolean().optional().describe('Of a sink: whether its rows can be taken back, and so have "$op"'),
   parallelism: count,
   inputs: z.array(
     z.object({

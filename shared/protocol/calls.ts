@@ -34,6 +34,21 @@ export interface ChunkId {
   part: number;
 }
 
+/** What lies between two barriers of one attempt, counted from 0. It is the same for all subtasks, and is stored. */
+export interface TableEpoch {
+  attempt: number;
+  epoch: number;
+}
+
+/** How the table of an updating stream is changed. These shapes are stored. */
+export type TableStep =
+  /** Drops what earlier attempts staged and did not commit. */
+  | { type: 'begin'; attempt: number }
+  /** See `table-changes.ts`. It must not be repeated within an attempt. */
+  | ({ type: 'stage'; changes: Uint8Array[] } & TableEpoch)
+  /** Commits what all subtasks have staged up to that epoch. It may be repeated. */
+  | ({ type: 'commit' } & TableEpoch);
+
 interface Calls {
   /** A partition's posts are numbered from 0. With `wait`, the reply comes once there is something to say. */
   'read-log': { request: LogPartition & { from: number; wait: boolean }; reply: LogPage };
@@ -41,6 +56,8 @@ interface Calls {
   'trim-log': { request: LogPartition & { before: number }; reply: null };
   /** Replies once the rows are durable. Without an id they are added however often they come. */
   'add-results': { request: { sink: string; id: ChunkId | null; chunk: ResultChunk }; reply: null };
+  /** Replies once the step is durable, with the reasons why the table may be wrong. */
+  'change-table': { request: { sink: string; step: TableStep }; reply: { warnings: string[] } };
 }
 
 export type Call = { [T in keyof Calls]: { type: T } & Calls[T]['request'] }[keyof Calls];

@@ -5,6 +5,7 @@ import type { JobStatus } from '../../../shared/api/status.js';
 import type { TraceRow } from '../../../shared/api/trace.js';
 import { describeSpan } from '../../../shared/time/describe.js';
 import { formatClock, formatTime, formatWindow } from '../format.js';
+import type { ShownTable } from '../watch-job.js';
 import { Card, type Column, Pill, Table, type Tone } from './basics.js';
 import type { Span } from './timeline-layout.js';
 
@@ -12,12 +13,14 @@ const SAMPLES_SHOWN = 5;
 const RESULT_FIELDS_MAX = 12;
 const CELL_CHARACTERS_MAX = 200;
 
-function fieldsOf({ value }: ResultRow): Map<string, unknown> {
+type Valued = Pick<ResultRow, 'value'>;
+
+function fieldsOf({ value }: Valued): Map<string, unknown> {
   const isRecord = typeof value === 'object' && value !== null && !Array.isArray(value);
   return new Map(Object.entries(isRecord ? value : { value }));
 }
 
-export function windowOf(row: ResultRow): Span | undefined {
+export function windowOf(row: Valued): Span | undefined {
   const fields = fieldsOf(row);
   const [start, end] = [fields.get('windowStart'), fields.get('windowEnd')];
   return typeof start === 'number' && typeof end === 'number' ? { start, end } : undefined;
@@ -28,24 +31,43 @@ function cellText(value: unknown): string {
   return text.length > CELL_CHARACTERS_MAX ? `${text.slice(0, CELL_CHARACTERS_MAX)}…` : text;
 }
 
-export function Results({ title, rows }: { title: string; rows: readonly ResultRow[] }): VNode {
+function columnsOf(rows: readonly Valued[]): Column<Valued>[] {
   const hasWindows = rows.every(windowOf);
   const names = [...new Set(rows.flatMap((row) => [...fieldsOf(row).keys()]))]
     .filter((name) => !hasWindows || (name !== 'windowStart' && name !== 'windowEnd'))
     .slice(0, RESULT_FIELDS_MAX);
-  const window: Column<ResultRow> = { title: 'Window', kind: 'code', cell: (row) => formatWindow(windowOf(row)!) };
-  const columns: Column<ResultRow>[] = [
-    { title: 'Seq', kind: 'code', cell: (row) => <span class="muted">{row.seq}</span> },
+  const window: Column<Valued> = { title: 'Window', kind: 'code', cell: (row) => formatWindow(windowOf(row)!) };
+  return [
     ...(hasWindows ? [window] : []),
-    ...names.map((name): Column<ResultRow> => ({
+    ...names.map((name): Column<Valued> => ({
       title: name,
       kind: 'text',
       cell: (row) => cellText(fieldsOf(row).get(name)),
     })),
   ];
+}
+
+export function Results({ title, rows }: { title: string; rows: readonly ResultRow[] }): VNode {
+  const seq: Column<ResultRow> = { title: 'Seq', kind: 'code', cell: (row) => <span class="muted">{row.seq}</span> };
   return (
     <Card title={title} aside={<p class="muted">newest first</p>}>
-      <Table columns={columns} rows={rows.toReversed()} keyOf={(row) => row.seq} empty="No rows yet." />
+      <Table
+        columns={[seq, ...columnsOf(rows)]}
+        rows={rows.toReversed()}
+        keyOf={(row) => row.seq}
+        empty="No rows yet."
+      />
+    </Card>
+  );
+}
+
+/** What an updating stream adds up to. */
+export function CurrentTable({ sink, rows: values, hasMore, refusal }: ShownTable): VNode {
+  const rows = values.map((value) => ({ value }));
+  const which = hasMore ? `the first ${rows.length} of its current rows` : 'its current rows';
+  return (
+    <Card title={`Table in ${sink}`} aside={<p class="muted">{which}</p>}>
+      <Table columns={columnsOf(rows)} rows={rows} empty={refusal ?? 'No rows now.'} />
     </Card>
   );
 }

@@ -7,7 +7,7 @@ import { ExplanationBanner } from '../parts/explanation.js';
 import { Graph } from '../parts/graph.js';
 import { JobHeader } from '../parts/job-header.js';
 import { JobTrace } from '../parts/job-trace.js';
-import { Results, Samples, windowOf } from '../parts/records.js';
+import { CurrentTable, Results, Samples, windowOf } from '../parts/records.js';
 import type { Span } from '../parts/timeline-layout.js';
 import { Timeline } from '../parts/timeline.js';
 import { watchJob } from '../watch-job.js';
@@ -23,7 +23,7 @@ export function JobView({ id }: { id: string }): VNode | null {
   }
   if (!value) return null;
 
-  const { status, explanation, results } = value;
+  const { status, explanation, results, tables } = value;
   const isLive = !hasEnded(status.state);
   const firedBy = (step: string): Span[] =>
     results
@@ -43,6 +43,9 @@ export function JobView({ id }: { id: string }): VNode | null {
       {isLive && <Charts status={status} />}
       {results.map(({ sink, rows }) => (
         <Results key={sink} title={`Results in ${sink}`} rows={rows} />
+      ))}
+      {tables.map((table) => (
+        <CurrentTable key={table.sink} {...table} />
       ))}
       <Samples nodes={status.nodes} />
       {isLive && <JobTrace id={id} />}

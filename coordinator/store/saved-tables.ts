@@ -1,0 +1,58 @@
+/** The tables of `results` sinks in savepoints. A step that is restored takes back rows that it gave to another job. */
+import { isDeepStrictEqual } from 'node:util';
+import type { Plan, PlanNode, SinkNode } from '../../shared/job/plan.js';
+import { planJob } from '../../shared/job/plan-job.js';
+import { upstreamOf } from '../../shared/job/upstream.js';
+import type { Storage } from '../../shared/storage/storage.js';
+import { decodeObject, encodeObject } from '../../shared/storage/stored-object.js';
+import type { SavedTable } from './results-table.js';
+import { readSavepoint } from './savepoints.js';
+
+const KIND = 'saved-table';
+
+const NOT_CARRIED =
+  'The savepoint has no table that fits this sink, so its table lacks the rows that have not changed since then.';
+const STEPS_CHANGED =
+  'The steps before it have changed since the savepoint, so its table may hold rows as the earlier job made them.';
+
+export async function saveTable(storage: Storage, savepoint: string, sink: string, table: SavedTable): Promise<void> {
+  await storage.create(keyOf(savepoint, sink), encodeObject(KIND, table));
+}
+
+/** What the sink's table begins with: that of the sink with the same id, if the same steps still feed it. */
+export async function inheritedTable(
+  storage: Storage,
+  savepoint: string,
+  plan: Plan,
+  sink: SinkNode,
+): Promise<SavedTable> {
+  const saved = planJob(JSON.parse((await readSavepoint(storage, savepoint)).document));
+  const [before, now] = [stepsBefore(saved, sink.id), stepsBefore(plan, sink.id)];
+  const hadSameKey = saved.nodes.some(
+    (node) => node.id === sink.id && node.type === 'sink' && isDeepStrictEqual(node.changelog, sink.changelog),
+  );
+  const key = keyOf(savepoint, sink.id);
+  const fits = hadSameKey && before.every(({ id }) => now.some((step) => step.id === id));
+  const stored = fits ? await storage.read(key) : undefined;
+  if (!stored) {
+    const isRestored = now.some(({ id }) => saved.nodes.some((node) => node.id === id));
+    return { rows: [], warnings: isRestored ? [NOT_CARRIED] : [] };
+  }
+  const { rows, warnings } = decodeObject<SavedTable>(KIND, stored, key);
+  const isSame = isDeepStrictEqual(before.map(meaningOf), now.map(meaningOf));
+  return { rows, warnings: isSame ? warnings : [...warnings, STEPS_CHANGED] };
+}
+
+function keyOf(savepoint: string, sink: string): string {
+  return `savepoints/${savepoint}/table-${Buffer.from(sink).toString('hex')}`;
+}
+
+function stepsBefore(plan: Plan, sink: string): PlanNode[] {
+  const upstream = upstreamOf(plan, sink);
+  return plan.nodes.filter(({ id, type }) => upstream.has(id) && type !== 'source');
+}
+
+/** Without how it is spread over subtasks. */
+function meaningOf(step: PlanNode): unknown {
+  return { ...step, parallelism: 0, inputs: step.inputs.map(({ from, port }) => [from, port]) };
+}
