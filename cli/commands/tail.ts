@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ConnectionError, type JobStatus } from '../../sdk/client.js';
+import { type Client, ConnectionError, type JobStatus } from '../../sdk/client.js';
 import { hasEnded } from '../../shared/api/job-state.js';
 import { StrandlineError } from '../../shared/errors.js';
 import { connect, findJob, type ClientFlags } from '../connect.js';

@@ -113,7 +113,8 @@ export class ResultsLog {
   read(after: number, pages: ResultPages): ResultsPage {
     const { chunks, firstSeq } = this.#rows;
     const read: ResultsPage = { pieces: [], lastSeq: after };
-    for (let bytes = 0; read.lastSeq < this.lastSeq && bytes < PAGE_BYTES_TARGET;) {
+    // A full page goes alone, so that it need not be copied.
+    for (let bytes = 0; read.lastSeq < this.lastSeq && bytes < PAGE_BYTES_TARGET / 2;) {
       const wanted = Math.max(read.lastSeq + 1, firstSeq);
       const chunk = chunks[firstReaching(chunks, wanted)]!;
       const seq = Math.max(wanted, chunk.firstSeq);

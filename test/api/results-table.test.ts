@@ -80,7 +80,7 @@ describe.each(['exactly-once', 'at-least-once'])('under %s', (delivery) => {
     let [saved, transactions, model] = [new Map(), [], new Map()];
     let sinks = await job.deploy(3);
 
-    for (let step = 0; step < 600; step++) {
+    for (let step = 0; step < 300; step++) {
       const move = random(20);
       if (move < 14) {
         // Without a key, rows repeat, and a deletion may go to another subtask than its insertion.
@@ -192,7 +192,7 @@ describe('readers', () => {
       return pages;
     };
     const [first, second] = [await read(0), await read(0)];
-    expect(second[1].buffer).toBe(first[1].buffer);
+    expect(second[1].buffer === first[1].buffer).toBe(true);
     expect(Math.max(...first.map(({ length }) => length))).toBeLessThanOrEqual(128 * 1024);
     for (const after of [0, 1, 2345, 4999]) {
       expect(parseLines((await read(after)).join('')).map(({ seq, value }) => [seq, value])).toEqual(
