@@ -39,10 +39,7 @@ export function jobStatus({ definition, progress, waitingFor }: JobMachine, reco
   };
 }
 
-/** What only admission can know, as of the savepoint that a job starts from, it stores with the job as `warnings`. */
-type Admitted = Pick<JobDefinition, 'origin'> & { warnings?: readonly string[] | undefined };
-
-export function jobWarnings({ warnings = [] }: Admitted, progress: Progress): string[] {
+export function jobWarnings({ warnings = [] }: Pick<JobDefinition, 'warnings'>, progress: Progress): string[] {
   const graph = new JobGraph(progress.plan, progress.reports);
   const running = runtimeWarnings(graph, (node) => progress.latestIntakeOf(node));
   return [...new Set([...progress.plan.warnings, ...warnings, ...running])];

@@ -18,7 +18,7 @@ function watch() {
     expect(faultOf({ type: 'report', job: 'j', attempt: 1, slot: 0, subtasks })).toBeUndefined();
     progress.update(subtasks);
   };
-  return { progress, report, warnings: () => jobWarnings({ origin: null }, progress) };
+  return { progress, report, warnings: () => jobWarnings({}, progress) };
 }
 
 const lacking = { fields: { seen: [], unseen: ['user.idd'], others: ['user', 'user.id'] } };
@@ -40,7 +40,7 @@ describe('a field that has been in no record', () => {
     report('a/0', lacking);
     report('a/0', { fields: { seen: [], unseen: [], others: [] } });
     expect(warnings()).toEqual([MISSING]);
-    expect(jobWarnings({ origin: null }, new Progress(progress.plan, [], progress.reports))).toEqual([MISSING]);
+    expect(jobWarnings({}, new Progress(progress.plan, [], progress.reports))).toEqual([MISSING]);
   });
 
   it('is not one that a subtask had before a rescale', () => {
@@ -58,12 +58,7 @@ it('gives the warnings of the plan, of admission and of subtasks, each once', ()
   report('a/0', { warnings: ['Odd.'] });
   report('a/1', { warnings: ['Odd.', 'Odder.'] });
   report('a/1', {});
-  expect(jobWarnings({ origin: null, warnings: ['Admitted.'] }, progress)).toEqual([
-    'Planned.',
-    'Admitted.',
-    'a: Odd.',
-    'a: Odder.',
-  ]);
+  expect(jobWarnings({ warnings: ['Admitted.'] }, progress)).toEqual(['Planned.', 'Admitted.', 'a: Odd.', 'a: Odder.']);
 });
 
 it('bounds what a node says, and says so', () => {

@@ -62,8 +62,8 @@ function* pagesOf({ rows, counts }: TableRows, limit: number): Generator<string>
 function* linesOf(chunks: ReturnType<ResultsLog['kept']>, limit: number): Generator<Uint8Array> {
   let left = limit;
   for (const { lines, rows } of chunks) {
-    if (rows >= left) return yield lines.subarray(0, endOfLines(lines, left));
-    yield lines;
+    if (left <= 0) return;
+    yield rows <= left ? lines : lines.subarray(0, endOfLines(lines, left));
     left -= rows;
   }
 }
