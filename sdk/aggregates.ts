@@ -7,11 +7,12 @@ export interface Aggregate<T, R> {
   readonly type: AggregateSpec['type'];
   readonly of?: string | ((record: T) => unknown);
   readonly fraction?: number;
+  readonly as?: 'text' | 'time';
   readonly [result]?: R;
 }
 
-/** Text that spells a number counts as that number. Null and undefined are skipped. */
-type Numeric = number | string | null | undefined;
+/** Text that spells a number counts as that number, and `true` as 1. Null and undefined are skipped. */
+type Numeric = number | bigint | boolean | string | null | undefined;
 
 type FieldOf<T, Value> = {
   [Name in keyof T]-?: unknown extends T[Name] ? Name : T[Name] extends Value ? Name : never;
@@ -27,21 +28,32 @@ interface OfValues<Shape extends 'one' | 'list'> {
 
 type Shaped<Shape, V> = Shape extends 'list' ? NonNullable<V>[] : NonNullable<V> | null;
 
-function of(type: AggregateSpec['type']): (of: unknown) => never {
-  return (of) => ({ type, of }) as never;
+function of(type: AggregateSpec['type']): (of?: unknown) => never {
+  return (of) => (of === undefined ? { type } : { type, of }) as never;
+}
+
+function extreme(type: 'min' | 'max'): (of: unknown, options?: { as: string }) => never {
+  return (of, options) => (options?.as ? { type, of, as: options.as } : { type, of }) as never;
 }
 
 type OfNumbers = <T>(of: NoInfer<Selector<T>>) => Aggregate<T, number | null>;
 
+type OfAnything = <T>(of: NoInfer<(keyof T & string) | ((record: T) => unknown)>) => Aggregate<T, number>;
+type Percentile = <T>(of: NoInfer<Selector<T>>, fraction: number) => Aggregate<T, number | null>;
+
+/** With `as: 'text'` any text is compared as text. ISO times need no option, but `as: 'time'` types their result. */
+type Extreme = OfNumbers &
+  (<T>(of: NoInfer<Selector<T>>, options: { as: 'text' | 'time' }) => Aggregate<T, string | null>);
+
 interface Aggregates extends Record<AggregateSpec['type'], unknown> {
-  /** How many records there are. */
-  count: () => Aggregate<unknown, number>;
-  /** Null if every value is. */
+  /** How many records there are, or how many values that are not null. */
+  count: (() => Aggregate<unknown, number>) & OfAnything;
+  /** Null if every value is. A whole number beyond 2⁵³ is exact, and so comes as its digits, in a string. */
   sum: OfNumbers;
-  /** The least number. */
-  min: OfNumbers;
-  /** The greatest number. */
-  max: OfNumbers;
+  /** The least number, the earliest ISO time, or with `{ as: 'text' }` the first text. */
+  min: Extreme;
+  /** The greatest number, the latest ISO time, or with `{ as: 'text' }` the last text. */
+  max: Extreme;
   /** The mean. */
   avg: OfNumbers;
   /** The value with the earliest event time. */
@@ -51,9 +63,13 @@ interface Aggregates extends Record<AggregateSpec['type'], unknown> {
   /** All values, in order of arrival. */
   collect: OfValues<'list'>;
   /** How many different values there are. */
-  countDistinct: <T>(of: NoInfer<(keyof T & string) | ((record: T) => unknown)>) => Aggregate<T, number>;
+  countDistinct: OfAnything;
+  /** The same from a sketch of 16 KiB: exact up to 512, and then with a standard error of 0.81%. */
+  approxDistinct: OfAnything;
   /** The number below which that fraction of the values lie: `percentile('ms', 0.99)`. */
-  percentile: <T>(of: NoInfer<Selector<T>>, fraction: number) => Aggregate<T, number | null>;
+  percentile: Percentile;
+  /** The same from a small sketch, to within 1% of the value. */
+  approxPercentile: Percentile;
   /** The subtask's watermark as the window fires. */
   watermark: () => Aggregate<unknown, number>;
   /** `late` if a record made the window fire, within `allowedLateness`. */
@@ -67,16 +83,18 @@ interface Aggregates extends Record<AggregateSpec['type'], unknown> {
  * windowed.aggregate({ n: aggregates.count(), total: aggregates.sum('amount') });
  */
 export const aggregates: Aggregates = {
-  count: () => ({ type: 'count' }),
+  count: of('count'),
   sum: of('sum'),
-  min: of('min'),
-  max: of('max'),
+  min: extreme('min'),
+  max: extreme('max'),
   avg: of('avg'),
   first: of('first'),
   last: of('last'),
   collect: of('collect'),
   countDistinct: of('countDistinct'),
+  approxDistinct: of('approxDistinct'),
   percentile: (of, fraction) => ({ type: 'percentile', of, fraction }),
+  approxPercentile: (of, fraction) => ({ type: 'approxPercentile', of, fraction }),
   watermark: () => ({ type: 'watermark' }),
   firing: () => ({ type: 'firing' }),
 };

@@ -1,7 +1,7 @@
 /** Typed arrays as the bytes inside a message or a stored object, and back. */
 
 /** A view, not a copy. */
-export function bytesOf(array: Float64Array | Int32Array): Uint8Array {
+export function bytesOf(array: Float64Array | Int32Array | BigInt64Array): Uint8Array {
   return Buffer.from(array.buffer, array.byteOffset, array.byteLength);
 }
 

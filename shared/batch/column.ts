@@ -1,10 +1,23 @@
 /** One field of a batch's records. Columns are never changed once made, so batches share them freely. */
 import { isAscii } from 'node:buffer';
+import { exact, isExact, type Numeric, numericValue, scaleOf, unitsOf } from './numeric.js';
 
 /** NaN stands for null. */
 export interface NumberColumn {
   readonly kind: 'number';
   readonly values: Float64Array;
+}
+
+/**
+ * Whole numbers and decimals that a double would round: row `i` is `units[i]` / 10^`scale`. As a value, a key or output
+ * it is what `numericValue` makes of it, so the kind of column that a number came in never shows.
+ */
+export interface ExactColumn {
+  readonly kind: 'exact';
+  readonly units: BigInt64Array;
+  readonly scale: number;
+  /** By row: 1 for null. */
+  readonly nulls: Uint8Array;
 }
 
 /**
@@ -37,7 +50,7 @@ export interface ValueColumn {
   readonly notation?: Notation | undefined;
 }
 
-export type Column = NumberColumn | TextColumn | ValueColumn;
+export type Column = NumberColumn | ExactColumn | TextColumn | ValueColumn;
 
 export const NULL_TEXT = -1;
 
@@ -49,12 +62,54 @@ export function valueColumn(values: readonly unknown[]): ValueColumn {
   return { kind: 'value', values };
 }
 
+/** The narrowest kind of column that holds them all. */
+export function numericColumn(numbers: readonly Numeric[]): Column {
+  const doubles = asNumbers(numbers);
+  return doubles ? numberColumn(doubles) : (exactColumn(numbers) ?? valueColumn(numbers.map(numericValue)));
+}
+
+/** Undefined unless all are exact or null, and fit 64 bits. */
+function exactColumn(numbers: readonly Numeric[]): ExactColumn | undefined {
+  const scale = numbers.reduce<number>((most, number) => Math.max(most, scaleOf(number)), 0);
+  const units = new BigInt64Array(numbers.length);
+  const nulls = new Uint8Array(numbers.length);
+  for (let row = 0; row < numbers.length; row++) {
+    const number = numbers[row]!;
+    if (Number.isNaN(number)) {
+      nulls[row] = 1;
+      continue;
+    }
+    if (!isExact(number)) return undefined;
+    const wanted = unitsOf(number, scale);
+    units[row] = wanted;
+    if (units[row] !== wanted) return undefined;
+  }
+  return { kind: 'exact', units, scale, nulls };
+}
+
+export function exactAt({ units, scale, nulls }: ExactColumn, row: number): Numeric {
+  return nulls[row] ? NaN : exact(units[row]!, scale);
+}
+
+export function notationOf(column: Column): Notation | undefined {
+  return column.kind === 'text' || column.kind === 'value' ? column.notation : undefined;
+}
+
+export function isNullAt(column: Column, row: number): boolean {
+  if (column.kind === 'text') return column.starts[row] === NULL_TEXT;
+  if (column.kind === 'exact') return column.nulls[row] === 1;
+  const value = column.values[row];
+  return value === null || value === undefined || Number.isNaN(value);
+}
+
 export function valueAt(column: Column, row: number): unknown {
   switch (column.kind) {
     case 'number': {
       const value = column.values[row]!;
       return Number.isNaN(value) ? null : value;
     }
+    case 'exact':
+      return numericValue(exactAt(column, row));
     case 'text': {
       const start = column.starts[row]!;
       return start === NULL_TEXT ? null : column.bytes.toString('utf8', start, column.ends[row]);
@@ -67,7 +122,7 @@ export function valueAt(column: Column, row: number): unknown {
 export function valuesOf(column: Column): readonly unknown[] {
   if (column.kind === 'value') return column.values;
   if (column.kind === 'text') return stringsOf(column);
-  const values = new Array<unknown>(column.values.length);
+  const values = new Array<unknown>((column.kind === 'exact' ? column.units : column.values).length);
   for (let row = 0; row < values.length; row++) values[row] = valueAt(column, row);
   return values;
 }
@@ -140,6 +195,12 @@ export function selectColumn(column: Column, rows: Uint32Array): Column {
   switch (column.kind) {
     case 'number':
       return numberColumn(selectNumbers(column.values, rows));
+    case 'exact':
+      return {
+        ...column,
+        units: BigInt64Array.from(rows, (row) => column.units[row]!),
+        nulls: Uint8Array.from(rows, (row) => column.nulls[row]!),
+      };
     case 'text':
       return {
         ...column,

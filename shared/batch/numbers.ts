@@ -1,15 +1,18 @@
 /** Reads any column as numbers. Text that spells a number is that number; other text fails its row. */
 import {
   type Column,
+  exactAt,
   type Notation,
+  notationOf,
   NULL_TEXT,
   type NumberColumn,
   numberColumn,
   type TextColumn,
   valueAt,
 } from './column.js';
+import { exact, type Numeric, SAFE_MAX } from './numeric.js';
 import type { Evaluated, RowFailure } from './rejection.js';
-import { notANumber, spelledNumber } from './spelled-number.js';
+import { notANumber, spelledNumber, spelledNumeric } from './spelled-number.js';
 
 const MINUS = 0x2d;
 const POINT = 0x2e;
@@ -42,21 +45,66 @@ export function hasDecimalComma(notation: Notation | undefined): boolean {
   return notation === 'comma' || notation === 'likely comma';
 }
 
-/** Null and a missing field become NaN. `what` names the value in a failure's reason. */
+/** Null and a missing field become NaN, and a long number is rounded. `what` names the value in a failure's reason. */
 export function toNumbers(column: Column, what: string): Evaluated<NumberColumn> {
   if (column.kind === 'number') return { column, failures: [] };
-  const isText = column.kind === 'text';
-  if (isText && column.numbers) return { column: numberColumn(column.numbers), failures: [] };
-  const { notation } = column;
-  const numbers = new Float64Array(isText ? column.starts.length : column.values.length);
+  const { numbers, others } = plainNumbers(column);
+  const notation = notationOf(column);
   const failures: RowFailure[] = [];
-  for (const row of isText ? scanNumbers(column, numbers) : copyNumbers(column.values, numbers)) {
+  for (const row of others) {
     const value = valueAt(column, row);
-    const number = typeof value === 'string' ? spelledNumber(value, notation) : undefined;
-    if (number === undefined) failures.push({ row, reason: notANumber(what, value, notation) });
-    else numbers[row] = number;
+    const number = typeof value === 'string' ? spelledNumber(value, notation) : value;
+    if (typeof number === 'number') numbers[row] = number;
+    else failures.push({ row, reason: notANumber(what, value, notation) });
   }
   return { column: numberColumn(numbers), failures };
+}
+
+/** The quick part of reading numbers. `others` are the rows that need a closer look, which are NaN so far. */
+export function plainNumbers(column: Column): { numbers: Float64Array; others: number[] } {
+  switch (column.kind) {
+    case 'number':
+      return { numbers: column.values, others: [] };
+    case 'exact': {
+      const numbers = new Float64Array(column.units.length);
+      return {
+        numbers,
+        others: copyNumbers(
+          Array.from(numbers, (_, row) => exactAt(column, row)),
+          numbers,
+        ),
+      };
+    }
+    case 'text': {
+      if (column.numbers) return { numbers: column.numbers, others: [] };
+      const numbers = new Float64Array(column.starts.length);
+      return { numbers, others: scanNumbers(column, numbers) };
+    }
+    case 'value': {
+      const numbers = new Float64Array(column.values.length);
+      return { numbers, others: copyNumbers(column.values, numbers) };
+    }
+  }
+}
+
+/** The rows whose numbers are past 2^53, where a double may have lost digits. */
+export function largeRows(numbers: Float64Array): number[] {
+  const rows: number[] = [];
+  for (let row = 0; row < numbers.length; row++) if (Math.abs(numbers[row]!) > SAFE_MAX) rows.push(row);
+  return rows;
+}
+
+/** A value as arithmetic takes it: null is NaN, and `true` is 1. Undefined if it is no number. */
+export function numericOf(value: unknown, notation: Notation | undefined): Numeric | undefined {
+  if (typeof value === 'number') return value;
+  if (typeof value === 'string') return spelledNumeric(value, notation);
+  if (typeof value === 'boolean') return Number(value);
+  if (typeof value === 'bigint') return exact(value);
+  return value === null || value === undefined ? NaN : undefined;
+}
+
+export function numericAt(column: Column, row: number): Numeric | undefined {
+  return column.kind === 'exact' ? exactAt(column, row) : numericOf(valueAt(column, row), notationOf(column));
 }
 
 // Both loops return the rows that need a closer look.

@@ -1,5 +1,6 @@
 /** Which texts spell numbers. Where a mark could be a decimal mark or group thousands, nothing is guessed. */
 import type { Notation } from './column.js';
+import { type Numeric, parseExact, SAFE_MAX } from './numeric.js';
 import { quoted } from './rejection.js';
 
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
@@ -41,6 +42,15 @@ export function spelledNumber(spelling: string, notation?: Notation): number | u
     case 'likely comma':
       return EITHER.test(text) && text.includes('.') ? undefined : (withComma(text) ?? withPoint(text));
   }
+}
+
+/** As `spelledNumber`, but a whole number keeps all its digits. */
+export function spelledNumeric(spelling: string, notation?: Notation): Numeric | undefined {
+  const number = spelledNumber(spelling, notation);
+  if (number === undefined || Math.abs(number) <= SAFE_MAX) return number;
+  const digits = spelling.replace('\u2212', '-').replace(/[.,'’\s]/g, '');
+  // If one of those marks began a fraction, the digits spell another number.
+  return /^[+-]?\d+$/.test(digits) && Number(digits) === number ? parseExact(digits) : number;
 }
 
 /** The decimal mark that the text shows beyond doubt, if it is a number with one. */

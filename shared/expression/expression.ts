@@ -1,7 +1,8 @@
 /** Expressions over batches. A loop is generated for each mix of column kinds that turns up, which is mostly one. */
 import type { Batch } from '../batch/batch.js';
-import { type Column, numberColumn } from '../batch/column.js';
+import { type Column, type Notation, notationOf, numberColumn, numericColumn } from '../batch/column.js';
 import type { Evaluated, RowFailure } from '../batch/rejection.js';
+import { type Arithmetic, DOUBLES, EXACT } from './arithmetic.js';
 import { generateLoop, isNumeric, type Loop } from './generate.js';
 import { fieldsOf, type Tree } from './syntax.js';
 
@@ -22,17 +23,13 @@ export function compileExpression(tree: Tree): Expression {
   if (tree.type === 'field')
     return { fields, evaluate: (batch) => ({ column: batch.column(tree.name), failures: [] }) };
 
-  const run = specialized(fields, (kinds): Loop<Column> => {
-    if (isNumeric(tree, kinds)) {
-      const loop = generateLoop(tree, kinds, 'number');
-      return (...input) => numberColumn(loop(...input));
+  const run = specialized(fields, (kinds, arithmetic): Loop<Column> => {
+    if (!isNumeric(tree, kinds)) {
+      const loop = generateLoop(tree, kinds, 'value', arithmetic);
+      return giving(loop, (values, notation) => ({ kind: 'value', values, notation }));
     }
-    const loop = generateLoop(tree, kinds, 'value');
-    return (columns, length, notation, failures) => ({
-      kind: 'value',
-      values: loop(columns, length, notation, failures),
-      notation,
-    });
+    if (arithmetic.isExact) return giving(generateLoop(tree, kinds, 'numeric', arithmetic), numericColumn);
+    return giving(generateLoop(tree, kinds, 'number', arithmetic), numberColumn);
   });
   return {
     fields,
@@ -44,7 +41,7 @@ export function compileExpression(tree: Tree): Expression {
 }
 
 export function compileCondition(tree: Tree): Condition {
-  const run = specialized(fieldsOf(tree), (kinds) => generateLoop(tree, kinds, 'rows'));
+  const run = specialized(fieldsOf(tree), (kinds, arithmetic) => generateLoop(tree, kinds, 'rows', arithmetic));
   return {
     rowsOf(batch) {
       const failures: RowFailure[] = [];
@@ -53,23 +50,36 @@ export function compileCondition(tree: Tree): Condition {
   };
 }
 
+function giving<T>(loop: Loop<T>, toColumn: (output: T, notation: Notation | undefined) => Column): Loop<Column> {
+  return (columns, length, notation, failures) => {
+    const output = loop(columns, length, notation, failures);
+    return output === undefined ? undefined : toColumn(output, notation);
+  };
+}
+
 const LOOPS_KEPT_MAX = 64;
 
 function specialized<T>(
   fields: readonly string[],
-  generate: (kinds: ReadonlyMap<string, Column['kind']>) => Loop<T>,
+  generate: (kinds: ReadonlyMap<string, Column['kind']>, arithmetic: Arithmetic) => Loop<T>,
 ): (batch: Batch, failures: RowFailure[]) => T {
   const loops = new Map<string, Loop<T>>();
-  return (batch, failures) => {
-    const columns = fields.map((field) => batch.column(field));
-    const signature = columns.map((column) => column.kind).join();
+  const loopFor = (columns: readonly Column[], arithmetic: Arithmetic): Loop<T> => {
+    const signature = [arithmetic.isExact, ...columns.map((column) => column.kind)].join();
     let loop = loops.get(signature);
     if (!loop) {
       if (loops.size === LOOPS_KEPT_MAX) loops.clear();
-      loop = generate(new Map(fields.map((field, index) => [field, columns[index]!.kind])));
+      loop = generate(new Map(fields.map((field, index) => [field, columns[index]!.kind])), arithmetic);
       loops.set(signature, loop);
     }
-    const notation = columns.map((column) => (column.kind === 'number' ? undefined : column.notation)).find(Boolean);
-    return loop(columns, batch.length, notation, failures);
+    return loop;
+  };
+  return (batch, failures) => {
+    const columns = fields.map((field) => batch.column(field));
+    const notation = columns.map(notationOf).find(Boolean);
+    const output = loopFor(columns, DOUBLES)(columns, batch.length, notation, failures);
+    if (output !== undefined) return output;
+    failures.length = 0;
+    return loopFor(columns, EXACT)(columns, batch.length, notation, failures)!;
   };
 }

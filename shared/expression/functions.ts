@@ -1,7 +1,12 @@
 /** Every function that an expression can call. docs/expressions.md describes them. */
 import type { Notation } from '../batch/column.js';
+import { numericOf } from '../batch/numbers.js';
+import { compareNumerics, negate, type Numeric, numericValue, toDouble } from '../batch/numeric.js';
 import { quoted } from '../batch/rejection.js';
-import { numberIn, power, toText } from './values.js';
+import { spelledNumber } from '../batch/spelled-number.js';
+import { BOOLEAN, type FieldType, INTEGER, LIST, NUMBER, TEXT } from '../types/field-type.js';
+import { ceilExactly, floorExactly, round, roundExactly, truncExactly } from './rounding.js';
+import { power, toText } from './values.js';
 
 /** A `number` or `text` argument is converted first, and if it is null, so is the result. */
 export type ParameterType = 'number' | 'text' | 'value';
@@ -14,29 +19,42 @@ export interface BuiltIn {
   variadic?: boolean;
   /** `call` is given one more argument: whether `1,5` spells a number. */
   takesNotation?: boolean;
-  returns: 'number' | 'value';
+  /** Undefined if it may be anything. With a type of numbers, `call` gives NaN for null. */
+  returns: FieldType | 'as its numbers' | undefined;
   call: (...values: never[]) => unknown;
+  /** Takes the place of `call` where numbers may be exact. Without it they are rounded to doubles first. */
+  callExactly?: ((...numbers: Numeric[]) => Numeric) | undefined;
 }
 
-function math(call: (x: number) => number): BuiltIn {
-  return { parameters: ['number'], returns: 'number', call };
+export function returnsNumber({ returns }: BuiltIn): boolean {
+  return returns === 'as its numbers' || returns?.kind === 'number' || returns?.kind === 'integer';
 }
 
-function onText(call: (text: string, ...more: string[]) => unknown, count = 1): BuiltIn {
-  return { parameters: new Array<ParameterType>(count).fill('text'), returns: 'value', call };
+function math(call: (x: number) => number, callExactly?: (x: Numeric) => Numeric): BuiltIn {
+  return { parameters: ['number'], returns: callExactly ? 'as its numbers' : NUMBER, call, callExactly };
 }
 
-/** Halves go away from zero. Shifting the decimal text, not multiplying, makes 1.005 round to 1.01. */
-function round(x: number, digits = 0): number {
-  const places = Math.trunc(digits);
-  const rounded = shift(Math.round(shift(Math.abs(x), places)), -places);
-  return Number.isFinite(rounded) ? Math.sign(x) * rounded + 0 : x;
+/** `side` is that of the winner in a comparison. */
+function extreme(call: (...numbers: number[]) => number, side: -1 | 1): BuiltIn {
+  return {
+    parameters: ['number', 'number'],
+    variadic: true,
+    returns: 'as its numbers',
+    call,
+    callExactly: (...numbers) => numbers.reduce((best, next) => (compareNumerics(next, best) === side ? next : best)),
+  };
 }
 
-function shift(x: number, places: number): number {
-  if (places === 0) return x;
-  const [mantissa, exponent] = x.toExponential().split('e');
-  return Number(`${mantissa}e${Number(exponent) + places}`);
+function onText(
+  returns: FieldType | undefined,
+  call: (text: string, ...more: string[]) => unknown,
+  count = 1,
+): BuiltIn {
+  return { parameters: new Array<ParameterType>(count).fill('text'), returns, call };
+}
+
+function absExactly(x: Numeric): Numeric {
+  return toDouble(x) > 0 ? x : negate(x);
 }
 
 function toBoolean(text: string): boolean {
@@ -46,13 +64,19 @@ function toBoolean(text: string): boolean {
 }
 
 function isNumber(value: unknown, notation: Notation | undefined): boolean {
-  return typeof value === 'number' || (typeof value === 'string' && !Number.isNaN(numberIn(value, notation)));
+  if (typeof value === 'string') return spelledNumber(value, notation) !== undefined;
+  return typeof value === 'number' || typeof value === 'bigint';
 }
 
 function includes(whole: unknown, part: unknown, notation: Notation | undefined): boolean {
   if (!Array.isArray(whole)) return whole !== null && part !== null && toText(whole).includes(toText(part));
-  const spelled = typeof part === 'string' ? numberIn(part, notation) : NaN;
-  return whole.some((item) => item === part || item === spelled);
+  const number = (typeof part === 'boolean' ? undefined : numericOf(part, notation)) ?? NaN;
+  if (typeof number === 'number') return whole.some((item) => item === part || item === number);
+  // A list holds a long number as its digits.
+  const digits = numericValue(number);
+  return whole.some(
+    (item) => item === part || item === digits || (typeof item === 'number' && compareNumerics(item, number) === 0),
+  );
 }
 
 function length(value: unknown): number {
@@ -75,42 +99,51 @@ function parseJson(text: string): unknown {
 
 export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map(
   Object.entries<BuiltIn>({
-    abs: math(Math.abs),
-    ceil: math(Math.ceil),
+    abs: math(Math.abs, absExactly),
+    ceil: math(Math.ceil, ceilExactly),
     exp: math(Math.exp),
-    floor: math(Math.floor),
+    floor: math(Math.floor, floorExactly),
     log: math(Math.log),
     log10: math(Math.log10),
-    sign: math(Math.sign),
+    sign: { ...math(Math.sign), returns: INTEGER },
     sqrt: math(Math.sqrt),
-    trunc: math(Math.trunc),
-    round: { parameters: ['number', 'number'], required: 1, returns: 'number', call: round },
-    pow: { parameters: ['number', 'number'], returns: 'number', call: power },
-    min: { parameters: ['number', 'number'], variadic: true, returns: 'number', call: Math.min },
-    max: { parameters: ['number', 'number'], variadic: true, returns: 'number', call: Math.max },
+    trunc: math(Math.trunc, truncExactly),
+    round: {
+      parameters: ['number', 'number'],
+      required: 1,
+      returns: 'as its numbers',
+      call: round,
+      callExactly: roundExactly,
+    },
+    pow: { parameters: ['number', 'number'], returns: NUMBER, call: power },
+    min: extreme(Math.min, -1),
+    max: extreme(Math.max, 1),
 
-    lower: onText((text) => text.toLowerCase()),
-    upper: onText((text) => text.toUpperCase()),
-    trim: onText((text) => text.trim()),
-    startsWith: onText((text, start) => text.startsWith(start), 2),
-    endsWith: onText((text, end) => text.endsWith(end), 2),
-    split: onText((text, separator) => text.split(separator), 2),
-    replace: onText((text, from, to) => text.replaceAll(from, () => to), 3),
-    indexOf: { ...onText((text, part) => text.indexOf(part), 2), returns: 'number' },
+    lower: onText(TEXT, (text) => text.toLowerCase()),
+    upper: onText(TEXT, (text) => text.toUpperCase()),
+    trim: onText(TEXT, (text) => text.trim()),
+    startsWith: onText(BOOLEAN, (text, start) => text.startsWith(start), 2),
+    endsWith: onText(BOOLEAN, (text, end) => text.endsWith(end), 2),
+    split: onText(LIST, (text, separator) => text.split(separator), 2),
+    replace: onText(TEXT, (text, from, to) => text.replaceAll(from, () => to), 3),
+    indexOf: onText(INTEGER, (text, part) => text.indexOf(part), 2),
     slice: {
       parameters: ['text', 'number', 'number'],
       required: 2,
-      returns: 'value',
+      returns: TEXT,
       call: (text: string, start: number, end?: number) => text.slice(start, end),
     },
-    includes: { parameters: ['value', 'value'], takesNotation: true, returns: 'value', call: includes },
-    length: { parameters: ['value'], returns: 'number', call: length },
+    includes: { parameters: ['value', 'value'], takesNotation: true, returns: BOOLEAN, call: includes },
+    length: { parameters: ['value'], returns: INTEGER, call: length },
 
-    number: math((x) => x),
-    text: onText((text) => text),
-    boolean: onText(toBoolean),
-    isNumber: { parameters: ['value'], takesNotation: true, returns: 'value', call: isNumber },
-    isoTime: { parameters: ['number'], returns: 'value', call: isoTime },
-    parseJson: onText(parseJson),
+    number: math(
+      (x) => x,
+      (x) => x,
+    ),
+    text: onText(TEXT, (text) => text),
+    boolean: onText(BOOLEAN, toBoolean),
+    isNumber: { parameters: ['value'], takesNotation: true, returns: BOOLEAN, call: isNumber },
+    isoTime: { parameters: ['number'], returns: TEXT, call: isoTime },
+    parseJson: onText(undefined, parseJson),
   }),
 );

@@ -2,29 +2,33 @@
  * Writes the loop that evaluates a tree over columns of known kinds.
  * Invariant: no text of the user's reaches the code. Names and literals are constants, passed in beside it.
  */
-import { type Column, type Notation, NULL_TEXT, valueAt } from '../batch/column.js';
-import { toNumbers } from '../batch/numbers.js';
+import { type Column, exactAt, type Notation, NULL_TEXT, valueAt } from '../batch/column.js';
+import { plainNumbers } from '../batch/numbers.js';
 import type { RowFailure } from '../batch/rejection.js';
 import { messageOf } from '../errors.js';
-import { BUILT_INS } from './functions.js';
+import type { Arithmetic } from './arithmetic.js';
+import { BUILT_INS, returnsNumber } from './functions.js';
 import type { Tree } from './syntax.js';
+import * as numeric from '../batch/numeric.js';
 import * as values from './values.js';
 
 /** What a loop returns: a number or a value for each row, or the rows for which the expression holds. */
 export interface Outputs {
   number: Float64Array;
+  numeric: numeric.Numeric[];
   value: unknown[];
   rows: Uint32Array;
 }
 
+/** One over doubles gives undefined if a double would round some number. */
 export type Loop<T> = (
   columns: readonly Column[],
   length: number,
   notation: Notation | undefined,
   failures: RowFailure[],
-) => T;
+) => T | undefined;
 
-const HELPERS = { ...values, valueAt, toNumbers, messageOf };
+const HELPERS = { ...values, ...numeric, valueAt, exactAt, plainNumbers, messageOf };
 
 /** Longer literals are compared as strings, which keeps the code short. */
 const INLINE_BYTES_MAX = 64;
@@ -34,10 +38,12 @@ export function generateLoop<O extends keyof Outputs>(
   tree: Tree,
   kinds: ReadonlyMap<string, Column['kind']>,
   output: O,
+  arithmetic: Arithmetic,
 ): Loop<Outputs[O]> {
-  const writer = new Writer(kinds);
+  const writer = new Writer(kinds, arithmetic);
   const [start, step, result] = {
     number: () => ['new Float64Array(length)', `out[row] = ${writer.number(tree)}`, 'out'],
+    numeric: () => ['new Array(length).fill(NaN)', `out[row] = ${writer.number(tree)}`, 'out'],
     value: () => ['new Array(length).fill(null)', `out[row] = ${writer.value(tree)}`, 'out'],
     rows: () => ['new Uint32Array(length)', `if (${writer.truth(tree)}) out[count++] = row`, 'out.subarray(0, count)'],
   }[output]();
@@ -49,7 +55,10 @@ export function generateLoop<O extends keyof Outputs>(
       const out = ${start};
       let count = 0;
       for (let row = 0; row < length; row++) {
-        try { ${step}; } catch (error) { failures.push({ row, reason: messageOf(error) }); }
+        try { ${step}; } catch (error) {
+          if (error === NEEDS_EXACT) return undefined;
+          failures.push({ row, reason: messageOf(error) });
+        }
       }
       return ${result};
     };`;
@@ -64,19 +73,23 @@ export function isNumeric(tree: Tree, kinds: ReadonlyMap<string, Column['kind']>
     case 'literal':
       return typeof tree.value === 'number';
     case 'field':
-      return kinds.get(tree.name) === 'number';
+      return kinds.get(tree.name) === 'number' || kinds.get(tree.name) === 'exact';
     case 'arithmetic':
     case 'minus':
     case 'plus':
       return true;
     case 'call':
-      return BUILT_INS.get(tree.name)!.returns === 'number';
+      return returnsNumber(BUILT_INS.get(tree.name)!);
     case '??':
     case 'choice':
       return tree.operands.slice(-2).every((operand) => isNumeric(operand, kinds));
     default:
       return false;
   }
+}
+
+function literalValue({ value, digits }: Tree & { type: 'literal' }): unknown {
+  return digits === undefined ? value : numeric.numericValue(numeric.parseExact(digits));
 }
 
 function isNumberLiteral(tree: Tree): boolean {
@@ -90,9 +103,11 @@ class Writer {
   readonly constants: unknown[] = [];
   readonly declarations = new Set<string>();
   readonly #kinds: ReadonlyMap<string, Column['kind']>;
+  readonly #arithmetic: Arithmetic;
 
-  constructor(kinds: ReadonlyMap<string, Column['kind']>) {
+  constructor(kinds: ReadonlyMap<string, Column['kind']>, arithmetic: Arithmetic) {
     this.#kinds = kinds;
+    this.#arithmetic = arithmetic;
   }
 
   number(tree: Tree): string {
@@ -100,14 +115,12 @@ class Writer {
     if (!this.#isNumeric(tree)) return this.#converted(tree);
     switch (tree.type) {
       case 'literal':
-        return `(${Number(tree.value)})`;
-      case 'arithmetic': {
-        const [left, right] = tree.operands.map((operand) => this.number(operand));
-        if (tree.operator === '/') return `divide(${left}, ${right})`;
-        return tree.operator === '**' ? `power(${left}, ${right})` : `(${left} ${tree.operator} ${right})`;
-      }
+        if (tree.digits === undefined) return `(${Number(tree.value)})`;
+        return this.#arithmetic.fromNumeric(this.#constant(numeric.parseExact(tree.digits)));
+      case 'arithmetic':
+        return this.#arithmetic.operate(tree.operator, this.number(tree.operands[0]), this.number(tree.operands[1]));
       case 'minus':
-        return `(0 - ${this.number(tree.operands[0])})`;
+        return this.#arithmetic.negate(this.number(tree.operands[0]));
       case 'plus':
         return this.number(tree.operands[0]);
       case '??':
@@ -132,7 +145,8 @@ class Writer {
         return `!${this.#equal(...tree.operands)}`;
       case 'order': {
         const [left, right] = tree.operands;
-        if (this.#comparesNumbers(left, right)) return `(${this.number(left)} ${tree.operator} ${this.number(right)})`;
+        if (this.#comparesNumbers(left, right))
+          return this.#arithmetic.compare(tree.operator, this.number(left), this.number(right));
         return `(order(${this.#pair(left, right)}) ${tree.operator} 0)`;
       }
       default:
@@ -141,7 +155,10 @@ class Writer {
   }
 
   value(tree: Tree): string {
-    if (this.#isNumeric(tree)) return this.#unlessNaN(this.number(tree), 'null');
+    if (this.#isNumeric(tree)) {
+      const number = this.number(tree);
+      return this.#arithmetic.isExact ? `numericValue(${number})` : this.#unlessNaN(number, 'null');
+    }
     switch (tree.type) {
       case 'literal':
         return this.#constant(tree.value);
@@ -160,7 +177,7 @@ class Writer {
         return `(${tree.operands.map((operand) => `toText(${this.value(operand)})`).join(' + ')})`;
       case 'list':
         if (tree.operands.every((item) => item.type === 'literal'))
-          return this.#constant(tree.operands.map((item) => item.value));
+          return this.#constant(tree.operands.map(literalValue));
         return `[${tree.operands.map((operand) => this.value(operand)).join(', ')}]`;
       case 'call':
         return this.#call(tree);
@@ -169,20 +186,22 @@ class Writer {
     }
   }
 
-  /** Text is scanned once for the whole column. A row that gave no number is looked at again, if it is ever reached. */
+  /** Text is scanned once for the whole column. A row that gave no small number is looked at again, if it is ever reached. */
   #numberField(field: Tree & { type: 'field' }): string {
     if (this.#kinds.get(field.name) === 'number') return `${this.#part(field.name, 'values')}[row]`;
     const column = this.#column(field.name);
-    this.declarations.add(`const ${column}numbers = toNumbers(${column}, '').column.values;`);
-    return this.#unlessNaN(`${column}numbers[row]`, this.#converted(field));
+    if (this.#kinds.get(field.name) === 'exact') return this.#arithmetic.fromNumeric(`exactAt(${column}, row)`);
+    this.declarations.add(`const ${column}numbers = plainNumbers(${column}).numbers;`);
+    const name = this.#temporary();
+    return `(Math.abs(${name} = ${column}numbers[row]) <= ${numeric.SAFE_MAX} ? ${name} : ${this.#converted(field)})`;
   }
 
   #converted(tree: Tree): string {
-    return `toNumber(${this.value(tree)}, notation, ${this.#constant(tree.text)})`;
+    return this.#arithmetic.fromNumeric(`toNumeric(${this.value(tree)}, notation, ${this.#constant(tree.text)})`);
   }
 
   #equal(left: Tree, right: Tree): string {
-    if (this.#comparesNumbers(left, right)) return `equalNumbers(${this.number(left)}, ${this.number(right)})`;
+    if (this.#comparesNumbers(left, right)) return this.#arithmetic.equal(this.number(left), this.number(right));
     return this.#equalBytes(left, right) ?? this.#equalBytes(right, left) ?? `equal(${this.#pair(left, right)})`;
   }
 
@@ -206,6 +225,9 @@ class Writer {
 
   #call({ name: called, operands }: Tree & { type: 'call' }): string {
     const builtIn = BUILT_INS.get(called)!;
+    const callExactly = this.#arithmetic.isExact ? builtIn.callExactly : undefined;
+    const number = (operand: Tree): string =>
+      callExactly ? this.number(operand) : this.#arithmetic.toDouble(this.number(operand));
     const names = operands.map(() => this.#temporary());
     const present = ['true'];
     const assignments = operands.map((operand, index) => {
@@ -213,10 +235,10 @@ class Writer {
       const type = builtIn.parameters[index] ?? builtIn.parameters.at(-1);
       if (type === 'value') return `${name} = ${this.value(operand)}`;
       present.push(type === 'number' ? `${name} === ${name}` : `${name} !== null`);
-      return `${name} = ${type === 'number' ? this.number(operand) : `textOrNull(${this.value(operand)})`}`;
+      return `${name} = ${type === 'number' ? number(operand) : `textOrNull(${this.value(operand)})`}`;
     });
-    const call = `${this.#constant(builtIn.call)}(${[...names, ...(builtIn.takesNotation ? ['notation'] : [])].join(', ')})`;
-    return `(${assignments.join(', ')}, ${present.join(' && ')} ? ${call} : ${builtIn.returns === 'number' ? 'NaN' : 'null'})`;
+    const call = `${this.#constant(callExactly ?? builtIn.call)}(${[...names, ...(builtIn.takesNotation ? ['notation'] : [])].join(', ')})`;
+    return `(${assignments.join(', ')}, ${present.join(' && ')} ? ${call} : ${returnsNumber(builtIn) ? 'NaN' : 'null'})`;
   }
 
   /** Text compared with null is never read as a number, so one side must be a number for certain, or both may be. */

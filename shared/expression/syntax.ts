@@ -7,6 +7,7 @@ import {
   tokenizer,
   tokTypes,
 } from 'acorn';
+import { exact, toDouble } from '../batch/numeric.js';
 import { quoted } from '../batch/rejection.js';
 import { messageOf, StrandlineError } from '../errors.js';
 import { suggest } from '../spelling.js';
@@ -15,21 +16,25 @@ import { BUILT_INS } from './functions.js';
 const LENGTH_MAX = 10_000;
 const DEPTH_MAX = 200;
 
+const WHOLE_LITERAL = /^(?:0|[1-9][\d_]*|0[box][\da-f_]+)n?$/i;
+
 const ARITHMETIC = ['+', '-', '*', '/', '%', '**'] as const;
 const ORDERINGS = ['<', '<=', '>', '>='] as const;
 
 /** Plain JSON, as plans hold it. `text` is the node's own part of the expression, for messages. */
-export type Tree = { text: string } & (
-  | { type: 'literal'; value: string | number | boolean | null }
-  | { type: 'field'; name: string }
-  | { type: 'arithmetic'; operator: (typeof ARITHMETIC)[number]; operands: [Tree, Tree] }
-  | { type: 'order'; operator: (typeof ORDERINGS)[number]; operands: [Tree, Tree] }
-  | { type: 'equal' | 'unequal' | 'member' | '&&' | '||' | '??'; operands: [Tree, Tree] }
-  | { type: 'not' | 'minus' | 'plus'; operands: [Tree] }
-  | { type: 'choice'; operands: [test: Tree, yes: Tree, no: Tree] }
-  | { type: 'template' | 'list'; operands: Tree[] }
-  | { type: 'call'; name: string; operands: Tree[] }
-);
+export type Tree = { text: string } &
+  /** A number that is to be exact where `value` is rounded has its `digits` too, as in `12.5`. */
+  (
+    | { type: 'literal'; value: string | number | boolean | null; digits?: string }
+    | { type: 'field'; name: string }
+    | { type: 'arithmetic'; operator: (typeof ARITHMETIC)[number]; operands: [Tree, Tree] }
+    | { type: 'order'; operator: (typeof ORDERINGS)[number]; operands: [Tree, Tree] }
+    | { type: 'equal' | 'unequal' | 'member' | '&&' | '||' | '??'; operands: [Tree, Tree] }
+    | { type: 'not' | 'minus' | 'plus'; operands: [Tree] }
+    | { type: 'choice'; operands: [test: Tree, yes: Tree, no: Tree] }
+    | { type: 'template' | 'list'; operands: Tree[] }
+    | { type: 'call'; name: string; operands: Tree[] }
+  );
 
 /** What people write out of habit, and the function that does it here. */
 const HABITS = new Map(
@@ -116,8 +121,8 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
     case 'ChainExpression':
       return child(node.expression);
     case 'Literal':
-      if (node.bigint) throw badExpression(`Write a 64-bit id as text: "${node.bigint}".`);
       if (node.regex) break;
+      if (WHOLE_LITERAL.test(text)) return wholeLiteral(text);
       return { type: 'literal', value: node.value as string | number | boolean | null, text };
     case 'Identifier':
       return node.name === 'undefined'
@@ -169,6 +174,12 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
   throw badExpression(
     `${quoted(text)} is not allowed: an expression has only fields, literals, arithmetic, comparisons, && || ! ?? ?: and built-in functions.`,
   );
+}
+
+function wholeLiteral(text: string): Tree {
+  const whole = exact(BigInt(text.replace(/[_n]/g, '')));
+  const literal = { type: 'literal', value: toDouble(whole), text } as const;
+  return typeof whole === 'number' ? literal : { ...literal, digits: String(whole.units) };
 }
 
 /** `first + " " + last` would reject every record, so it is refused at once. */

@@ -1,32 +1,40 @@
 /**
  * What operators do with values whose types are known only row by row. Generated code calls these.
  * A value is never undefined or NaN: both are null. A number may be NaN, which stands for null.
+ * A value is never an `Exact` either: outside arithmetic, a long number is its digits, as in a record.
  */
 import type { Notation } from '../batch/column.js';
-import { notANumber, spelledNumber } from '../batch/spelled-number.js';
+import { numericOf } from '../batch/numbers.js';
+import { compareNumerics, type Numeric } from '../batch/numeric.js';
 import { describeRecord } from '../batch/rejection.js';
+import { notANumber, spelledNumeric } from '../batch/spelled-number.js';
 
 export function orNull(value: unknown): unknown {
   return value === undefined || Number.isNaN(value) ? null : value;
 }
 
-/** NaN unless the text spells a number. */
-export function numberIn(text: string, notation: Notation | undefined): number {
-  return spelledNumber(text, notation) ?? NaN;
+/** `what` is the part of the expression that gave the value. */
+export function toNumeric(value: unknown, notation: Notation | undefined, what: string): Numeric {
+  const number = numericOf(value, notation);
+  if (number === undefined) throw new Error(notANumber(what, value, notation));
+  return number;
 }
 
-/** `what` is the part of the expression that gave the value. */
-export function toNumber(value: unknown, notation: Notation | undefined, what: string): number {
-  if (typeof value === 'number') return value;
-  if (value === null) return NaN;
-  if (typeof value === 'boolean') return Number(value);
-  const number = typeof value === 'string' ? numberIn(value, notation) : NaN;
-  if (Number.isNaN(number)) throw new Error(notANumber(what, value, notation));
+/** Thrown to stop a loop over doubles. */
+export const NEEDS_EXACT = new Error('a double would round this number');
+
+export function unrounded(result: number): number {
+  if (Math.abs(result) > Number.MAX_SAFE_INTEGER) throw NEEDS_EXACT;
+  return result;
+}
+
+export function onlyDouble(number: Numeric): number {
+  if (typeof number !== 'number') throw NEEDS_EXACT;
   return number;
 }
 
 export function toText(value: unknown): string {
-  return describeRecord(value);
+  return typeof value === 'bigint' ? String(value) : describeRecord(value);
 }
 
 export function textOrNull(value: unknown): string | null {
@@ -52,6 +60,10 @@ export function equalNumbers(left: number, right: number): boolean {
   return left === right || (Number.isNaN(left) && Number.isNaN(right));
 }
 
+export function equalNumerics(left: Numeric, right: Numeric): boolean {
+  return compareNumerics(left, right) === 0 || (Number.isNaN(left) && Number.isNaN(right));
+}
+
 export function equal(
   left: unknown,
   right: unknown,
@@ -61,8 +73,8 @@ export function equal(
 ): boolean {
   if (left === right) return true;
   if (left === null || right === null) return false;
-  if (typeof left === 'number' || typeof right === 'number') {
-    return toNumber(left, notation, leftText) === toNumber(right, notation, rightText);
+  if (typeof left === 'number' || typeof right === 'number' || typeof left === 'bigint' || typeof right === 'bigint') {
+    return order(left, right, notation, leftText, rightText) === 0;
   }
   return typeof left === 'object' && typeof right === 'object' && toText(left) === toText(right);
 }
@@ -77,14 +89,16 @@ export function order(
 ): number {
   if (left === null || right === null) return NaN;
   if (typeof left !== 'string' || typeof right !== 'string') {
-    return sign(toNumber(left, notation, leftText), toNumber(right, notation, rightText));
+    return compareNumerics(toNumeric(left, notation, leftText), toNumeric(right, notation, rightText));
   }
   // Two CSV fields are both text, and nobody expects 10 to be less than 9.
-  const leftNumber = numberIn(left, notation);
-  const rightNumber = numberIn(right, notation);
-  return Number.isNaN(leftNumber) || Number.isNaN(rightNumber) ? sign(left, right) : sign(leftNumber, rightNumber);
+  const leftNumber = spelledNumeric(left, notation);
+  const rightNumber = spelledNumeric(right, notation);
+  if (leftNumber === undefined || rightNumber === undefined) return compareTexts(left, right);
+  return compareNumerics(leftNumber, rightNumber);
 }
 
-function sign<T extends number | string>(left: T, right: T): number {
+/** By UTF-16 code units. */
+export function compareTexts(left: string, right: string): number {
   return left < right ? -1 : left > right ? 1 : 0;
 }

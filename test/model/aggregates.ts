@@ -20,6 +20,7 @@ export function aggregate(spec: ModelAggregate, events: readonly Event[], firing
   }
   const present = events.filter(({ record }) => (record[spec.of] ?? null) !== null);
   const values = present.map(({ record }) => record[spec.of]);
+  if (spec.type === 'count') return values.length;
   if (spec.type === 'collect') return values;
   if (spec.type === 'countDistinct') return new Set(values.map((value) => JSON.stringify(value))).size;
   if (values.length === 0) return null;

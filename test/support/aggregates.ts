@@ -1,12 +1,22 @@
 /** One cell of one aggregate, driven as a step would drive it. */
 import { deserialize, serialize } from 'node:v8';
-import type { Batch } from '../../shared/batch/batch.js';
+import { pack, unpack } from 'msgpackr';
+import { Batch } from '../../shared/batch/batch.js';
 import { type Column, valueAt } from '../../shared/batch/column.js';
 import type { RowFailure } from '../../shared/batch/rejection.js';
 import { aggregates } from '../../shared/job/aggregates/option.js';
 import { createAggregate } from '../../worker/aggregates/built-in.js';
 import { Cells } from '../../worker/aggregates/cells.js';
 import { Inputs } from '../../worker/aggregates/inputs.js';
+import { decodeBatch, encodeBatch } from '../../worker/exchange/batch-codec.js';
+
+export function overTheWire(columns: Column[], length: number): Column[] {
+  const batch = Batch.ofColumns(
+    length,
+    columns.map((column, index) => [`c${index}`, column]),
+  );
+  return [...decodeBatch(unpack(pack(encodeBatch(batch)))).columns.values()];
+}
 
 export class OneCell {
   readonly rejected: string[] = [];
@@ -50,6 +60,11 @@ export class OneCell {
 
   save(): Column[] {
     return deserialize(serialize(this.#cells.save(Int32Array.of(this.#cell))));
+  }
+
+  /** As a partial aggregate. */
+  send(): Column[] {
+    return overTheWire(this.#cells.save(Int32Array.of(this.#cell)), 1);
   }
 
   absorb(saved: Column[]): this {

@@ -8,7 +8,7 @@ import type { AggregateSpec } from '../../shared/job/aggregates/kinds.js';
 import type { Inputs } from './inputs.js';
 
 /**
- * - `compact`: a cell has a fixed size, so it pays to merge early: before the shuffle, and as a window slides.
+ * - `compact`: a cell's size has a bound, so it pays to merge early: before the shuffle, and as a window slides.
  * - `growing`: a cell grows with its records, and merging copies them.
  * - `ordered`: the result depends on the order of arrival, which merging loses. Only sessions merge it.
  */

@@ -2,6 +2,8 @@
 import { assert } from '../../shared/assert.js';
 import { aggregateKind, type AggregateSpec, type AggregateType } from '../../shared/job/aggregates/kinds.js';
 import type { Aggregate, AggregateFactory } from './aggregate.js';
+import { createApproxDistinct } from './approx-distinct.js';
+import { createApproxPercentile } from './approx-percentile.js';
 import { createCollect } from './collect.js';
 import { createCount } from './count.js';
 import { createCountDistinct } from './count-distinct.js';
@@ -22,7 +24,9 @@ const FACTORIES: Record<AggregateType, AggregateFactory> = {
   last: createLast,
   collect: createCollect,
   countDistinct: createCountDistinct,
+  approxDistinct: createApproxDistinct,
   percentile: createPercentile,
+  approxPercentile: createApproxPercentile,
   watermark: createWatermark,
   firing: createFiring,
 };

@@ -4,6 +4,10 @@ import type { Aggregate, AggregateFactory } from './aggregate.js';
 import { arrivals, byArrival } from './arrivals.js';
 import type { Input } from './inputs.js';
 import { ObjectAccumulator } from './object-accumulator.js';
+import { tooLarge } from './too-large.js';
+
+/** An array of 112,813,858 items that grows again ends the whole process. */
+const VALUES_MAX = 112_000_000;
 
 interface Collected {
   values: unknown[];
@@ -45,6 +49,8 @@ export function collect(input: Input, onSaved?: (values: unknown[]) => void): Ag
 
 function append(collected: Collected | undefined, value: unknown, arrival: number): Collected {
   if (!collected) return { values: [value], arrivals: [arrival] };
+  if (collected.values.length >= VALUES_MAX)
+    throw tooLarge("A window's list", VALUES_MAX, 'Use a smaller window, or an aggregate that keeps no values.');
   collected.values.push(value);
   collected.arrivals.push(arrival);
   return collected;

@@ -2,7 +2,7 @@
 import type { Batch } from '../../shared/batch/batch.js';
 import {
   type Column,
-  NULL_TEXT,
+  isNullAt,
   type NumberColumn,
   numberColumn,
   valueAt,
@@ -107,7 +107,7 @@ class ByTime implements Accumulator {
     const winners = this.#winners;
     for (let i = 0; i < cells.length; i++) {
       const row = rows[i]!;
-      if (!this.#wins(times[row]!, cells[i]!) || isNull(column, row)) continue;
+      if (!this.#wins(times[row]!, cells[i]!) || isNullAt(column, row)) continue;
       this.#times[cells[i]!] = times[row]!;
       winners[cells[i]!] = row + 1;
     }
@@ -123,8 +123,4 @@ class ByTime implements Accumulator {
   #wins(time: number, cell: number): boolean {
     return this.#keepsLast ? !(time < this.#times[cell]!) : !(time >= this.#times[cell]!);
   }
-}
-
-function isNull(column: Column, row: number): boolean {
-  return column.kind === 'text' ? column.starts[row] === NULL_TEXT : (valueAt(column, row) ?? null) === null;
 }

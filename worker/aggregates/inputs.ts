@@ -1,10 +1,10 @@
 /** What the aggregates read from each batch. An expression that several of them use is evaluated once. */
 import type { Batch } from '../../shared/batch/batch.js';
-import type { Column, NumberColumn } from '../../shared/batch/column.js';
-import { toNumbers } from '../../shared/batch/numbers.js';
+import type { Column } from '../../shared/batch/column.js';
 import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
 import { compileExpression } from '../../shared/expression/expression.js';
 import type { Tree } from '../../shared/expression/syntax.js';
+import { type Numerics, toNumerics } from './numerics.js';
 
 /** Gives a column for the batch that was read last. */
 export type Input<C extends Column = Column> = () => C;
@@ -19,9 +19,9 @@ export class Inputs {
     return this.derive(`values of ${JSON.stringify(expression)}`, (batch) => compiled.evaluate(batch));
   }
 
-  numbers(expression: Tree): Input<NumberColumn> {
+  numbers(expression: Tree): Input<Numerics> {
     const values = this.values(expression);
-    return this.derive(`numbers of ${JSON.stringify(expression)}`, () => toNumbers(values(), expression.text));
+    return this.derive(`numbers of ${JSON.stringify(expression)}`, () => toNumerics(values(), expression.text));
   }
 
   /** Inputs with the same name are one. `evaluate` may use those that were made before it. */

@@ -29,6 +29,18 @@ export function addLosslessly(sum: LosslessSum, value: number): void {
   }
 }
 
+export function addWhole(sum: LosslessSum, whole: bigint): void {
+  while (whole !== 0n) {
+    const part = Number(whole);
+    addLosslessly(sum, part);
+    whole -= BigInt(part);
+  }
+}
+
+export function wholePart({ high, low, rest }: LosslessSum): bigint {
+  return (stepsOf(high) + stepsOf(low) + rest) >> BigInt(STEP_BITS);
+}
+
 /** The double that is nearest to the sum. */
 export function nearestDouble({ high, low, rest }: LosslessSum): number {
   if (rest === 0n) return high + low;

@@ -1,40 +1,89 @@
-/** `min` and `max`. */
-import { numberColumn } from '../../shared/batch/column.js';
+/** `min` and `max`: of numbers and ISO times, or of text where the argument is declared as text. */
+import { valueAt, valueColumn } from '../../shared/batch/column.js';
+import type { Tree } from '../../shared/expression/syntax.js';
+import { isDeclaredText } from '../../shared/expression/type-of.js';
+import { compareTexts, textOrNull } from '../../shared/expression/values.js';
 import type { Aggregate, AggregateFactory } from './aggregate.js';
-import { type Fold, NumberAccumulator, type Numbers } from './number-accumulator.js';
-import { sortedNumbers } from './sorted-values.js';
+import { breakTie, type Comparables, type Compared, comparedColumn, toComparables } from './comparables.js';
+import { Extremes } from './extremes.js';
+import type { Input, Inputs } from './inputs.js';
+import type { Multiset } from './multiset.js';
+import { ObjectAccumulator } from './object-accumulator.js';
+import { sortedValues } from './sorted-values.js';
 
-export const createMin: AggregateFactory = ({ of }, inputs, retracts) =>
-  retracts ? retracting(inputs.numbers(of!), false) : extreme(inputs.numbers(of!), keepLeast);
+export const createMin: AggregateFactory = ({ of }, inputs, retracts) => extreme(-1, of!, inputs, retracts);
+export const createMax: AggregateFactory = ({ of }, inputs, retracts) => extreme(1, of!, inputs, retracts);
 
-export const createMax: AggregateFactory = ({ of }, inputs, retracts) =>
-  retracts ? retracting(inputs.numbers(of!), true) : extreme(inputs.numbers(of!), keepGreatest);
+/** That of the winner in a comparison. */
+type Side = -1 | 1;
 
-function extreme(input: Numbers, keep: Fold): Aggregate {
-  const kept = new NumberAccumulator(NaN, keep, keep, input);
-  return { accumulators: [kept], results: (cells) => numberColumn(kept.read(cells)) };
+function extreme(side: Side, of: Tree, inputs: Inputs, retracts: boolean): Aggregate {
+  const values = inputs.values(of);
+  if (isDeclaredText(of)) return (retracts ? retractingOfTexts : ofTexts)(side, values);
+  const input = inputs.derive(`comparables of ${JSON.stringify(of)}`, () => toComparables(values(), of.text));
+  if (retracts) return retracting(side, input);
+  const extremes = new Extremes(side, input);
+  return { accumulators: [extremes], results: (cells) => extremes.read(cells) };
 }
 
-function retracting(input: Numbers, isMax: boolean): Aggregate {
-  const sorted = sortedNumbers(input);
+/** As it is stored. */
+type Held = number | { double: number; text: string };
+
+function retracting(side: Side, input: Input<Comparables>): Aggregate {
+  const sorted = sortedValues(compareHeld, () => {
+    const { values, texts } = input();
+    return (row): Held | null => {
+      // Adding zero turns -0 into 0, which it equals.
+      const double = values[row]! + 0;
+      const text = texts?.[row];
+      return text !== undefined ? { double, text } : Number.isNaN(double) ? null : double;
+    };
+  });
+  const valueOf = (held: Held | null): Compared => (typeof held === 'number' ? held : (held?.text ?? null));
   return {
     accumulators: [sorted],
-    results: (cells) => sorted.numbers(cells, (held) => held.at(isMax ? held.size - 1 : 0), NaN),
+    results: (cells) => comparedColumn(sorted.map(cells, (all) => valueOf(endOf(all, side)))),
   };
 }
 
-// Every comparison with NaN is false, so in these two an empty cell takes any value.
+function compareHeld(left: Held, right: Held): number {
+  if (typeof left === 'number' && typeof right === 'number') return left - right;
+  const [one, other] = [left, right].map((held) =>
+    typeof held === 'number' ? { double: held, text: undefined } : held,
+  );
+  return one!.double - other!.double || breakTie(one!.double, one!.text, other!.text);
+}
 
-const keepLeast: Fold = (state, cells, values, rows) => {
-  for (let i = 0; i < cells.length; i++) {
-    const value = values[rows[i]!]!;
-    if (!(state[cells[i]!]! <= value) && !Number.isNaN(value)) state[cells[i]!] = value;
-  }
-};
+function ofTexts(side: Side, input: Input): Aggregate {
+  const better = (kept: string | undefined, text: string): string =>
+    kept === undefined || compareTexts(text, kept) === side ? text : kept;
+  const best = new ObjectAccumulator<string, string | number | null>({
+    kind: 'compact',
+    adder() {
+      const textAt = textReader(input);
+      return (kept, row) => {
+        const text = textAt(row);
+        return text === null ? kept : better(kept, text);
+      };
+    },
+    merge: better,
+    bytes: (text) => 24 + text.length,
+    // Format 1 has a number here, or null.
+    stored: { save: (text) => text, load: (saved) => (saved === null ? undefined : String(saved)) },
+  });
+  return { accumulators: [best], results: (cells) => valueColumn(best.map(cells, (text) => text ?? null)) };
+}
 
-const keepGreatest: Fold = (state, cells, values, rows) => {
-  for (let i = 0; i < cells.length; i++) {
-    const value = values[rows[i]!]!;
-    if (!(state[cells[i]!]! >= value) && !Number.isNaN(value)) state[cells[i]!] = value;
-  }
-};
+function retractingOfTexts(side: Side, input: Input): Aggregate {
+  const sorted = sortedValues(compareTexts, () => textReader(input));
+  return { accumulators: [sorted], results: (cells) => valueColumn(sorted.map(cells, (all) => endOf(all, side))) };
+}
+
+function textReader(input: Input): (row: number) => string | null {
+  const column = input();
+  return (row) => textOrNull(valueAt(column, row));
+}
+
+function endOf<T>(all: Multiset<T> | undefined, side: Side): T | null {
+  return all ? all.at(side < 0 ? 0 : all.size - 1) : null;
+}

@@ -6,7 +6,7 @@ import type { Accumulator } from './aggregate.js';
 
 /** A state is undefined until its cell has had a value. `add` and `merge` may change it, and return the new one. */
 export interface CellFunctions<State, Saved = State> {
-  readonly kind: 'growing' | 'ordered';
+  readonly kind: Accumulator['kind'];
   /** Called once for many rows, with the batch that they are in. */
   adder(batch: Batch): (state: State | undefined, row: number) => State | undefined;
   /** By row: the objects that `add` will read, if it does. */
@@ -19,8 +19,8 @@ export interface CellFunctions<State, Saved = State> {
   onSaved?(state: State): void;
   /** Sees each state that comes back from a checkpoint. States are saved as structured clones. */
   onRestored?(state: State): void;
-  /** For a state that is not plain data, or is smaller in another form. */
-  readonly stored?: { save(state: State): Saved; load(saved: Saved): State };
+  /** For a state that is not plain data, or is smaller in another form. A compact one must share nothing with it. */
+  readonly stored?: { save(state: State): Saved; load(saved: Saved): State | undefined };
 }
 
 /** So many states stay in the processor's cache between being fetched and being used. */
@@ -78,12 +78,12 @@ export class ObjectAccumulator<State, Saved = State> implements Accumulator {
 
   absorb(cells: Int32Array, rows: Int32Array, [saved]: readonly Column[]): void {
     const { stored } = this.#functions;
-    this.#change(cells, rows, (_, row) => {
+    this.#change(cells, rows, (before, row) => {
       const value = valueAt(saved!, row);
-      if (value === undefined) return undefined;
-      const state = stored ? stored.load(value as Saved) : (value as State);
+      const state = stored && value !== undefined ? stored.load(value as Saved) : (value as State | undefined);
+      if (state === undefined) return before;
       this.#functions.onRestored?.(state);
-      return state;
+      return before === undefined ? state : this.#functions.merge(before, state);
     });
   }
 

@@ -27,7 +27,7 @@ test.each([
   [{ type: 'count' }, anything],
   ...['sum', 'avg', 'min', 'max'].map((type) => [{ type, of: 'x' }, numbers]),
   [{ type: 'percentile', of: 'x', fraction: 0.3 }, numbers],
-  ...['countDistinct', 'collect', 'first', 'last'].map((type) => [{ type, of: 'x' }, anything]),
+  ...['count', 'countDistinct', 'collect', 'first', 'last'].map((type) => [{ type, of: 'x' }, anything]),
 ])('%j is that of the rows that remain', (spec, values) => {
   const step = fc.record({ x: values, time: fc.nat(3), deletes: fc.option(fc.nat(), { freq: 2 }) });
   const batches = fc.array(fc.tuple(fc.array(step, { maxLength: 30, size: 'max' }), fc.boolean()));

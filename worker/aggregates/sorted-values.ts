@@ -1,7 +1,6 @@
 /** Keeps each cell's values in order, so that whichever is taken back, the next in rank is known. */
 import { DELETE } from '../../shared/batch/row-kinds.js';
 import { type Compare, Multiset } from './multiset.js';
-import type { Numbers } from './number-accumulator.js';
 import { ObjectAccumulator } from './object-accumulator.js';
 
 interface Saved<T> {
@@ -47,15 +46,4 @@ export function sortedValues<T>(
       },
     },
   });
-}
-
-export function sortedNumbers(input: Numbers): ObjectAccumulator<Multiset<number>, Saved<number>> {
-  return sortedValues(
-    (left, right) => left - right,
-    () => {
-      const { values } = input();
-      // Adding zero turns -0 into 0, which it equals.
-      return (row) => (Number.isNaN(values[row]) ? null : values[row]! + 0);
-    },
-  );
 }

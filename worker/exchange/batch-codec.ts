@@ -6,6 +6,7 @@ import { decodeValues, type EncodedValues, encodeValues } from './value-codec.js
 
 type EncodedColumn =
   | { kind: 'number'; bytes: Uint8Array }
+  | { kind: 'exact'; units: Uint8Array; scale: number; nulls: Uint8Array }
   | { kind: 'value'; values: EncodedValues; notation: TextColumn['notation'] }
   | { kind: 'text'; bytes: Uint8Array; lengths: Uint8Array; notation: TextColumn['notation'] };
 
@@ -63,6 +64,8 @@ function encodeColumn(column: Column): EncodedColumn {
   switch (column.kind) {
     case 'number':
       return { kind: 'number', bytes: bytesOf(column.values) };
+    case 'exact':
+      return { ...column, units: bytesOf(column.units) };
     case 'value':
       return { kind: 'value', values: encodeValues(column.values), notation: column.notation };
     case 'text':
@@ -74,6 +77,8 @@ function decodeColumn(column: EncodedColumn): Column {
   switch (column.kind) {
     case 'number':
       return numberColumn(numbersOf(column.bytes));
+    case 'exact':
+      return { ...column, units: new BigInt64Array(aligned(column.units)) };
     case 'value':
       return { kind: 'value', values: decodeValues(column.values), notation: column.notation ?? undefined };
     case 'text':

@@ -3,7 +3,7 @@
  * Text is its own UTF-8, so a parser's bytes serve as they lie. All else starts with a byte that UTF-8 never uses.
  * These bytes are stored in checkpoints.
  */
-import { type Column, NULL_TEXT } from '../../shared/batch/column.js';
+import { type Column, NULL_TEXT, valueAt } from '../../shared/batch/column.js';
 import type { RowFailure } from '../../shared/batch/rejection.js';
 import { messageOf } from '../../shared/errors.js';
 
@@ -34,7 +34,12 @@ export interface KeyBytes {
 }
 
 /** One column is the key itself; none or several make a list. A row whose value cannot be a key joins `failures`. */
-export function encodeKeys(columns: readonly Column[], length: number, failures: RowFailure[]): KeyBytes {
+export function encodeKeys(
+  columns: readonly Column[],
+  length: number,
+  failures: RowFailure[],
+  what = 'the key',
+): KeyBytes {
   const only = columns.length === 1 ? columns[0] : undefined;
   if (only?.kind === 'text' && !only.starts.includes(NULL_TEXT)) return only;
 
@@ -45,7 +50,7 @@ export function encodeKeys(columns: readonly Column[], length: number, failures:
       if (only) writer.field(only, row, 0);
       else writer.fields(columns, row);
     } catch (error) {
-      failures.push({ row, reason: `the key ${messageOf(error)}` });
+      failures.push({ row, reason: `${what} ${messageOf(error)}` });
       writer.length = offsets[row]!;
     }
     offsets[row + 1] = writer.length;
@@ -87,6 +92,7 @@ class KeyWriter {
   field(column: Column, row: number, depth: number): void {
     if (column.kind === 'value') return this.value(column.values[row], depth);
     if (column.kind === 'number') return this.#number(Tag.number, column.values[row]!);
+    if (column.kind === 'exact') return this.value(valueAt(column, row), depth);
     const start = column.starts[row]!;
     const end = column.ends[row]!;
     if (start === NULL_TEXT) return this.#tag(Tag.null);

@@ -1,5 +1,5 @@
 /** The key group of each row, straight from its columns. It agrees with `hashKey` of the key that they spell. */
-import { type Column, NULL_TEXT, type TextColumn } from '../../shared/batch/column.js';
+import { type Column, NULL_TEXT, type TextColumn, valuesOf } from '../../shared/batch/column.js';
 import { EMPTY_LIST_HASH, hashKey, hashListWith, hashNumber, hashUtf8, keyGroupOf } from '../../shared/key-groups.js';
 import { grownInts } from './lists.js';
 
@@ -21,7 +21,7 @@ export class KeyRouter {
     for (const column of columns) {
       if (column.kind === 'text') hashTexts(hashes, column);
       else if (column.kind === 'number') hashNumbers(hashes, column.values);
-      else hashValues(hashes, column.values);
+      else hashValues(hashes, valuesOf(column));
     }
     const groups = this.#groups.subarray(0, length);
     const maxParallelism = this.#maxParallelism;

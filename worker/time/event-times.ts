@@ -1,6 +1,13 @@
 /** Reads a batch's time field as epoch milliseconds. Numbers and ISO text never become strings. */
 import type { Batch } from '../../shared/batch/batch.js';
-import { type Column, type NumberColumn, numberColumn, type TextColumn, valueAt } from '../../shared/batch/column.js';
+import {
+  type Column,
+  type NumberColumn,
+  numberColumn,
+  type TextColumn,
+  valueAt,
+  valuesOf,
+} from '../../shared/batch/column.js';
 import { scanNumber } from '../../shared/batch/numbers.js';
 import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
 import type { TimeSpec } from '../../shared/job/specs.js';
@@ -18,7 +25,7 @@ export function createTimeReader(spec: TimeSpec): (batch: Batch) => Evaluated<Nu
     const times = new Float64Array(batch.length);
     if (column.kind === 'text') scanText(column, times, parser, readsIso);
     else if (column.kind === 'number') convertNumbers(column.values, times, parser);
-    else convertValues(column.values, times, parser, readsIso);
+    else convertValues(valuesOf(column), times, parser, readsIso);
     return { column: numberColumn(times), failures: parseTheRest(column, times, parser, spec.field) };
   };
 }

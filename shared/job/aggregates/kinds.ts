@@ -1,24 +1,30 @@
 /** Every kind of aggregate. */
 import type { Tree } from '../../expression/syntax.js';
-import { INTEGER, LIST, NUMBER, TEXT } from '../../types/field-type.js';
 import type { AggregateKind } from './aggregate-kind.js';
-
-const ofRecords = { needsWindow: false, showsWatermark: false, retracts: true } as const;
-const ofFirings = { needsWindow: true, showsWatermark: false, retracts: true, parameters: [] } as const;
+import { COLLECT } from './collect.js';
+import { COUNT } from './count.js';
+import { APPROX_DISTINCT, COUNT_DISTINCT } from './count-distinct.js';
+import { FIRING, WATERMARK } from './firing.js';
+import { FIRST_OR_LAST } from './first-last.js';
+import { MIN_OR_MAX } from './min-max.js';
+import { APPROX_PERCENTILE, PERCENTILE } from './percentile.js';
+import { AVG, SUM } from './sum.js';
 
 export const AGGREGATE_KINDS = {
-  count: { ...ofRecords, parameters: [], resultType: () => INTEGER },
-  sum: { ...ofRecords, parameters: ['x'], resultType: () => NUMBER },
-  min: { ...ofRecords, parameters: ['x'], resultType: () => NUMBER },
-  max: { ...ofRecords, parameters: ['x'], resultType: () => NUMBER },
-  avg: { ...ofRecords, parameters: ['x'], resultType: () => NUMBER },
-  first: { ...ofRecords, parameters: ['x'], resultType: (of) => of },
-  last: { ...ofRecords, parameters: ['x'], resultType: (of) => of },
-  collect: { ...ofRecords, parameters: ['x'], resultType: () => LIST },
-  countDistinct: { ...ofRecords, parameters: ['x'], resultType: () => INTEGER },
-  percentile: { ...ofRecords, parameters: ['x', '0.99'], resultType: () => NUMBER },
-  watermark: { ...ofFirings, showsWatermark: true, resultType: () => INTEGER },
-  firing: { ...ofFirings, resultType: () => TEXT },
+  count: COUNT,
+  sum: SUM,
+  min: MIN_OR_MAX,
+  max: MIN_OR_MAX,
+  avg: AVG,
+  first: FIRST_OR_LAST,
+  last: FIRST_OR_LAST,
+  collect: COLLECT,
+  countDistinct: COUNT_DISTINCT,
+  approxDistinct: APPROX_DISTINCT,
+  percentile: PERCENTILE,
+  approxPercentile: APPROX_PERCENTILE,
+  watermark: WATERMARK,
+  firing: FIRING,
 } satisfies Record<string, AggregateKind>;
 
 export type AggregateType = keyof typeof AGGREGATE_KINDS;

@@ -4,22 +4,32 @@ import { quoted } from '../../batch/rejection.js';
 import { fieldTree, parseCall, parseExpression, type Tree } from '../../expression/syntax.js';
 import { suggest } from '../../spelling.js';
 import { fieldName, reading } from '../schema/options.js';
+import type { AggregateKind } from './aggregate-kind.js';
 import { AGGREGATE_KINDS, type AggregateSpec, type AggregateType } from './kinds.js';
 
 const HABITS = new Map(Object.entries({ mean: 'avg', average: 'avg', median: 'percentile', quantile: 'percentile' }));
 
 /** How the SDK writes an aggregate: of one field, with nothing to parse. */
-const structured = z.strictObject({ type: z.string(), field: fieldName.optional(), fraction: z.number().optional() });
+const structured = z.strictObject({
+  type: z.string(),
+  field: fieldName.optional(),
+  fraction: z.number().optional(),
+  as: z.enum(['text', 'time']).optional(),
+});
 
 function readAggregate(given: string | z.output<typeof structured>): object {
   if (typeof given !== 'string') {
     const operands = [given.field, given.fraction].filter((operand) => operand !== undefined);
-    return checked(given.type, operands.map(String), fieldTree);
+    return checked(given.type, operands.map(String), given.as === 'text' ? textOfField : fieldTree);
   }
   const call = /^\s*count\(\s*\*\s*\)\s*$/.test(given) ? { name: 'count', operands: [] } : parseCall(given);
   if (!call)
     throw new Error('Must be one aggregate, such as count() or sum(x). To compute with its result, add a map step.');
   return checked(call.name, call.operands, parseExpression);
+}
+
+function textOfField(name: string): Tree {
+  return { type: 'call', name: 'text', operands: [fieldTree(name)], text: `text(${name})` };
 }
 
 function checked(name: string, operands: readonly string[], toTree: (argument: string) => Tree): object {
@@ -28,18 +38,21 @@ function checked(name: string, operands: readonly string[], toTree: (argument: s
       `There is no aggregate ${quoted(name)}. ${suggest(HABITS.get(name) ?? name, Object.keys(AGGREGATE_KINDS), 'aggregates')}`,
     );
   }
-  const parameters = AGGREGATE_KINDS[name as AggregateType].parameters;
-  if (operands.length !== parameters.length) {
-    const counting = name === 'count' ? ' To count only some records, write sum(x != null ? 1 : 0).' : '';
-    throw new Error(`Write it as ${name}(${parameters.join(', ')}).${counting}`);
-  }
+  const kind = AGGREGATE_KINDS[name as AggregateType];
+  if (operands.length < kind.requiredParameters || operands.length > kind.parameters.length)
+    throw new Error(`Write it as ${spellings(name, kind).join(' or ')}.`);
   const [argument, fraction] = operands;
   if (argument === undefined) return { type: name };
   const of = toTree(argument);
   if (fraction === undefined) return { type: name, of };
   if (!(Number(fraction) >= 0 && Number(fraction) <= 1))
-    throw new Error('The fraction must be a number from 0 to 1, as in percentile(x, 0.99).');
+    throw new Error(`The fraction must be a number from 0 to 1, as in ${name}(x, 0.99).`);
   return { type: name, of, fraction: Number(fraction) };
+}
+
+function spellings(name: string, { parameters, requiredParameters }: AggregateKind): string[] {
+  const counts = new Set([requiredParameters, parameters.length]);
+  return Array.from(counts, (count) => `${name}(${parameters.slice(0, count).join(', ')})`);
 }
 
 export const aggregates = z
@@ -47,6 +60,6 @@ export const aggregates = z
   .transform((byName) => Object.entries(byName).map(([name, aggregate]) => ({ name, ...aggregate }) as AggregateSpec))
   .describe(
     `By field of the result, one of: ${Object.entries(AGGREGATE_KINDS)
-      .map(([name, { parameters }]) => `${name}(${parameters.join(', ')})`)
+      .flatMap(([name, kind]) => spellings(name, kind))
       .join(', ')}.`,
   );

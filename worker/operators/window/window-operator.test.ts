@@ -28,7 +28,7 @@ describe('aggregates', () => {
   it('skip nulls', () => {
     const all = ofX('count', 'sum', 'min', 'max', 'avg', 'first', 'last', 'collect', 'countDistinct', 'percentile');
     expect(resultOf(all, [null, undefined])).toMatchObject({
-      ...{ count: 2, collect: [], countDistinct: 0 },
+      ...{ count: 0, collect: [], countDistinct: 0 },
       ...{ sum: null, min: null, max: null, avg: null, first: null, last: null, percentile: null },
     });
   });
@@ -41,7 +41,7 @@ describe('aggregates', () => {
   it('read text as numbers, and leave a record with other text out of every aggregate', () => {
     expect(resultOf(ofX('count', 'max', 'percentile', 'first'), ['many', '9', '10', '13'])).toMatchObject({
       ...{ count: 3, max: 13, percentile: 9.5, first: '9' },
-      rejected: ['x is "many", which is not a number'],
+      rejected: ['x is "many", which is not a number or an ISO date or time; to compare it as text, write text(x)'],
     });
   });
 

@@ -1,6 +1,7 @@
 /** What `format.types` makes of a column of text. */
-import { type TextColumn, valueAt, valueColumn, valuesOf } from '../../../../shared/batch/column.js';
-import { toNumbers } from '../../../../shared/batch/numbers.js';
+import { numericColumn, type TextColumn, valueColumn, valuesOf } from '../../../../shared/batch/column.js';
+import { largeRows, numericAt, toNumbers } from '../../../../shared/batch/numbers.js';
+import type { Numeric } from '../../../../shared/batch/numeric.js';
 import { type Evaluated, quoted, type RowFailure } from '../../../../shared/batch/rejection.js';
 
 const BOOLEANS = new Map([
@@ -10,14 +11,11 @@ const BOOLEANS = new Map([
 
 export function asNumbers(text: TextColumn, name: string): Evaluated {
   const { column, failures } = toNumbers(text, `the field "${name}"`);
-  let values: unknown[] | undefined;
-  for (let row = 0; row < column.values.length; row++) {
-    if (!(Math.abs(column.values[row]!) > Number.MAX_SAFE_INTEGER)) continue;
-    // A whole number that a double would round keeps its digits.
-    const digits = valueAt(text, row) as string;
-    if (/^[+-]?\d+$/.test(digits)) (values ??= [...valuesOf(column)])[row] = digits;
-  }
-  return { column: values ? valueColumn(values) : column, failures };
+  const large = largeRows(column.values);
+  if (large.length === 0) return { column, failures };
+  const numbers: Numeric[] = Array.from(column.values);
+  for (const row of large) numbers[row] = numericAt(text, row)!;
+  return { column: numericColumn(numbers), failures };
 }
 
 export function asBooleans(text: TextColumn, name: string): Evaluated {

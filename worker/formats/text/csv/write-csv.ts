@@ -78,17 +78,19 @@ export class CsvWriter {
     if (column.kind === 'text' && this.#copyPlainText(column, row, out)) return;
     const value = valueAt(column, row);
     if (typeof value === 'number') this.#writeNumber(value, out);
+    else if (column.kind === 'exact' && value !== null) this.#writeDigits(value as string, out);
     else if (value !== null && value !== undefined) out.text(this.#spell(textOf(value)));
   }
 
   #writeNumber(value: number, out: ByteWriter): void {
     if (!Number.isFinite(value)) return;
-    if (this.#decimalComma && !Number.isInteger(value)) {
-      const text = String(value).replace('.', ',');
-      out.text(this.#delimiter.includes(',') ? `"${text}"` : text);
-    } else {
-      out.number(value);
-    }
+    if (this.#decimalComma && !Number.isInteger(value)) this.#writeDigits(String(value), out);
+    else out.number(value);
+  }
+
+  #writeDigits(digits: string, out: ByteWriter): void {
+    const text = this.#decimalComma ? digits.replace('.', ',') : digits;
+    out.text(text.includes(',') && this.#delimiter.includes(',') ? `"${text}"` : text);
   }
 
   #copyPlainText({ bytes: text, starts, ends }: TextColumn, row: number, out: ByteWriter): boolean {

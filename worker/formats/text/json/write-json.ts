@@ -1,6 +1,6 @@
 /** Writes records as JSON lines, straight from their columns where they have no objects. */
 import type { Batch } from '../../../../shared/batch/batch.js';
-import { type Column, NULL_TEXT, type TextColumn } from '../../../../shared/batch/column.js';
+import { type Column, NULL_TEXT, type TextColumn, valueAt } from '../../../../shared/batch/column.js';
 import { messageOf, StrandlineError } from '../../../../shared/errors.js';
 import { type ByteWriter, NUMBER_BYTES_MAX } from '../byte-writer.js';
 import { BACKSLASH, CLOSE_BRACE, COMMA, LF, OPEN_BRACE, QUOTE, SPACE } from '../bytes.js';
@@ -75,7 +75,7 @@ export function writeJson(batch: Batch, out: ByteWriter, rowEnds: Uint32Array): 
 function writeCell(column: Column, row: number, out: ByteWriter): void {
   if (column.kind === 'text') return writeText(column, row, out);
   if (column.kind === 'number') return writeNumber(column.values[row]!, out);
-  const value = column.values[row];
+  const value = valueAt(column, row);
   if (typeof value === 'number') writeNumber(value, out);
   else out.text(toJson(value));
 }

@@ -1,0 +1,12 @@
+/** `collect`. */
+import { LIST } from '../../types/field-type.js';
+import type { AggregateKind } from './aggregate-kind.js';
+
+export const COLLECT: AggregateKind = {
+  parameters: ['x'],
+  requiredParameters: 1,
+  resultType: () => LIST,
+  needsWindow: false,
+  showsWatermark: false,
+  retracts: true,
+};

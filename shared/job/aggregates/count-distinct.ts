@@ -1,0 +1,21 @@
+/** `countDistinct`, and its sketch. */
+import { INTEGER } from '../../types/field-type.js';
+import type { AggregateKind } from './aggregate-kind.js';
+
+export const COUNT_DISTINCT: AggregateKind = {
+  parameters: ['x'],
+  requiredParameters: 1,
+  resultType: () => INTEGER,
+  needsWindow: false,
+  showsWatermark: false,
+  retracts: true,
+};
+
+export const APPROX_DISTINCT: AggregateKind = {
+  parameters: ['x'],
+  requiredParameters: 1,
+  resultType: () => INTEGER,
+  needsWindow: false,
+  showsWatermark: false,
+  retracts: { instead: 'countDistinct(x)' },
+};

@@ -1,0 +1,21 @@
+/** `watermark` and `firing`, which tell of a window's firing. */
+import { INTEGER, TEXT } from '../../types/field-type.js';
+import type { AggregateKind } from './aggregate-kind.js';
+
+export const WATERMARK: AggregateKind = {
+  parameters: [],
+  requiredParameters: 0,
+  resultType: () => INTEGER,
+  needsWindow: true,
+  showsWatermark: true,
+  retracts: true,
+};
+
+export const FIRING: AggregateKind = {
+  parameters: [],
+  requiredParameters: 0,
+  resultType: () => TEXT,
+  needsWindow: true,
+  showsWatermark: false,
+  retracts: true,
+};

@@ -1,0 +1,11 @@
+/** `first` and `last`. */
+import type { AggregateKind } from './aggregate-kind.js';
+
+export const FIRST_OR_LAST: AggregateKind = {
+  parameters: ['x'],
+  requiredParameters: 1,
+  resultType: (of) => of,
+  needsWindow: false,
+  showsWatermark: false,
+  retracts: true,
+};

@@ -1,0 +1,21 @@
+/** `sum` and `avg`. */
+import { NUMBER, numericType } from '../../types/field-type.js';
+import type { AggregateKind } from './aggregate-kind.js';
+
+export const SUM: AggregateKind = {
+  parameters: ['x'],
+  requiredParameters: 1,
+  resultType: numericType,
+  needsWindow: false,
+  showsWatermark: false,
+  retracts: true,
+};
+
+export const AVG: AggregateKind = {
+  parameters: ['x'],
+  requiredParameters: 1,
+  resultType: () => NUMBER,
+  needsWindow: false,
+  showsWatermark: false,
+  retracts: true,
+};
