@@ -1,9 +1,11 @@
 import zlib from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Batch } from '../../shared/batch/batch.js';
+import { changes } from '../support/changes.js';
 import { startCollecting } from '../support/collecting-job.js';
 import { eventually } from '../support/processes.js';
 import { type Kafka, startKafka, USER } from './kafka/broker.js';
+import { checkKafkaSink } from './kafka/conformance.js';
 import { createSink } from './sinks.js';
 
 let kafka: Kafka;
@@ -91,6 +93,52 @@ describe('messages', () => {
     );
     await expect((await sinkTo('nowhere')).start()).rejects.toThrow('has no topic "nowhere"');
   });
+});
+
+describe.each(['exactly-once', 'at-least-once'])('%s', (delivery) => {
+  /** Each message as its key and value. */
+  async function messagesFor(key, ...batches) {
+    const topic = await kafka.createTopic(1, { 'cleanup.policy': 'compact' });
+    const sink = await sinkTo(topic, { delivery, updatesBy: key });
+    for (const batch of batches) await sink.write(batch);
+    const transaction = await sink.prepare();
+    if (transaction) await sink.commit(transaction);
+    return eventually(async () => {
+      const messages = await kafka.read(topic);
+      expect(messages).not.toEqual([]);
+      return messages.map((message) => [message.key, JSON.parse(message.value)]);
+    });
+  }
+
+  it('writes a tombstone for a row that is gone, and none within an update', async () => {
+    const row = (id, n) => ({ user: { id }, n });
+    const first = changes(
+      ['+', row('a', 1)],
+      ['+', row(null, 1)],
+      ['-', row('a', 1)],
+      ['+', row('a', 2)],
+      ['-', row('a', 2)],
+    );
+    expect(await messagesFor(['user.id'], first, changes(['+', row('a', 3)], ['-', row(null, 1)]))).toEqual([
+      ['a', row('a', 1)],
+      ['[null]', row(null, 1)],
+      ['a', row('a', 2)],
+      ['a', row('a', 3)],
+      ['[null]', null],
+    ]);
+  });
+
+  it('gives the one row of a stream with no key a key', async () => {
+    expect(await messagesFor([], changes(['+', { n: 1 }], ['-', { n: 1 }], ['+', { n: 2 }], ['-', { n: 2 }]))).toEqual([
+      ['[]', { n: 1 }],
+      ['[]', { n: 2 }],
+      ['[]', null],
+    ]);
+  });
+
+  it.each([false, true])('loses and doubles nothing in a crash at any point, when updates is %s', (updates) =>
+    checkKafkaSink(kafka, { delivery, updates }),
+  );
 });
 
 describe('transactions', () => {

@@ -3,6 +3,7 @@ import { MemoryStorage } from '../../shared/storage/memory-storage.js';
 import { readSource } from '../support/collecting-job.js';
 import { eventually, freePort } from '../support/processes.js';
 import { type Kafka, startKafka, USER } from './kafka/broker.js';
+import { checkKafkaSource } from './kafka/conformance.js';
 
 let kafka: Kafka;
 beforeAll(async () => void (kafka = await startKafka()));
@@ -112,6 +113,8 @@ describe('messages', () => {
 });
 
 describe('positions', () => {
+  it('loses and doubles nothing when it is restored at any position', () => checkKafkaSource(kafka));
+
   it('starts and ends at a time, in the middle of a batch', async () => {
     const topics = [await kafka.createTopic(3), await kafka.createTopic()];
     const startMs = Date.UTC(2024, 0, 1);

@@ -9,31 +9,21 @@ import { withSecretsRevealed } from './secrets.js';
 
 type Load<Node, Connector> = () => Promise<(node: Node, context: ConnectorContext) => Connector | Promise<Connector>>;
 
-const sources: { [T in SourceSpec['type']]?: Load<SourceNodeOf<T>, Source> } = {
+const sources: { [T in SourceSpec['type']]: Load<SourceNodeOf<T>, Source> } = {
   file: async () => (await import('./file/file-source.js')).createFileSource,
-
   generator: async () => (await import('./generator.js')).createGeneratorSource,
-
   http: async () => (await import('./http.js')).createHttpSource,
-
   kafka: async () => (await import('./kafka/source.js')).createKafkaSource,
-
   socket: async () => (await import('./socket/source.js')).createSocketSource,
 };
 
-const sinks: { [T in SinkSpec['type']]?: Load<SinkNodeOf<T>, Sink> } = {
+const sinks: { [T in SinkSpec['type']]: Load<SinkNodeOf<T>, Sink> } = {
   custom: async () => (await import('./custom.js')).createCustomSink,
-
   discard: async () => (await import('./discard.js')).createDiscardSink,
-
   file: async () => (await import('./file/file-sink.js')).createFileSink,
-
   kafka: async () => (await import('./kafka/sink.js')).createKafkaSink,
-
   postgres: async () => (await import('./postgres/sink.js')).createPostgresSink,
-
   print: async () => (await import('./print.js')).createPrintSink,
-
   results: async () => (await import('./results.js')).createResultsSink,
 };
 

@@ -7,6 +7,7 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { eventually, freePort, temporaryFolder } from '../../support/processes.js';
+import { makeCertificate } from '../certificate.js';
 import { startContainer, startProcess } from '../server.js';
 
 const run = promisify(execFile);
@@ -27,7 +28,7 @@ export type Kafka = Awaited<ReturnType<typeof startKafka>>;
 export async function startKafka() {
   const folder = temporaryFolder();
   const classPath = ['-cp', join(await fetchJars(), '*')];
-  const { cert, key } = await makeCertificate(folder);
+  const { cert, key } = makeCertificate();
   const nodes = [];
   while (nodes.length < Number(process.env.KAFKA_NODES ?? 1)) {
     const ports = { plain: await freePort(), sasl: await freePort(), mutual: await freePort() };
@@ -106,12 +107,6 @@ async function fetchJars() {
   await run('mvn', ['-q', '-B', '-f', here('pom.xml'), goal, `-DoutputDirectory=${jars}.partial`]);
   renameSync(`${jars}.partial`, jars);
   return jars;
-}
-
-async function makeCertificate(cwd: string) {
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -days 1';
-  await run('openssl', [...request.split(' '), '-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1'], { cwd });
-  return { cert: readFileSync(join(cwd, 'cert.pem'), 'utf8'), key: readFileSync(join(cwd, 'key.pem'), 'utf8') };
 }
 
 function settings(home: string, bindTo: string, { id, ports, controllerPort }, nodes) {

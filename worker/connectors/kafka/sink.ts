@@ -1,8 +1,7 @@
 /** The `kafka` sink. What a subtask writes between two barriers is one transaction, which the checkpoint commits. */
-import { murmur2 } from '@platformatic/kafka';
+import { assert } from '../../../shared/assert.js';
 import type { Batch } from '../../../shared/batch/batch.js';
-import { valuesOf } from '../../../shared/batch/column.js';
-import { describeRecord } from '../../../shared/batch/rejection.js';
+import { DELETE } from '../../../shared/batch/row-kinds.js';
 import { messageOf, StrandlineError, toFailure } from '../../../shared/errors.js';
 import type { KafkaSinkSpec } from '../../../shared/job/connectors/kafka.js';
 import type { SinkNodeOf } from '../../contracts/connectors.js';
@@ -11,9 +10,11 @@ import type { MessageEncoder } from '../../contracts/format.js';
 import type { Sink } from '../../contracts/sink.js';
 import { loadFormatWith } from '../../formats/formats.js';
 import { bestEffort } from '../outage.js';
+import { Upserts } from '../upserts.js';
 import { kafkaAddress } from './address.js';
 import { KafkaCluster } from './cluster.js';
 import { refusalsOf } from './errors.js';
+import { keysOf, NULL_KEY, partitionOfKey } from './keys.js';
 import { claimProducer, end, Producer, type Written } from './producer.js';
 import { listTransactions } from './requests.js';
 import { TransactionalIds } from './transactional-ids.js';
@@ -54,6 +55,9 @@ class KafkaSink implements Sink<KafkaTransaction> {
   readonly #encoder: MessageEncoder;
   /** Undefined if it writes without transactions. */
   readonly #ids: TransactionalIds | undefined;
+  /** Undefined unless the stream updates. */
+  readonly #upserts: Upserts | undefined;
+  #knownPartitionCount: number | undefined;
   #producer: Producer | undefined;
   #held = new Map<number, BatchWriter>();
   #heldBytes = 0;
@@ -66,6 +70,10 @@ class KafkaSink implements Sink<KafkaTransaction> {
     this.#context = context;
     this.#encoder = encoder;
     this.#turn = context.index;
+    if (node.changelog.mode === 'retract') {
+      assert(this.#spec.key, 'an updating stream is written by key');
+      this.#upserts = new Upserts(node, this.#spec.key, context);
+    }
     if (node.delivery === 'exactly-once') {
       const ofSink = `${this.#spec.transactionPrefix}-${context.jobId}-${node.id}`;
       this.#ids = new TransactionalIds(ofSink, context.attempt, context.index);
@@ -78,28 +86,12 @@ class KafkaSink implements Sink<KafkaTransaction> {
   }
 
   async write(batch: Batch): Promise<void> {
-    const partitionCount = await this.#partitionCount();
-    const values = this.#encoder.encodeEach(batch);
-    const keys = this.#spec.key && keysOf(batch, this.#spec.key);
-    const times = this.#spec.timestamp === 'event-time' ? batch.times : undefined;
-    const nowMs = this.#context.clock.nowMs();
-    for (const [row, value] of values.entries()) {
-      const key = keys?.[row] ?? null;
-      // The partition that Java's producer would choose.
-      const partition = (key ? murmur2(key) & 0x7fffffff : this.#turn) % partitionCount;
-      const bytes = (key?.length ?? 0) + value.length;
-      const isFull = (this.#held.get(partition)?.size ?? 0) + bytes > BATCH_BYTES_MAX;
-      if (isFull || this.#heldBytes > HELD_BYTES_MAX) await this.flush();
-
-      let writer = this.#held.get(partition);
-      if (!writer) this.#held.set(partition, (writer = new BatchWriter()));
-      // Kafka has no time before 1970.
-      writer.add(key, value, Math.max(0, Math.floor(times?.[row] ?? nowMs)));
-      this.#heldBytes += bytes;
-    }
+    for (const ready of this.#upserts?.add(batch) ?? [batch]) await this.#hold(ready);
   }
 
   flush(): Promise<void> | undefined {
+    const [last] = this.#upserts?.flush() ?? [];
+    if (last) return this.#hold(last).then(() => this.#sendHeld());
     return this.#held.size === 0 ? undefined : this.#sendHeld();
   }
 
@@ -136,9 +128,41 @@ class KafkaSink implements Sink<KafkaTransaction> {
     this.#cluster.close();
   }
 
-  #partitionCount(): Promise<number> {
+  async #partitionCount(): Promise<number> {
     const { topic } = this.#spec;
-    return this.#cluster.retrying(`look up Kafka topic "${topic}"`, () => this.#cluster.partitionCount(topic));
+    const count = await this.#cluster.retrying(`look up Kafka topic "${topic}"`, () =>
+      this.#cluster.partitionCount(topic),
+    );
+    if (this.#upserts && count !== (this.#knownPartitionCount ?? count)) {
+      this.#context.warn(
+        `Kafka topic "${topic}" was given more partitions, so keys have moved. A key's older messages stay in its old ` +
+          'partition, where no update or tombstone replaces them. Write the stream to a new topic.',
+      );
+    }
+    return (this.#knownPartitionCount = count);
+  }
+
+  /** A deletion becomes a tombstone: its key, and no value. */
+  async #hold(batch: Batch): Promise<void> {
+    const partitionCount = await this.#partitionCount();
+    const values = this.#encoder.encodeEach(batch);
+    const keys = this.#spec.key && keysOf(batch, this.#spec.key, this.#upserts ? NULL_KEY : null);
+    const times = this.#spec.timestamp === 'event-time' ? batch.times : undefined;
+    const nowMs = this.#context.clock.nowMs();
+    for (let row = 0; row < batch.length; row++) {
+      const key = keys?.[row] ?? null;
+      const value = batch.kinds?.[row] === DELETE ? null : values[row]!;
+      const partition = key ? partitionOfKey(key, partitionCount) : this.#turn % partitionCount;
+      const bytes = (key?.length ?? 0) + (value?.length ?? 0);
+      const isFull = (this.#held.get(partition)?.size ?? 0) + bytes > BATCH_BYTES_MAX;
+      if (this.#held.size > 0 && (isFull || this.#heldBytes > HELD_BYTES_MAX)) await this.#sendHeld();
+
+      let writer = this.#held.get(partition);
+      if (!writer) this.#held.set(partition, (writer = new BatchWriter()));
+      // Kafka has no time before 1970.
+      writer.add(key, value, Math.max(0, Math.floor(times?.[row] ?? nowMs)));
+      this.#heldBytes += bytes;
+    }
   }
 
   async #sendHeld(): Promise<void> {
@@ -169,15 +193,6 @@ class KafkaSink implements Sink<KafkaTransaction> {
     this.#context.checkLease();
     return claimProducer(this.#cluster, id, this.#spec.transactionTimeoutMs);
   }
-}
-
-/** One field's text as it is; anything else as JSON, several fields as a list. */
-function keysOf(batch: Batch, fields: string[]): (Buffer | null)[] {
-  const columns = fields.map((field) => valuesOf(batch.column(field)));
-  return Array.from({ length: batch.length }, (_, row) => {
-    const key = columns.length === 1 ? columns[0]![row] : columns.map((values) => values[row]);
-    return key === null || key === undefined ? null : Buffer.from(describeRecord(key));
-  });
 }
 
 function commitFailure({ transactionalId, topic, written }: KafkaTransaction, error: unknown): StrandlineError {

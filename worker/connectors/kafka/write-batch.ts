@@ -16,15 +16,16 @@ export class BatchWriter {
   #baseTime = 0;
   #maxTime = -Infinity;
 
-  add(key: Uint8Array | null, value: Uint8Array, timestamp: number): void {
+  add(key: Uint8Array | null, value: Uint8Array | null, timestamp: number): void {
     if (this.count === 0) this.#baseTime = timestamp;
     this.#maxTime = Math.max(this.#maxTime, timestamp);
     const timeDelta = timestamp - this.#baseTime;
     const keyLength = key?.length ?? NONE;
-    const contentBytes = (key?.length ?? 0) + value.length;
+    const valueLength = value?.length ?? NONE;
+    const contentBytes = (key?.length ?? 0) + (value?.length ?? 0);
     this.#reserve(contentBytes + OVERHEAD_BYTES_MAX);
 
-    const numberBytes = sizeOf(timeDelta) + sizeOf(this.count) + sizeOf(keyLength) + sizeOf(value.length);
+    const numberBytes = sizeOf(timeDelta) + sizeOf(this.count) + sizeOf(keyLength) + sizeOf(valueLength);
     this.#writeVarint(numberBytes + contentBytes + 2);
     this.#bytes[this.size++] = 0; // attributes
     this.#writeVarint(timeDelta);

@@ -1,13 +1,20 @@
 /** Gathers rows into what one statement can apply: for each key, only the last thing that happened to it. */
 import { describeRecord } from '../../../shared/batch/rejection.js';
-import { type Column, misfit, type Table } from './table.js';
+import { isLongWholeNumber, type Row } from './rows.js';
+import { type Column, misfit, quote, quoteTable, type Table } from './table.js';
 
 /** Enough to hide the round trip, and small enough to hold twice. */
 const CHARACTERS_MAX = 1 << 20;
-/** PostgreSQL's text can hold neither a NUL nor half a surrogate pair. */
-const UNSTORABLE = /[\0\p{Surrogate}]/gu;
+/** An entry of an index may have 2,704 bytes, and a character takes up to three. */
+const SHORT_KEY_CHARACTERS = 600;
+/** PostgreSQL's text can hold neither a NUL nor half a surrogate pair. JSON escapes both, as it does a backslash. */
+const UNSTORABLE_OR_BACKSLASH = /\\(?:u0000|ud[89a-f]..|\\)/g;
 
-export type Row = Record<string, unknown>;
+/** By type of column, the nearest number that it can hold. */
+const ROUNDINGS = new Map<string, (value: number) => number>([
+  ['double precision', Number],
+  ['real', Math.fround],
+]);
 
 /** The lists are JSON arrays of objects, by column name. No key is in both. */
 export interface Part {
@@ -18,13 +25,18 @@ export interface Part {
 
 export class Changes {
   readonly table: Table;
+  /** Some key so far may be too long for an index. */
+  hasLongKey = false;
+  readonly #warn: (sentence: string) => void;
   readonly #required: Column[];
+  readonly #warnedOf = new Set<Column>();
   readonly #byKey = new Map<string, { json: string; isDelete: boolean }>();
   readonly #columns = new Set<string>();
   #characters = 0;
 
-  constructor(table: Table) {
+  constructor(table: Table, warn: (sentence: string) => void) {
     this.table = table;
+    this.#warn = warn;
     this.#required = table.columns.filter(
       (column) => (column.notNull && !column.hasDefault) || (table.key.includes(column) && !table.takesNullKeys),
     );
@@ -39,11 +51,14 @@ export class Changes {
   }
 
   upsert(record: Row): void {
-    this.#add(record, false);
+    const row = this.#byColumn(record);
+    const lacking = this.#required.find(({ name }) => (row[name] ?? null) === null);
+    if (lacking) throw this.#nullMisfit(lacking, record);
+    this.#add(row, false);
   }
 
-  delete(record: Row): void {
-    this.#add(record, true);
+  delete(keyFields: Row): void {
+    this.#add(this.#byColumn(keyFields), true);
   }
 
   take(): Part {
@@ -61,24 +76,50 @@ export class Changes {
     return part;
   }
 
-  #add(record: Row, isDelete: boolean): void {
+  #add(row: Row, isDelete: boolean): void {
+    const key = storableJson(this.table.key.map(({ name }) => row[name]));
+    const json = storableJson(row);
+    this.hasLongKey ||= key.length > SHORT_KEY_CHARACTERS;
+    this.#characters += json.length - (this.#byKey.get(key)?.json.length ?? 0);
+    this.#byKey.set(key, { json, isDelete });
+  }
+
+  #byColumn(record: Row): Row {
     const row = Object.create(null) as Row;
     for (const [field, value] of Object.entries(record)) {
       if (value === undefined) continue;
       const column = this.table.columnFor(field);
       this.#columns.add(column.name);
+      if (typeof value !== 'number') this.#refuseRounding(column, value);
+      else if (column.type === 'text') this.#warnOfNumbersAsText(column);
       row[column.name] = typeof value === 'number' && /^(timestamp|date$)/.test(column.type) ? new Date(value) : value;
     }
-    const lacking = this.#required.find(({ name }) => (row[name] ?? null) === null);
-    if (lacking) throw this.#nullMisfit(lacking, record);
+    return row;
+  }
 
-    const key = JSON.stringify(
-      this.table.key.map(({ name }) => row[name]),
-      storable,
+  #refuseRounding(column: Column, value: unknown): void {
+    const round = ROUNDINGS.get(column.type);
+    if (!round || !isLongWholeNumber(value)) return;
+    const rounded = round(Number(value));
+    if (Number.isFinite(rounded) && BigInt(rounded) === BigInt(value)) return;
+    throw misfit(
+      `Column "${column.name}" (${column.type}) of table "${this.table.name}" would round ${value}. ` +
+        `To keep every digit, run: ${this.#changeType(column, 'numeric')}`,
     );
-    const json = JSON.stringify(row, storable);
-    this.#characters += json.length - (this.#byKey.get(key)?.json.length ?? 0);
-    this.#byKey.set(key, { json, isDelete });
+  }
+
+  #warnOfNumbersAsText(column: Column): void {
+    if (this.#warnedOf.has(column) || this.table.key.includes(column)) return;
+    this.#warnedOf.add(column);
+    this.#warn(
+      `Column "${column.name}" of table "${this.table.name}" is text and is given numbers, so 9 sorts after 10 there. ` +
+        `If all its values are numbers, run: ${this.#changeType(column, 'numeric')}`,
+    );
+  }
+
+  /** A double that is cast straight to `numeric` keeps only 15 digits. */
+  #changeType({ name }: Column, type: string): string {
+    return `ALTER TABLE ${quoteTable(this.table.name)} ALTER ${quote(name)} TYPE ${type} USING ${quote(name)}::text::${type}`;
   }
 
   #nullMisfit(column: Column, record: Row): Error {
@@ -90,8 +131,13 @@ export class Changes {
   }
 }
 
-function storable(_: string, value: unknown): unknown {
-  if (typeof value === 'string') return value.replace(UNSTORABLE, '\uFFFD');
+function storableJson(value: unknown): string {
+  return JSON.stringify(value, withJsonForm).replace(UNSTORABLE_OR_BACKSLASH, (escape) =>
+    escape === '\\\\' ? escape : '\uFFFD',
+  );
+}
+
+function withJsonForm(_: string, value: unknown): unknown {
   if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))) return String(value);
   if (value instanceof Set) return [...(value as Set<unknown>)];
   return value instanceof Map ? Object.fromEntries(value) : value;

@@ -1,18 +1,22 @@
-/** The `postgres` sink: upserts, and deletes for the sessions that a merged one replaces. */
+/** The `postgres` sink: upserts and deletes by key. */
 import { randomUUID } from 'node:crypto';
 import type { Batch } from '../../../shared/batch/batch.js';
-import { describeRecord } from '../../../shared/batch/rejection.js';
+import { StrandlineError } from '../../../shared/errors.js';
 import type { SinkNodeOf } from '../../contracts/connectors.js';
-import type { ConnectorContext, SubtaskContext } from '../../contracts/context.js';
+import type { ConnectorContext } from '../../contracts/context.js';
 import type { Sink } from '../../contracts/sink.js';
-import { isRecord } from '../../formats/text/json/parse-json.js';
 import { bestEffort } from '../outage.js';
-import { Changes, type Part, type Row } from './changes.js';
+import { Upserts } from '../upserts.js';
+import { Changes } from './changes.js';
 import { columnTypes } from './column-types.js';
 import { Database, type Session } from './database.js';
+import { type Receipt, RECEIPTS_TABLE } from './receipts.js';
+import { namingRefusedRow } from './refusals.js';
+import { type Row, tableRows } from './rows.js';
 import { Staging, type Writer } from './staging.js';
-import { apply, nameMisfit } from './statements.js';
+import { apply, sourceOf } from './statements.js';
 import { createTable, misfit, Table } from './table.js';
+import { clientUrl } from './url.js';
 
 type Node = SinkNodeOf<'postgres'>;
 
@@ -20,66 +24,78 @@ type Node = SinkNodeOf<'postgres'>;
 interface PostgresTransaction {
   id: string;
   table: string;
-  key: string[];
+  key: readonly string[];
+  /** Format 1 has none. */
+  receipt?: Receipt;
 }
 
-export function createPostgresSink(node: Node, context: ConnectorContext): Sink<PostgresTransaction> {
-  return new PostgresSink(node, context);
+interface OpenTransaction {
+  id: string;
+  parts: number;
+}
+
+export async function createPostgresSink(node: Node, context: ConnectorContext): Promise<Sink<PostgresTransaction>> {
+  return new PostgresSink(node, new Database(await clientUrl(node.connector.url, context.files), context), context);
 }
 
 class PostgresSink implements Sink<PostgresTransaction> {
   readonly #node: Node;
   readonly #context: ConnectorContext;
   readonly #database: Database;
+  readonly #upserts: Upserts;
   /** Undefined if rows go straight to the table. */
   readonly #staging: Staging | undefined;
   /** Undefined until there is a table. A new one is made for the first rows. */
   #changes: Changes | undefined;
-  #open: { id: string; parts: number } | undefined;
+  #open: OpenTransaction | undefined;
+  /** Prepared and not yet committed, oldest first. */
+  readonly #waiting = new Set<string>();
+  /** Undefined if it may not keep receipts. */
+  #lastReceipt: Receipt | undefined;
 
-  constructor(node: Node, context: ConnectorContext) {
+  constructor(node: Node, database: Database, context: ConnectorContext) {
     this.#node = node;
     this.#context = context;
-    this.#database = new Database(node.connector.url, context);
+    this.#database = database;
+    this.#upserts = new Upserts(node, node.connector.key, context);
     if (node.delivery === 'exactly-once') this.#staging = new Staging(node.connector.table);
   }
 
   start(): Promise<void> {
     return this.#inTransaction('open', async (session) => {
-      await this.#staging?.open(session, this.#writer);
+      if (this.#staging) await this.#openStaging(session, this.#staging);
       await this.#describeTable(session);
     });
   }
 
-  async write(batch: Batch): Promise<void> {
-    const rows = batch.records().map(asRow);
-    const changes = this.#changes ?? (await this.#createTableFor(rows));
-    const replaces = this.#node.connector.key.includes('windowStart') ? batch.replaces : undefined;
-    for (const [index, row] of rows.entries()) {
-      for (const windowStart of replaces?.[index] ?? []) changes.delete({ ...row, windowStart });
-      changes.upsert(row);
-      if (changes.isFull) await this.#send();
-    }
+  write(batch: Batch): Promise<void> {
+    return this.#gather(this.#upserts.add(batch));
   }
 
   flush(): Promise<void> | undefined {
-    return this.#staging ? undefined : this.#send();
+    return this.#staging ? undefined : this.#sendAll();
   }
 
   async prepare(): Promise<PostgresTransaction | undefined> {
-    await this.#send();
-    const { table, key } = this.#node.connector;
-    const transaction = this.#open && { id: this.#open.id, table, key };
+    await this.#sendAll();
+    const open = this.#open;
+    if (!open) return undefined;
+    await this.#inTransaction('write to', (session) => this.#checkCommit(session, this.#staging!, open));
     this.#open = undefined;
-    return transaction;
+    this.#changes!.hasLongKey = false;
+    this.#waiting.add(open.id);
+    this.#lastReceipt &&= { ...this.#lastReceipt, number: this.#lastReceipt.number + 1, parts: open.parts };
+    const { table, key } = this.#node.connector;
+    return { id: open.id, table, key, ...(this.#lastReceipt && { receipt: this.#lastReceipt }) };
   }
 
-  commit({ id, table, key }: PostgresTransaction): Promise<void> {
-    return this.#database.transaction(`commit to table "${table}"`, async (session) => {
+  async commit({ id, table, key, receipt }: PostgresTransaction): Promise<void> {
+    await this.#database.transaction(`commit to table "${table}"`, async (session) => {
       const described = await Table.describe(session, table, key);
       if (!described) throw misfit(`Table "${table}" is gone. Rows of a completed checkpoint were waiting for it.`);
-      await new Staging(table).commit(session, described, id);
+      await new Staging(table).commit(session, described, id, receipt);
     });
+    this.#waiting.delete(id);
   }
 
   async close(): Promise<void> {
@@ -103,45 +119,69 @@ class PostgresSink implements Sink<PostgresTransaction> {
     });
   }
 
+  async #openStaging(session: Session, staging: Staging): Promise<void> {
+    const { hasReceipts } = await staging.open(session, this.#writer);
+    if (hasReceipts) return void (this.#lastReceipt = { writer: randomUUID(), number: 0, parts: 0 });
+    this.#context.warn(
+      `Sink "${this.#node.id}" would not notice if PostgreSQL lost its rows in a failover, since it may not make or use ` +
+        `the table ${RECEIPTS_TABLE}. Grant its user CREATE on the schema, or SELECT, INSERT and UPDATE on that table.`,
+    );
+  }
+
   async #describeTable(session: Session): Promise<void> {
     const table = await Table.describe(session, this.#node.connector.table, this.#node.connector.key);
-    this.#changes = table && new Changes(table);
+    this.#changes = table && new Changes(table, this.#context.warn);
   }
 
-  async #createTableFor(rows: Row[]): Promise<Changes> {
+  async #createTableFor(rows: Row[]): Promise<void> {
     const { table, key } = this.#node.connector;
     await this.#inTransaction('create', async (session) => {
-      await createTable(session, table, columnTypes(rows, this.#node, (this.#context as SubtaskContext).plan), key);
+      await createTable(session, table, columnTypes(rows, key, this.#node.schema), key);
       await this.#describeTable(session);
     });
-    return this.#changes!;
   }
 
-  #send(): Promise<void> | undefined {
-    return this.#changes?.isEmpty === false ? this.#sendPart(this.#changes.table, this.#changes.take()) : undefined;
-  }
-
-  async #sendPart(table: Table, part: Part): Promise<void> {
-    const open = this.#staging && (this.#open ??= { id: randomUUID(), parts: 0 });
-    try {
-      await this.#inTransaction('write to', (session) => {
-        if (open)
-          return this.#staging.add(session, table, { ...this.#writer, transaction: open.id, index: open.parts }, part);
-        const { columns, upserts, deletes } = part;
-        return apply(session, table, {
-          columns,
-          upserts: ['$1', upserts],
-          deletes: deletes === null ? null : ['$1', deletes],
-        });
-      });
-    } catch (error) {
-      throw await nameMisfit(this.#database, table, part, error);
+  async #gather(batches: Batch[]): Promise<void> {
+    const rows = batches.flatMap((batch) => tableRows(batch, this.#node.connector.key));
+    if (!this.#changes) {
+      const inserted = rows.filter(({ isDelete }) => !isDelete).map(({ row }) => row);
+      if (inserted.length === 0) return;
+      await this.#createTableFor(inserted);
     }
+    const changes = this.#changes!;
+    for (const { row, isDelete } of rows) {
+      if (isDelete) changes.delete(row);
+      else changes.upsert(row);
+      // A merged session shows together with the deletions of those that it replaces, which come just before it.
+      if (changes.isFull && (!isDelete || this.#node.changelog.mode !== 'upsert')) await this.#send(changes);
+    }
+  }
+
+  async #sendAll(): Promise<void> {
+    await this.#gather(this.#upserts.flush());
+    if (this.#changes?.isEmpty === false) await this.#send(this.#changes);
+  }
+
+  async #send(changes: Changes): Promise<void> {
+    const { table } = changes;
+    const part = changes.take();
+    const open = this.#staging && (this.#open ??= { id: randomUUID(), parts: 0 });
+    await this.#inTransaction('write to', (session) => {
+      if (!open) return namingRefusedRow(session, table, sourceOf(part), () => apply(session, table, sourceOf(part)));
+      return this.#staging.add(session, table, { ...this.#writer, transaction: open.id, index: open.parts }, part);
+    });
     if (open) open.parts++;
   }
-}
 
-function asRow(record: unknown): Row {
-  if (isRecord(record)) return record;
-  throw misfit(`A row of a table needs fields, and this record has none: ${describeRecord(record).slice(0, 200)}`);
+  /** Once its checkpoint is complete, a transaction that cannot be committed stops the job. So find that out first. */
+  async #checkCommit(session: Session, staging: Staging, open: OpenTransaction): Promise<void> {
+    const { table: name, key } = this.#node.connector;
+    const table = await Table.describe(session, name, key);
+    if (!table || (await staging.countParts(session, open.id)) < open.parts) {
+      const message = `PostgreSQL has lost rows for table "${name}" before their checkpoint. A restart writes them again.`;
+      throw new StrandlineError('POSTGRES_ROWS_LOST', message);
+    }
+    if (this.#changes!.hasLongKey || (await table.mayRefuseRows(session)))
+      await staging.rehearse(session, table, [...this.#waiting, open.id]);
+  }
 }

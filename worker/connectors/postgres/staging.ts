@@ -3,9 +3,12 @@
  * Invariant: rows are in exactly one of the two. So a commit that is repeated, by a restore or by a worker that wakes up
  * late, finds nothing to move, and cannot undo a later one.
  */
+import pg from 'pg';
 import type { Part } from './changes.js';
-import type { Session } from './database.js';
-import { apply, columnsNamed, rowsOf } from './statements.js';
+import { type Session, withSavepoint } from './database.js';
+import { type Receipt, Receipts } from './receipts.js';
+import { namingRefusedRow, type RowPlace } from './refusals.js';
+import { apply, columnsNamed, type PartSource, rowsOf, sourceOf } from './statements.js';
 import { createIfMissing, quoteTable, type Table } from './table.js';
 
 /** The number is the version of its layout. */
@@ -19,56 +22,95 @@ export interface Writer {
   attempt: number;
 }
 
+type StagedPart = PartSource & { index: number };
+
 export class Staging {
   readonly #name: string;
+  readonly #receipts: Receipts;
 
   constructor(userTable: string) {
     this.#name = quoteTable(userTable, STAGING_TABLE);
+    this.#receipts = new Receipts(userTable);
   }
 
   /** Makes the table if there is none, and drops what earlier attempts left in it. */
-  async open(session: Session, { job, sink, attempt }: Writer): Promise<void> {
+  async open(session: Session, { job, sink, attempt }: Writer): Promise<{ hasReceipts: boolean }> {
     await createIfMissing(session, this.#name, () => DEFINITION);
     await session.query(`DELETE FROM ${this.#name} WHERE job = $1 AND sink = $2 AND attempt < $3`, [
       job,
       sink,
       attempt,
     ]);
+    return { hasReceipts: await this.#receipts.open(session) };
   }
 
   /** It also reads the rows as the table's types, so that one that does not fit never gets into a checkpoint. */
-  async add(
+  add(
     session: Session,
     table: Table,
     place: Writer & { transaction: string; index: number },
     part: Part,
   ): Promise<void> {
     const { transaction, index, job, sink, attempt } = place;
-    await session.query(
-      `INSERT INTO ${this.#name} AS staged VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING
-       RETURNING (SELECT count(*) FROM ${rowsOf('staged.upserts', columnsNamed(table, part.columns))})`,
-      [transaction, index, job, sink, attempt, part.columns, part.upserts, part.deletes],
+    return namingRefusedRow(session, table, sourceOf(part), () =>
+      session.query(
+        `INSERT INTO ${this.#name} AS staged VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING
+         RETURNING (SELECT count(*) FROM ${rowsOf('staged.upserts', columnsNamed(table, part.columns))}),
+                   (SELECT count(*) FROM ${rowsOf('staged.deletes', table.key)})`,
+        [transaction, index, job, sink, attempt, part.columns, part.upserts, part.deletes],
+      ),
     );
   }
 
-  async commit(session: Session, table: Table, transaction: string): Promise<void> {
+  async countParts(session: Session, transaction: string): Promise<number> {
+    return (await this.#partsOf(session, transaction)).length;
+  }
+
+  /** Applies the transactions, oldest first, and takes that back. It fails where their commits would. */
+  rehearse(session: Session, table: Table, transactions: string[]): Promise<void> {
+    const applyAll = async (): Promise<void> => {
+      for (const transaction of transactions) {
+        for (const part of await this.#partsOf(session, transaction))
+          await namingRefusedRow(session, table, part, () => apply(session, table, part));
+      }
+      await session.query('SET CONSTRAINTS ALL IMMEDIATE');
+    };
+    return withSavepoint(session, applyAll, false);
+  }
+
+  /** Without a receipt, rows that are not there are taken to be committed. */
+  async commit(session: Session, table: Table, transaction: string, receipt: Receipt | undefined): Promise<void> {
+    if (receipt && (await this.#receipts.isCommitted(session, receipt))) return;
+    const parts = await this.#partsOf(session, transaction);
+    if (receipt && parts.length < receipt.parts)
+      throw this.#receipts.lost('that were waiting for their commit', receipt.writer, receipt.number);
+    for (const part of parts) {
+      const wayOut = ({ list, index }: RowPlace): string =>
+        'Its checkpoint is complete, so change the table and restart the job. To go on without the row, first run: ' +
+        `UPDATE ${this.#name} SET ${list} = ${list}::jsonb - ${index} WHERE transaction = ${pg.escapeLiteral(transaction)} AND part = ${part.index}`;
+      await namingRefusedRow(session, table, part, () => apply(session, table, part), wayOut);
+    }
+    await this.drop(session, transaction);
+    if (receipt) await this.#receipts.add(session, receipt);
+  }
+
+  async drop(session: Session, transaction: string): Promise<void> {
+    await session.query(`DELETE FROM ${this.#name} WHERE transaction = $1`, [transaction]);
+  }
+
+  /** It waits for a commit of them that is under way, and then finds none. */
+  async #partsOf(session: Session, transaction: string): Promise<StagedPart[]> {
     const { rows } = await session.query<{ part: number; columns: string[]; hasDeletes: boolean }>(
       `SELECT part, columns, deletes IS NOT NULL AS "hasDeletes" FROM ${this.#name}
        WHERE transaction = $1 ORDER BY part FOR UPDATE`,
       [transaction],
     );
     const from = `FROM ${this.#name} WHERE transaction = $1 AND part = $2`;
-    for (const { part, columns, hasDeletes } of rows) {
-      await apply(session, table, {
-        columns,
-        upserts: [`SELECT upserts ${from}`, transaction, part],
-        deletes: hasDeletes ? [`SELECT deletes ${from}`, transaction, part] : null,
-      });
-    }
-    await this.drop(session, transaction);
-  }
-
-  async drop(session: Session, transaction: string): Promise<void> {
-    await session.query(`DELETE FROM ${this.#name} WHERE transaction = $1`, [transaction]);
+    return rows.map(({ part, columns, hasDeletes }) => ({
+      index: part,
+      columns,
+      upserts: [`SELECT upserts ${from}`, transaction, part],
+      deletes: hasDeletes ? [`SELECT deletes ${from}`, transaction, part] : null,
+    }));
   }
 }

@@ -1,17 +1,20 @@
 /** Applies a part to the table. Values travel as JSON parameters, and names are quoted. */
-import { messageOf } from '../../../shared/errors.js';
 import type { Part } from './changes.js';
-import { type Database, type Session, sqlStateOf } from './database.js';
-import { type Column, misfit, quote, quoteTable, type Table } from './table.js';
+import type { Session } from './database.js';
+import { type Column, lockName, quote, quoteTable, type Table } from './table.js';
 
-/** SQLSTATEs of a value that its column's type cannot hold. */
-const BAD_VALUE = /^22/;
+/** SQL that gives a JSON list, and its parameters. */
+export type ListSource = [sql: string, ...parameters: unknown[]];
 
-/** SQL for a part's two lists, and its parameters. */
+/** Where a part's two lists are. */
 export interface PartSource {
   columns: string[];
-  upserts: [sql: string, ...parameters: unknown[]];
-  deletes: [sql: string, ...parameters: unknown[]] | null;
+  upserts: ListSource;
+  deletes: ListSource | null;
+}
+
+export function sourceOf({ columns, upserts, deletes }: Part): PartSource {
+  return { columns, upserts: ['$1', upserts], deletes: deletes === null ? null : ['$1', deletes] };
 }
 
 export function columnsNamed(table: Table, names: string[]): Column[] {
@@ -20,52 +23,71 @@ export function columnsNamed(table: Table, names: string[]): Column[] {
 
 /** The rows of a JSON list, as the relation `given`. */
 export function rowsOf(listSql: string, columns: Column[]): string {
+  if (columns.length === 0) return `json_array_elements((${listSql})::json) AS given`;
   const definitions = columns.map(({ name, type }) => `${quote(name)} ${type}`);
   return `json_to_recordset((${listSql})::json) AS given (${definitions.join(', ')})`;
 }
 
-export async function apply(session: Session, table: Table, part: PartSource): Promise<void> {
-  if (part.deletes) await session.query(deleteSql(table, part.deletes[0]), part.deletes.slice(1));
-  await session.query(upsertSql(table, part.upserts[0], columnsNamed(table, part.columns)), part.upserts.slice(1));
+export async function apply(session: Session, table: Table, { columns, upserts, deletes }: PartSource): Promise<void> {
+  if (deletes) await deleteRows(session, table, deletes);
+  await upsertRows(session, table, upserts, columnsNamed(table, columns));
 }
 
-function deleteSql(table: Table, listSql: string): string {
+export async function deleteRows(session: Session, table: Table, [listSql, ...parameters]: ListSource): Promise<void> {
+  const given = rowsOf(listSql, table.key);
+  const names = table.key.map(({ name }) => quote(name));
+  const deleteWhere = (matches: string[]): string =>
+    `DELETE FROM ${quoteTable(table.name)} AS stored USING ${given} WHERE ${matches.join(' AND ') || 'true'}`;
+  const hasNull = `(${names.map((name) => `given.${name} IS NULL`).join(' OR ') || 'false'})`;
+  // Only plain equality can be joined by hash, so keys with a null take a statement of their own.
+  const withNull = await session.query(
+    `WITH deleted AS (${deleteWhere(names.map((name) => `stored.${name} = given.${name}`))})
+     SELECT FROM ${given} WHERE ${hasNull} LIMIT 1`,
+    parameters,
+  );
+  if (withNull.rowCount === 0) return;
   // `IS NOT DISTINCT FROM` would say the same, but cannot use the index.
-  const matches = table.key.map(({ name }) => {
-    const [stored, given] = [`stored.${quote(name)}`, `given.${quote(name)}`];
-    return `(${stored} = ${given} OR ${stored} IS NULL AND ${given} IS NULL)`;
-  });
-  return `DELETE FROM ${quoteTable(table.name)} AS stored USING ${rowsOf(listSql, table.key)} WHERE ${matches.join(' AND ')}`;
+  const matches = names.map(
+    (name) => `(stored.${name} = given.${name} OR stored.${name} IS NULL AND given.${name} IS NULL)`,
+  );
+  await session.query(deleteWhere([hasNull, ...matches]), parameters);
 }
 
-function upsertSql(table: Table, listSql: string, columns: Column[]): string {
-  const namesOf = (some: Column[]): string => some.map(({ name }) => quote(name)).join(', ');
+export async function upsertRows(
+  session: Session,
+  table: Table,
+  [listSql, ...parameters]: ListSource,
+  columns: Column[],
+): Promise<void> {
+  if (columns.length === 0) return;
+  const [target, given] = [quoteTable(table.name), rowsOf(listSql, columns)];
+  const insert = `INSERT INTO ${target} (${namesOf(columns)})`;
   // The new row replaces the whole of the old one, but for what the server filled in, such as a serial id.
-  const replaced = table.columns
-    .filter((column) => !table.key.includes(column) && (columns.includes(column) || !column.hasDefault))
-    .map(({ name }) => `${quote(name)} = EXCLUDED.${quote(name)}`);
+  const replaceFrom = (relation: string): string =>
+    table.columns
+      .filter((column) => !table.key.includes(column) && (columns.includes(column) || !column.hasDefault))
+      .map(
+        (column) =>
+          `${quote(column.name)} = ${columns.includes(column) ? `${relation}.${quote(column.name)}` : 'DEFAULT'}`,
+      )
+      .join(', ');
+
+  if (table.key.length === 0) {
+    // No index keeps the table to one row.
+    await lockName(session, target);
+    await session.query(`UPDATE ${target} AS stored SET ${replaceFrom('given')} FROM ${given}`, parameters);
+    await session.query(`${insert} SELECT * FROM ${given} WHERE NOT EXISTS (SELECT FROM ${target})`, parameters);
+    return;
+  }
+  const replaced = replaceFrom('EXCLUDED');
   // Keys that differ here, such as 1 and "1", may be one key to the table, which a statement may change only once.
-  return `INSERT INTO ${quoteTable(table.name)} (${namesOf(columns)})
-    SELECT DISTINCT ON (${namesOf(table.key)}) * FROM ${rowsOf(listSql, columns)}
-    ON CONFLICT (${namesOf(table.key)}) DO ${replaced.length > 0 ? `UPDATE SET ${replaced.join(', ')}` : 'NOTHING'}`;
+  await session.query(
+    `${insert} SELECT DISTINCT ON (${namesOf(table.key)}) * FROM ${given}
+     ON CONFLICT (${namesOf(table.key)}) DO ${replaced ? `UPDATE SET ${replaced}` : 'NOTHING'}`,
+    parameters,
+  );
 }
 
-/** The server says which value it could not read, but not of which column. So try them one by one. */
-export async function nameMisfit(database: Database, table: Table, part: Part, error: unknown): Promise<unknown> {
-  const isBadValue = (failure: unknown): boolean => BAD_VALUE.test(sqlStateOf((failure as Error).cause) ?? '');
-  if (!isBadValue(error)) return error;
-  for (const column of columnsNamed(table, part.columns)) {
-    try {
-      const sql = `SELECT count(*) FROM ${rowsOf('$1', [column])}`;
-      await database.transaction('check a column', (session) => session.query(sql, [part.upserts]));
-    } catch (failure) {
-      if (!isBadValue(failure)) break;
-      return misfit(
-        `A value does not fit column "${column.name}" (${column.type}) of table "${table.name}": ` +
-          `${messageOf((failure as Error).cause)}. Change the column's type, or the value in a map step.`,
-        failure,
-      );
-    }
-  }
-  return error;
+function namesOf(columns: Column[]): string {
+  return columns.map(({ name }) => quote(name)).join(', ');
 }
