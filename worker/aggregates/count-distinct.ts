@@ -1,4 +1,6 @@
 /** `countDistinct`, exactly: it keeps every distinct value. */
+import { getHeapSpaceStatistics } from 'node:v8';
+import { resourceLimits } from 'node:worker_threads';
 import { valueAt } from '../../shared/batch/column.js';
 import { quoted } from '../../shared/batch/rejection.js';
 import { DELETE } from '../../shared/batch/row-kinds.js';
@@ -8,17 +10,19 @@ import type { Input } from './inputs.js';
 import { ObjectAccumulator } from './object-accumulator.js';
 import { tooLarge } from './too-large.js';
 
-/** V8 lets no `Set` or `Map` hold more. */
-const VALUES_MAX = 2 ** 24;
+/** Up to this size, a table that does not fit the heap ends only the job's thread. */
+const SMALL_TABLE_MAX = 1 << 18;
+/** What V8 takes for each entry that a table has room for. */
+const SET_ENTRY_BYTES = 20;
+const MAP_ENTRY_BYTES = 28;
+
+/** The error for a cell that can take no more. */
+type Full = (size: number) => Error;
 
 export const createCountDistinct: AggregateFactory = ({ name, of }, inputs, retracts) => {
   const input = identities(of!, inputs);
-  const full = (): Error =>
-    tooLarge(
-      `The countDistinct ${quoted(name)}`,
-      VALUES_MAX,
-      `Write approxDistinct(${of!.text}), which keeps a small sketch.`,
-    );
+  const wayOut = `Write approxDistinct(${of!.text}), which keeps a small sketch${retracts ? ', on an append-only stream' : ''}.`;
+  const full: Full = (size) => tooLarge(`The countDistinct ${quoted(name)}`, size, wayOut);
   const accumulator = retracts ? countedValues(input, full) : seenValues(input, full);
   return {
     accumulators: [accumulator],
@@ -26,13 +30,10 @@ export const createCountDistinct: AggregateFactory = ({ name, of }, inputs, retr
   };
 };
 
-function seenValues(input: Input, full: () => Error): ObjectAccumulator<Set<unknown>> {
+function seenValues(input: Input, full: Full): ObjectAccumulator<Set<unknown>> {
   const add = (seen: Set<unknown>, identity: unknown): Set<unknown> => {
-    try {
-      return seen.add(identity);
-    } catch {
-      throw full();
-    }
+    if (isDueToDouble(seen) && !seen.has(identity) && !canDouble(seen, SET_ENTRY_BYTES)) throw full(seen.size);
+    return seen.add(identity);
   };
   return new ObjectAccumulator({
     kind: 'growing',
@@ -43,8 +44,7 @@ function seenValues(input: Input, full: () => Error): ObjectAccumulator<Set<unkn
         return identity === null ? seen : add(seen ?? new Set(), identity);
       };
     },
-    merge(seen, others) {
-      if (!seen) return new Set(others);
+    merge(seen = new Set(), others) {
       for (const other of others) add(seen, other);
       return seen;
     },
@@ -52,14 +52,16 @@ function seenValues(input: Input, full: () => Error): ObjectAccumulator<Set<unkn
   });
 }
 
-function countedValues(input: Input, full: () => Error): ObjectAccumulator<Map<unknown, number>> {
+function countedValues(input: Input, full: Full): ObjectAccumulator<Map<unknown, number>> {
   const change = (counts: Map<unknown, number>, identity: unknown, by: number): void => {
-    const count = (counts.get(identity) ?? 0) + by;
+    const before = counts.get(identity) ?? 0;
+    if (before + by <= 0) return void counts.delete(identity);
+    if (before === 0 && isDueToDouble(counts) && !canDouble(counts, MAP_ENTRY_BYTES)) throw full(counts.size);
     try {
-      if (count > 0) counts.set(identity, count);
-      else counts.delete(identity);
+      counts.set(identity, before + by);
     } catch {
-      throw full();
+      // Deleted entries keep their room for a while, so V8's limit can come at any size.
+      throw full(counts.size);
     }
   };
   return new ObjectAccumulator({
@@ -79,4 +81,17 @@ function countedValues(input: Input, full: () => Error): ObjectAccumulator<Map<u
     },
     bytes: (counts) => 160 + 72 * counts.size,
   });
+}
+
+function isDueToDouble({ size }: { size: number }): boolean {
+  return size > SMALL_TABLE_MAX && (size & (size - 1)) === 0;
+}
+
+/** V8 lets no table pass 2^24 entries. And one large allocation that does not fit the heap ends the whole process. */
+function canDouble({ size }: { size: number }, entryBytes: number): boolean {
+  const oldBytes = getHeapSpaceStatistics()
+    .filter((space) => !space.space_name.startsWith('new_'))
+    .reduce((bytes, space) => bytes + space.space_used_size, 0);
+  const oldBytesMax = (resourceLimits.maxOldGenerationSizeMb ?? Infinity) * 2 ** 20;
+  return size < 2 ** 24 && oldBytes + 2 * size * entryBytes < oldBytesMax;
 }
