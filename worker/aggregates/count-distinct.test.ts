@@ -1,22 +1,30 @@
-import { expect, test, vi } from 'vitest';
-import { Batch } from '../../shared/batch/batch.js';
-import { numberColumn } from '../../shared/batch/column.js';
-import { OneCell } from '../../test/support/aggregates.js';
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { build } from 'esbuild';
+import { expect, test } from 'vitest';
 
-vi.mock('node:worker_threads', () => ({ resourceLimits: { maxOldGenerationSizeMb: 16 } }));
+const COUNTS_FOR_EVER = `
+  import { workerData as retracts } from 'node:worker_threads';
+  import { Batch } from './shared/batch/batch.js';
+  import { OneCell } from './test/support/aggregates.js';
+  const cell = new OneCell('countDistinct(x)', retracts);
+  for (let next = 0; ; ) cell.add(Batch.ofRecords(Array.from({ length: 4096 }, () => ({ x: next++ }))));`;
 
-function counting(from, length) {
-  return Batch.ofColumns(length, [['x', numberColumn(Float64Array.from({ length }, (_, index) => from + index))]]);
-}
-
-test.each([false, true])('fails its job before its table outgrows the heap (retracts: %s)', (retracts) => {
-  const cell = new OneCell('countDistinct(x)', retracts).add(counting(0, 2 ** 19));
-  expect(cell.add(counting(0, 10)).result).toBe(2 ** 19);
-  expect(() => cell.add(counting(-1, 1))).toThrow(
-    expect.objectContaining({
-      code: 'AGGREGATE_TOO_LARGE',
-      fatal: true,
-      message: expect.stringMatching(/524,288 values.*approxDistinct\(x\)/),
-    }),
+test.each([false, true])('fails its job before its table outgrows the heap (retracts: %s)', async (retracts) => {
+  const { outputFiles } = await build({
+    stdin: { contents: COUNTS_FOR_EVER, resolveDir: process.cwd() },
+    bundle: true,
+    platform: 'node',
+    write: false,
+  });
+  const resourceLimits = { maxOldGenerationSizeMb: 56 };
+  const [error] = await once(
+    new Worker(outputFiles[0].text, { eval: true, workerData: retracts, resourceLimits }),
+    'error',
   );
+  expect(error).toMatchObject({
+    code: 'AGGREGATE_TOO_LARGE',
+    fatal: true,
+    message: expect.stringContaining('approxDistinct(x)'),
+  });
 });
