@@ -1,7 +1,7 @@
 /** The nodes that a job's function has added so far, and the document that they come to. */
 import { StrandlineError } from '../shared/errors.js';
 import type { BuiltJob, NodeFunctions } from '../shared/job/code.js';
-import type { Port } from '../shared/job/plan.js';
+import type { Port } from '../shared/job/node.js';
 
 export type Functions = Omit<NodeFunctions, 'declaration'>;
 
@@ -12,9 +12,8 @@ export interface Output {
 
 export interface GraphNode {
   section: 'sources' | 'steps' | 'sinks';
-  /** Its id unless it is named: this word and a number, or for a node that serves another, that one's id and this word. */
+  /** Its id unless it is named: this word, and a number if there are several. */
   kind: string;
-  serves?: GraphNode;
   id?: string;
   inputs: readonly Output[];
   options: Record<string, unknown>;
@@ -85,9 +84,7 @@ export class Graph {
       give(node, id);
     };
     for (const node of this.#nodes) if (node.id !== undefined) give(node, node.id);
-    for (const node of this.#nodes) if (!ids.has(node) && !node.serves) number(node, node.kind);
-    for (const node of this.#nodes)
-      if (!ids.has(node)) number(node, `${ids.get(node.serves!)!.slice(0, 52)}-${node.kind}`);
+    for (const node of this.#nodes) if (!ids.has(node)) number(node, node.kind);
     return ids;
   }
 }

@@ -17,6 +17,8 @@ export { type Sink, sinks } from './sinks.js';
 export { type GeneratedRecord, type Source, sources } from './sources.js';
 export { emits } from './stream.js';
 export type {
+  AggregateOptions,
+  DedupeOptions,
   Emits,
   JobNode,
   Key,

@@ -1,16 +1,11 @@
 /** The streams that a job's function chains together. Each call adds a node to the job's graph. */
 import type { Rejection } from '../shared/batch/rejected-record.js';
-import {
-  type Accumulator,
-  type AsyncCallOptions,
-  KEY_COLUMN,
-  type KeyedProcess,
-  type WindowContext,
-} from '../shared/job/code.js';
+import type { Accumulator, AsyncCallOptions, KeyedProcess, WindowContext } from '../shared/job/code.js';
 import type { Duration } from '../shared/job/schema/options.js';
 import type { Aggregate } from './aggregates.js';
 import { type Functions, type Graph, type GraphNode, misuse, needFunction, needMethods, type Output } from './graph.js';
-import { addAggregateStep, addFunctionStep, type KeyedInput, sendWholeRecords } from './keyed-steps.js';
+import { addAggregateStep, addFunctionStep, addKeyedStep, type KeyedInput, keyedInput } from './keyed-steps.js';
+import type { FieldOrPath, FieldsAt, Path, ValueAt } from './paths.js';
 import type { Sink } from './sinks.js';
 import { splitWatermarks, type Watermarks } from './watermarks.js';
 import type { WindowAssigner } from './windows.js';
@@ -24,6 +19,20 @@ export interface WindowOptions {
   allowedLateness?: Duration;
 }
 
+/** What `dedupe` takes besides the key. */
+export interface DedupeOptions {
+  /** The `first` to arrive (the default), the `earliest` by event time, or the `latest`, which is an updating stream. */
+  keep?: 'first' | 'earliest' | 'latest';
+  /** A key is forgotten this long, in event time, after its kept record's time. By default, never. */
+  within?: Duration;
+}
+
+/** What a keyed stream's `aggregate` takes besides the aggregates. */
+export interface AggregateOptions {
+  /** A key that has had no record for this long, by the wall clock, starts afresh. By default, never. */
+  ttl?: Duration;
+}
+
 /** What `mapAsync` takes besides the function. */
 export interface MapAsyncOptions {
   /** The most calls that one subtask has in flight. Default 10. */
@@ -34,28 +43,28 @@ export interface MapAsyncOptions {
 
 /** A source, step or sink that has been added to a job. */
 export class JobNode {
-  /** Empty for a union or a side output. */
-  readonly #nodes: readonly GraphNode[];
+  /** Undefined for a union or a side output. */
+  readonly #node: GraphNode | undefined;
 
-  constructor(nodes: readonly GraphNode[]) {
-    this.#nodes = nodes;
+  constructor(node: GraphNode | undefined) {
+    this.#node = node;
   }
 
   /** Gives it the id that status, the HTTP API and savepoints use. Name every node that has state. */
   named(id: string): this {
-    this.nodes('named()')[0]!.id = id;
+    this.node('named()').id = id;
     return this;
   }
 
   /** Gives it a number of subtasks of its own, which a rescale leaves alone. */
   withParallelism(parallelism: number): this {
-    this.nodes('withParallelism()')[0]!.options.parallelism = parallelism;
+    this.node('withParallelism()').options.parallelism = parallelism;
     return this;
   }
 
-  protected nodes(use: string): readonly GraphNode[] {
-    if (this.#nodes.length === 0) throw misuse(`A union or a side output is no step of its own, so it has no ${use}.`);
-    return this.#nodes;
+  protected node(use: string): GraphNode {
+    if (!this.#node) throw misuse(`A union or a side output is no step of its own, so it has no ${use}.`);
+    return this.#node;
   }
 }
 
@@ -64,15 +73,15 @@ export class Stream<T> extends JobNode {
   readonly #graph: Graph;
   readonly #outputs: readonly Output[];
 
-  constructor(graph: Graph, outputs: readonly Output[], nodes: readonly GraphNode[]) {
-    super(nodes);
+  constructor(graph: Graph, outputs: readonly Output[], node?: GraphNode) {
+    super(node);
     this.#graph = graph;
     this.#outputs = outputs;
   }
 
   /** The records that this step could not read, or for which its function threw. */
   get rejected(): Stream<Rejection> {
-    return this.sideOutput('rejected', this.nodes('rejected output'));
+    return this.sideOutput('rejected');
   }
 
   /** One record for each. If the function throws, the record is rejected. */
@@ -106,7 +115,6 @@ export class Stream<T> extends JobNode {
     return new Stream(
       this.#graph,
       [this, ...others].flatMap((stream) => stream.#outputs),
-      [],
     );
   }
 
@@ -128,9 +136,24 @@ export class Stream<T> extends JobNode {
   keyBy<const Fields extends readonly (keyof T & string)[]>(
     fields: Fields,
   ): KeyedStream<T, { [I in keyof Fields]: T[Fields[I]] }, Pick<T, Fields[number]>>;
+  /** Groups records by a nested field, such as `'user.id'`. Results have it under that name. */
+  keyBy<Name extends Path<T>>(path: Name): KeyedStream<T, ValueAt<T, Name>, FieldsAt<T, Name>>;
+  /** Groups records by several fields, of which some are nested. */
+  keyBy<const Names extends readonly FieldOrPath<T>[]>(
+    paths: Names,
+  ): KeyedStream<T, { [I in keyof Names]: ValueAt<T, Names[I]> }, FieldsAt<T, Names[number]>>;
   keyBy(key: KeyedInput['key']): unknown {
-    if (typeof key !== 'string' && !Array.isArray(key)) needFunction(key, "Unless it names fields, keyBy()'s argument");
-    return new KeyedStream({ graph: this.#graph, inputs: this.#outputs, key });
+    return new KeyedStream(keyedInput(this.#graph, this.#outputs, key, "keyBy()'s argument"));
+  }
+
+  /** Keeps one record of each key. It is short for `keyBy(key).dedupe(options)`. */
+  dedupe(
+    options: { key: FieldOrPath<T> | readonly FieldOrPath<T>[] | ((record: T) => Key) } & DedupeOptions,
+  ): StreamWithLate<T, T> {
+    const { key, ...rest } = options;
+    return new KeyedStream<T, unknown, unknown>(keyedInput(this.#graph, this.#outputs, key, "dedupe()'s key")).dedupe(
+      rest,
+    );
   }
 
   /** Windows over all records as one group, which one subtask handles. */
@@ -141,17 +164,11 @@ export class Stream<T> extends JobNode {
   /** Sends the records to a sink. A stream may be written and read any number of times. */
   write(sink: Sink<T>): JobNode {
     const { writer } = sink;
-    return new JobNode([
-      this.#graph.add('sinks', `${sink.options.type}-sink`, this.#outputs, sink.options, { writer }),
-    ]);
+    return new JobNode(this.#graph.add('sinks', `${sink.options.type}-sink`, this.#outputs, sink.options, { writer }));
   }
 
-  protected sideOutput<R>(port: Output['port'], nodes: readonly GraphNode[]): Stream<R> {
-    return new Stream(
-      this.#graph,
-      nodes.map((node) => ({ node, port })),
-      [],
-    );
+  protected sideOutput<R>(port: Output['port']): Stream<R> {
+    return new Stream(this.#graph, [{ node: this.node(`${port} output`), port }]);
   }
 
   #call<R>(call: string, given: unknown, options?: object): Stream<R> {
@@ -161,17 +178,15 @@ export class Stream<T> extends JobNode {
 
   #step<R>(kind: string, options: object, functions: Functions): Stream<R> {
     const node = this.#graph.add('steps', kind, this.#outputs, options, functions);
-    return new Stream(this.#graph, [{ node, port: 'out' }], [node]);
+    return new Stream(this.#graph, [{ node, port: 'out' }], node);
   }
 }
 
-/** The output of a window or a source, which may also have late records, of type `Late`. */
+/** The output of a window, a `dedupe` or a source, which may also have late records, of type `Late`. */
 export class StreamWithLate<T, Late> extends Stream<T> {
-  /** The records that came too late for any window, unchanged. */
+  /** The records that came too late, unchanged. */
   get late(): Stream<Late> {
-    const nodes = this.nodes('late output');
-    sendWholeRecords(nodes);
-    return this.sideOutput('late', nodes.slice(0, 1));
+    return this.sideOutput('late');
   }
 }
 
@@ -196,8 +211,30 @@ export class KeyedStream<T, K, KeyFields> {
     functions: KeyedProcess<T, K, State, Out> & { emits?: Emits<Out> },
   ): Stream<Out> {
     needMethods(functions, ['onEvent'], 'A keyed process');
-    const nodes = addFunctionStep(this.#input, { type: 'process' }, { keyed: functions });
-    return new Stream(this.#input.graph, [{ node: nodes[0], port: 'out' }], nodes);
+    return streamOf(this.#input, addFunctionStep(this.#input, { type: 'process' }, { keyed: functions }));
+  }
+
+  /** Keeps one record of each key: by default the first to arrive. */
+  dedupe(options?: DedupeOptions): StreamWithLate<T, T> {
+    return streamOf(this.#input, addKeyedStep(this.#input, { ...options, type: 'dedupe' }));
+  }
+
+  /** Computes built-in aggregates over all time. The results, `{ ...key fields, ...aggregates }`, are an updating stream. */
+  aggregate<ByName extends Record<string, Aggregate<T, unknown>>>(
+    byName: ByName,
+    options?: AggregateOptions,
+  ): Stream<Flat<KeyFields & Results<ByName>>>;
+  /** The same, with the options as a job document has them. */
+  aggregate<ByName extends Record<string, Aggregate<T, unknown>>>(
+    options: { aggregates: ByName } & AggregateOptions,
+  ): Stream<Flat<KeyFields & Results<ByName>>>;
+  aggregate(given: { aggregates?: { type?: unknown } }, options?: AggregateOptions): unknown {
+    const isOptions = given.aggregates !== undefined && typeof given.aggregates.type !== 'string';
+    const { aggregates, ...rest } = isOptions ? given : { ...options, aggregates: given };
+    return streamOf(
+      this.#input,
+      addAggregateStep(this.#input, { ...rest, type: 'aggregate' }, aggregates as Record<string, never>),
+    );
   }
 }
 
@@ -222,11 +259,11 @@ type Flat<T> = { [Name in keyof T]: T[Name] } & {};
 /** Records in windows, waiting to be told what to make of each window. If a function of these throws, the job fails. */
 export class WindowedStream<T, K, KeyFields> {
   readonly #input: KeyedInput;
-  readonly #options: object;
+  readonly #options: { type: string };
 
   constructor(input: KeyedInput, assigner: WindowAssigner, options: WindowOptions | undefined) {
     this.#input = input;
-    this.#options = { ...options, window: assigner };
+    this.#options = { ...options, type: 'window', window: assigner } as { type: string };
   }
 
   /** Keeps all of a window's records, and gives them to the function in order of arrival when it fires. */
@@ -254,17 +291,17 @@ export class WindowedStream<T, K, KeyFields> {
   aggregate(given: object): unknown {
     const own = given as Record<string, unknown>;
     if (typeof own.add !== 'function')
-      return this.#stream(addAggregateStep(this.#input, this.#options, given as Record<string, never>));
+      return streamOf(this.#input, addAggregateStep(this.#input, this.#options, given as Record<string, never>));
     needMethods(given, ['create', 'merge', 'result'], 'An accumulator');
     return this.#custom('aggregate', { accumulator: given, result: (own.result as () => unknown).bind(given) });
   }
 
   #custom<R>(kind: string, functions: object): StreamWithLate<R, T> {
-    const options = { ...this.#options, type: 'window', key: KEY_COLUMN, aggregates: {}, function: kind };
-    return this.#stream(addFunctionStep(this.#input, options, functions));
+    const options = { ...this.#options, aggregates: {}, function: kind };
+    return streamOf(this.#input, addFunctionStep(this.#input, options, functions));
   }
+}
 
-  #stream<R>(nodes: GraphNode[]): StreamWithLate<R, T> {
-    return new StreamWithLate(this.#input.graph, [{ node: nodes[0]!, port: 'out' }], nodes);
-  }
+function streamOf<R, Late>({ graph }: KeyedInput, node: GraphNode): StreamWithLate<R, Late> {
+  return new StreamWithLate(graph, [{ node, port: 'out' }], node);
 }

@@ -74,6 +74,10 @@ export class TraceTable {
         return `filtered out by ${node}`;
       case 'processed':
         return `processed by ${node}`;
+      case 'kept':
+        return `kept by ${node}`;
+      case 'duplicate':
+        return `dropped by ${node} as a duplicate`;
       case 'written':
         return `written to ${node}`;
     }

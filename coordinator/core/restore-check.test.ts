@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { planJob } from '../../shared/job/plan-job.js';
 import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
-import { inheritState, withPartitionsOf } from './restore-check.js';
+import { inheritState, withPinnedOptions } from './restore-check.js';
 
 const original = () => ({
   parallelism: 2,
@@ -26,7 +26,7 @@ function restore(edit, ended = []) {
   const edited = original();
   edit(edited);
   const subtasks = saved.nodes.map(({ id }) => ({ node: id, watermark: ended.includes(id) ? FINAL_WATERMARK : 0 }));
-  return inheritState(saved, planJob(withPartitionsOf(saved, edited)), subtasks).map(({ node }) => node);
+  return inheritState(saved, planJob(withPinnedOptions(saved, edited)), subtasks).map(({ node }) => node);
 }
 
 test.each([

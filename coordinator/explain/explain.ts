@@ -1,9 +1,10 @@
 /** Answers "why has my window not fired?" from a job's plan, its reports and the cluster. It changes nothing. */
 import type { Blocker, Explanation } from '../../shared/api/explanation.js';
-import type { Plan } from '../../shared/job/plan.js';
+import { isStep, type Plan, type PlanNode } from '../../shared/job/plan.js';
+import { stepKind } from '../../shared/job/steps/kinds.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { describeSpan } from '../../shared/time/describe.js';
-import { allRejected, backpressure, count, despiteWarnings, diagnose, fine, type Finding } from './diagnose.js';
+import { allRejected, backpressure, count, despiteWarnings, diagnose, type Finding, fine } from './diagnose.js';
 import { ANY_WATERMARK, findHoldups } from './holdups.js';
 import { JobGraph, nameOf } from './job-graph.js';
 import { latenessAdvice } from './lateness.js';
@@ -43,7 +44,7 @@ export function explain(observed: Observed): Explanation {
   const waiters = keyed.filter((report) =>
     waiting
       ? report.node === waiting.node && report.keyedState!.nextFiring === needed
-      : report.watermark === null && graph.node(report.node).type === 'window',
+      : report.watermark === null && waitsForTime(graph.node(report.node)),
   );
   const waiter = waiters[0]?.node;
   const holdups = findHoldups(
@@ -67,12 +68,16 @@ export function explain(observed: Observed): Explanation {
   return answer(backpressure({ graph, workers }, held.node, nameOf(held)), waiting, [blockerAt(held, 'backpressure')]);
 }
 
+function waitsForTime(node: PlanNode): boolean {
+  return isStep(node) && stepKind(node).holdsResults(node);
+}
+
 function earliestWaiting(graph: JobGraph, keyed: readonly SubtaskReport[]): Explanation['waiting'] {
   let earliest: Explanation['waiting'] = null;
   for (const { node, watermark, keyedState } of keyed) {
     const { nextFiring, windows } = keyedState!;
     if (nextFiring === null || nextFiring >= (earliest?.needsWatermark ?? Infinity)) continue;
-    const window = graph.node(node).type === 'window' ? windows.find(({ end }) => end - 1 === nextFiring) : undefined;
+    const window = windows.find(({ end }) => end - 1 === nextFiring);
     const bounds = window ? { start: window.start, end: window.end } : null;
     earliest = { node, window: bounds, watermark, needsWatermark: nextFiring };
   }

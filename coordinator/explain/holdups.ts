@@ -1,6 +1,9 @@
 /** Follows the minimum upstream, from subtasks that need a watermark to the places where watermarks are made. */
 import type { Blocker } from '../../shared/api/explanation.js';
+import { isStep } from '../../shared/job/plan.js';
 import type { WatermarkSpec } from '../../shared/job/specs.js';
+import { stepKind } from '../../shared/job/steps/kinds.js';
+import { makesWatermarks } from '../../shared/job/watermark-makers.js';
 import type { InputReport, InputState, PartitionReport, SubtaskReport } from '../../shared/protocol/report.js';
 import { countingInputs, levelOf } from '../../shared/time/minimum.js';
 import { type JobGraph, nameOf } from './job-graph.js';
@@ -40,10 +43,10 @@ export function findHoldups(graph: JobGraph, waiting: readonly SubtaskReport[], 
     } else if (node.type === 'source') {
       const partitions = holdingBack(report.partitions ?? [], report, needed);
       holdups.push(...partitions.map((partition) => partitionHoldup(report, partition, node.watermark, needed)));
-    } else if (node.type === 'watermark') {
+    } else if (makesWatermarks(node)) {
       holdups.push(subtaskHoldup(graph, report, node.watermark, needed));
     } else {
-      const neededOfInputs = needed + (node.type === 'window' ? node.lagMs : 0);
+      const neededOfInputs = needed + (isStep(node) ? stepKind(node).lagMs(node) : 0);
       for (const input of holdingBack(report.inputs, report, neededOfInputs)) {
         const sender = graph.subtask(input.from);
         if (sender) follow(sender, neededOfInputs);

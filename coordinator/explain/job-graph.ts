@@ -1,6 +1,6 @@
 /** A plan with its subtasks' latest reports, and the ways to walk it. */
 import type { Plan, PlanNode } from '../../shared/job/plan.js';
-import { upstreamOf } from '../../shared/job/upstream.js';
+import { upstreamOf } from '../../shared/job/plan-graph.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 
 export function nameOf(report: SubtaskReport): string {

@@ -7,9 +7,10 @@ import { planJob } from '../../shared/job/plan-job.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { type JobDefinition, type JobRecord, NEW_JOB } from '../core/job-record.js';
 import { appendsRows, type Continuation, repeatedRowWarnings } from '../core/repeated-rows.js';
-import { inheritState, withPartitionsOf } from '../core/restore-check.js';
+import { inheritState, withPinnedOptions } from '../core/restore-check.js';
 import { JobStore, type StoredJob } from '../store/job-store.js';
 import { readSavepoint, type Savepoint } from '../store/savepoints.js';
+import { jobWithoutKeyNodes, snapshotsWithoutKeyNodes } from './key-node-counts.js';
 
 export interface Admitted {
   definition: JobDefinition;
@@ -44,9 +45,12 @@ export async function checkSubmission(
     );
   }
   const saved = planJob(JSON.parse(savepoint.document));
-  const pinned = withPartitionsOf(saved, document);
+  const pinned = withPinnedOptions(saved, document);
   const plan = planJob(pinned);
-  const origin = { savepoint: savepoint.id, subtasks: inheritState(saved, plan, savepoint.subtasks) };
+  const origin = {
+    savepoint: savepoint.id,
+    subtasks: inheritState(saved, plan, snapshotsWithoutKeyNodes(JSON.parse(savepoint.document), savepoint.subtasks)),
+  };
   const others = appendsRows(plan) ? await continuationsOf(storage, savepoint, saved) : [];
   const warnings = repeatedRowWarnings(savepoint.id, plan, others);
   return { plan, bundle, document: JSON.stringify(pinned), origin, warnings };
@@ -79,10 +83,10 @@ function takeBundle(document: unknown, { code }: Plan): { document: unknown; bun
 export function readmit(stored: StoredJob, { refusesCode }: Policy): Admitted {
   const definition = stored.definition ?? { id: stored.id, document: 'null', submittedAt: 0, origin: null };
   if ('failure' in stored) return unreadable(definition, stored.failure);
-  const { record } = stored;
   try {
-    const plan = planJob(JSON.parse(definition.document), { parallelism: record.parallelism ?? undefined });
-    if (!refusesCode || !plan.code || hasEnded(record.state)) return { definition, record, plan };
+    const plan = planJob(JSON.parse(definition.document), { parallelism: stored.record.parallelism ?? undefined });
+    if (!refusesCode || !plan.code || hasEnded(stored.record.state))
+      return { ...jobWithoutKeyNodes(definition, stored.record), plan };
     // Like an unreadable job, it shows as failed without that being stored.
     const message = `${CODE_REFUSED} Restart the coordinator without it to resume the job, or delete the job.`;
     return { definition, record: { ...NEW_JOB, state: 'failed', error: { code: 'CODE_REFUSED', message } }, plan };

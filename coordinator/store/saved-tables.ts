@@ -1,8 +1,8 @@
 /** The tables of `results` sinks in savepoints. A step that is restored takes back rows that it gave to another job. */
 import { isDeepStrictEqual } from 'node:util';
 import type { Plan, PlanNode, SinkNode } from '../../shared/job/plan.js';
+import { upstreamOf } from '../../shared/job/plan-graph.js';
 import { planJob } from '../../shared/job/plan-job.js';
-import { upstreamOf } from '../../shared/job/upstream.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { decodeObject, encodeObject } from '../../shared/storage/stored-object.js';
 import type { SavedTable } from './results-table.js';

@@ -1,4 +1,5 @@
 /** What stands in for a job's sources and sinks in a test. */
+import { withOpField, withoutDeletions } from '../../shared/batch/append-only.js';
 import { Batch } from '../../shared/batch/batch.js';
 import type { SinkNode, SourceNode } from '../../shared/job/plan.js';
 import type { Connectors } from '../../worker/contracts/connectors.js';
@@ -63,11 +64,13 @@ export class TestConnectors implements Connectors {
     });
   }
 
-  createSink({ id }: SinkNode): Promise<Sink> {
+  createSink({ id, changelog }: SinkNode): Promise<Sink> {
     const written = this.written.get(id)!;
     return Promise.resolve({
       write(batch) {
-        for (const record of batch.records()) written.push(record);
+        // A sink that writes by key is given kinds, which a list of records cannot show.
+        const shown = changelog.mode === 'retract' ? withOpField(batch) : withoutDeletions(batch);
+        for (const record of shown.records()) written.push(record);
         return undefined;
       },
       prepare: () => Promise.resolve(undefined),

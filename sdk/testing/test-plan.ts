@@ -1,12 +1,13 @@
 /** A job as a test runs it: planned as ever, with its rejected records in reach and room for pushed watermarks. */
 import { dirname, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type LoadedJob, stackLocator } from '../../shared/job/bundle.js';
-import { buildJob } from '../../shared/job/code.js';
+import { buildJob, type LoadedJob, stackLocator } from '../../shared/job/bundle.js';
+import { APPEND_ONLY } from '../../shared/job/changelog.js';
 import { parseJobText } from '../../shared/job/job-text.js';
 import type { Plan, PlanNode, SinkNode } from '../../shared/job/plan.js';
+import { upstreamOf } from '../../shared/job/plan-graph.js';
 import { planJob } from '../../shared/job/plan-job.js';
-import { upstreamOf } from '../../shared/job/upstream.js';
+import { makesWatermarks } from '../../shared/job/watermark-makers.js';
 import { UNKNOWN_SCHEMA } from '../../shared/types/schema.js';
 import { misuse } from '../graph.js';
 import type { Job } from '../job.js';
@@ -37,7 +38,7 @@ export function loadTestedJob(given: Job | string): TestedJob {
 
 export function planForTest(document: unknown, parallelism: number | undefined): Plan {
   const plan = planJob(document, { parallelism });
-  const generating = new Set(plan.nodes.filter((node) => 'watermark' in node && node.watermark).map(({ id }) => id));
+  const generating = new Set(plan.nodes.filter((node) => makesWatermarks(node) && node.watermark).map(({ id }) => id));
   const nodes = plan.nodes.map((node): PlanNode => {
     if (node.type !== 'watermark') return node;
     // Where nothing before it makes watermarks, any that reach it were pushed.
@@ -49,12 +50,13 @@ export function planForTest(document: unknown, parallelism: number | undefined):
     parallelism: 1,
     inputs: nodes
       .filter(({ type }) => type !== 'sink')
-      .map(({ id }) => ({ from: id, port: 'rejected', routing: 'rebalance' })),
+      .map(({ id }) => ({ from: id, port: 'rejected', side: 0, routing: 'rebalance', isTimed: true })),
     onError: 'reject',
+    keepsOneTime: false,
     connector: { type: 'discard' },
     delivery: 'at-least-once',
     schema: UNKNOWN_SCHEMA,
-    changelog: { mode: 'append', key: undefined },
+    changelog: APPEND_ONLY,
   };
   return { ...plan, nodes: [...nodes, rejected] };
 }

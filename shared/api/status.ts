@@ -61,6 +61,7 @@ const subtaskSchema = z.object({
   highestTime: time.nullable().optional().describe('Of a watermark step'),
   keyedState: z
     .object({
+      keys: count.optional().describe('How many have state'),
       openWindows: count,
       bytes: z.number(),
       nextFiring: z.number().nullable().describe('The least watermark that fires something'),
@@ -87,7 +88,7 @@ const nodeSchema = z.object({
     z.object({
       from: z.string(),
       port: z.enum(['out', 'late', 'rejected']),
-      routing: z.enum(['forward', 'rebalance', 'keyed']),
+      routing: z.enum(['forward', 'rebalance', 'broadcast', 'keyed']),
     }),
   ),
   ...counts,

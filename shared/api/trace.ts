@@ -24,7 +24,18 @@ const rowSchema = z.object({
     .nullable()
     .describe("The window subtask's watermark as the record arrived, which decides its fate"),
   windows: z.array(window).describe('Those that took it; for a late record, those that it missed'),
-  outcome: z.enum(['waiting', 'fired', 'fired-again', 'late', 'rejected', 'filtered', 'processed', 'written']),
+  outcome: z.enum([
+    'waiting',
+    'fired',
+    'fired-again',
+    'late',
+    'rejected',
+    'filtered',
+    'processed',
+    'written',
+    'kept',
+    'duplicate',
+  ]),
   reason: z.string().optional().describe('Why it was rejected'),
 });
 

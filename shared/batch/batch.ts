@@ -39,8 +39,8 @@ export interface BatchMeta {
   readonly origin?: Origin | undefined;
   /** Only in a batch of partial aggregates. By row: how many records it stands for. */
   readonly weights?: Float64Array | undefined;
-  /** Only in sessions' results. By row: the starts of the sessions that fired before and have merged into this one. */
-  readonly replaces?: readonly (readonly number[] | undefined)[] | undefined;
+  /** Only on the way into a keyed step: what its edge has computed of each record. See `Selection`. */
+  readonly selected?: ReadonlyMap<string, Column> | undefined;
   /** Absent if all rows are insertions. */
   readonly kinds?: RowKinds | undefined;
   /** Only while the job is traced. */
@@ -58,7 +58,7 @@ export class Batch implements BatchMeta {
   readonly times: BatchMeta['times'];
   readonly origin: BatchMeta['origin'];
   readonly weights: BatchMeta['weights'];
-  readonly replaces: BatchMeta['replaces'];
+  readonly selected: BatchMeta['selected'];
   readonly kinds: BatchMeta['kinds'];
   readonly stamps: BatchMeta['stamps'];
 
@@ -76,7 +76,7 @@ export class Batch implements BatchMeta {
     this.times = meta.times;
     this.origin = meta.origin;
     this.weights = meta.weights;
-    this.replaces = meta.replaces;
+    this.selected = meta.selected;
     this.kinds = meta.kinds;
     this.stamps = meta.stamps;
   }
@@ -107,6 +107,8 @@ export class Batch implements BatchMeta {
 
   /** Any field or path, held as a column or not. O(rows) if not. */
   column(name: string): Column {
+    const selected = this.selected?.get(name);
+    if (selected) return selected;
     const exact = this.columns.get(name);
     if (!name.includes('.')) return exact ?? this.#ofObjects(name);
     // A decoder gives a column for each name that the field may go by, with holes where a record lacks it.
@@ -134,13 +136,13 @@ export class Batch implements BatchMeta {
   }
 
   with(meta: BatchMeta): Batch {
-    const { marks, times, origin, weights, replaces, kinds, stamps } = this;
+    const { marks, times, origin, weights, selected, kinds, stamps } = this;
     return new Batch(this.length, this.columns, this.objects, {
       marks,
       times,
       origin,
       weights,
-      replaces,
+      selected,
       kinds,
       stamps,
       ...meta,
@@ -154,18 +156,22 @@ export class Batch implements BatchMeta {
   /** Only the given rows, which are ascending, and every watermark. */
   select(rows: Uint32Array): Batch {
     if (rows.length === this.length) return this;
-    const columns = new Map<string, Column>();
-    for (const [name, column] of this.columns) columns.set(name, selectColumn(column, rows));
-    return new Batch(rows.length, columns, this.objects && selectValues(this.objects, rows), {
+    return new Batch(rows.length, selectColumns(this.columns, rows), this.objects && selectValues(this.objects, rows), {
       marks: selectMarks(this.marks, rows),
       times: this.times && selectNumbers(this.times, rows),
       origin: this.origin && { ...this.origin, positions: selectNumbers(this.origin.positions, rows) },
       weights: this.weights && selectNumbers(this.weights, rows),
-      replaces: this.replaces && selectValues(this.replaces, rows),
+      selected: this.selected && selectColumns(this.selected, rows),
       kinds: this.kinds && selectKinds(this.kinds, rows),
       stamps: this.stamps && selectStamps(this.stamps, rows),
     });
   }
+}
+
+function selectColumns(columns: ReadonlyMap<string, Column>, rows: Uint32Array): Map<string, Column> {
+  const selected = new Map<string, Column>();
+  for (const [name, column] of columns) selected.set(name, selectColumn(column, rows));
+  return selected;
 }
 
 export function selectStamps({ by, highestTimes, watermarks }: Stamps, rows: Uint32Array): Stamps {
@@ -173,7 +179,7 @@ export function selectStamps({ by, highestTimes, watermarks }: Stamps, rows: Uin
 }
 
 function ownField(object: unknown, name: string): unknown {
-  const hasField = typeof object === 'object' && object !== null && Object.hasOwn(object, name);
+  const hasField = object !== undefined && object !== null && Object.hasOwn(object, name);
   return hasField ? (object as Record<string, unknown>)[name] : undefined;
 }
 

@@ -6,6 +6,9 @@
 export const INSERT = 0;
 export const DELETE = 1;
 
+/** Where a sink can only append, each row of an updating stream says its kind in this field. */
+export const OP_FIELD = '$op';
+
 /** By row: `INSERT` or `DELETE`. */
 export type RowKinds = Uint8Array;
 

@@ -2,7 +2,8 @@
 import { Console } from 'node:console';
 import { SourceMap, type SourceMapping, type SourceMapPayload } from 'node:module';
 import { messageOf, StrandlineError } from '../errors.js';
-import { type BuiltJob, buildJob } from './code.js';
+import { BUILD, type BuiltJob } from './code.js';
+import { withoutKeyFunctions } from './key-nodes.js';
 
 const BUNDLE_URL = 'strandline-job.js';
 const MAP_COMMENT = '\n//# sourceMappingURL=data:application/json;base64,';
@@ -17,6 +18,12 @@ export type Locate = (error: unknown) => string | undefined;
 export interface LoadedJob {
   job: BuiltJob;
   locate: Locate;
+}
+
+/** Undefined if the value is not what `job()` returns. */
+export function buildJob(value: unknown): BuiltJob | undefined {
+  const built = (value as { [BUILD]?: () => BuiltJob } | null | undefined)?.[BUILD]?.();
+  return built && withoutKeyFunctions(built);
 }
 
 export async function runBundle(bundle: string): Promise<LoadedJob> {

@@ -5,12 +5,6 @@
 
 export const BUILD: unique symbol = Symbol.for('strandline.job.v1');
 
-/** Among the columns that a `keyBy` function step makes: the key, and the whole record. */
-export const KEY_COLUMN = 'key';
-export const RECORD_COLUMN = '$record';
-/** In a window's results: by firing, the list of records that it emits. */
-export const EMITTED_COLUMN = '$emitted';
-
 export interface BuiltJob {
   document: Record<string, unknown>;
   functions: ReadonlyMap<string, NodeFunctions>;
@@ -21,8 +15,8 @@ export interface NodeFunctions {
   declaration: Error;
   /** For `map`, `filter`, `flatMap` and `mapAsync`. */
   call?: (record: unknown, options?: AsyncCallOptions) => unknown;
-  /** For `keyBy`: what to compute of each record. */
-  columns?: { name: string; isKey: boolean; of: (record: unknown) => unknown }[];
+  /** For a keyed step: by the name that it reads them under, what to compute of each record. */
+  selectors?: ReadonlyMap<string, Selector>;
   time?: (record: unknown) => unknown;
   generator?: WatermarkGenerator<unknown, unknown>;
   keyed?: KeyedProcess<unknown, unknown, unknown, unknown>;
@@ -34,10 +28,7 @@ export interface NodeFunctions {
   writer?: BatchWriter<unknown>;
 }
 
-/** Undefined if the value is not what `job()` returns. */
-export function buildJob(value: unknown): BuiltJob | undefined {
-  return (value as { [BUILD]?: () => BuiltJob } | null | undefined)?.[BUILD]?.();
-}
+export type Selector = (record: unknown) => unknown;
 
 /** What a `mapAsync` function is given besides the record. */
 export interface AsyncCallOptions {

@@ -2,7 +2,9 @@
 import * as z from 'zod';
 import { quoted } from '../batch/rejection.js';
 import { type Path, type Problems, refusal, type Report } from './job-error.js';
+import { withoutKeyNodes } from './key-nodes.js';
 import { DOCUMENT_DEPTH_MAX, DOCUMENT_VALUES_MAX, NODES_MAX } from './limits.js';
+import { isMapping } from './mapping.js';
 import { check } from './schema/issues.js';
 import {
   ID_PATTERN,
@@ -12,26 +14,34 @@ import {
   type SourceOptions,
   type StepOptions,
 } from './schema/nodes.js';
+import { STEP_KINDS, type StepType } from './steps/kinds.js';
 
 export type JobOptions = z.output<typeof jobOptions>;
 
 /** A node as it was declared. `options` is undefined if they were refused. */
-export type Declared = { id: string; inputs: string[]; report: Report } & (
+export type Declared = { id: string; sides: Side[]; report: Report } & (
   | { section: 'sources'; options: SourceOptions | undefined }
   | { section: 'steps'; options: StepOptions | undefined }
   | { section: 'sinks'; options: SinkOptions | undefined }
 );
+
+/** One of the options that name a node's inputs, and those inputs as they are written. */
+export interface Side {
+  option: string;
+  inputs: string[];
+}
 
 const SECTIONS = ['sources', 'steps', 'sinks'] as const;
 const unchecked = z.unknown().optional();
 const outline = jobOptions.extend({ sources: unchecked, steps: unchecked, sinks: unchecked });
 
 export function readDocument(
-  document: unknown,
+  given: unknown,
   problems: Problems,
 ): { options: JobOptions | undefined; nodes: Map<string, Declared> } {
-  if (!isMapping(document)) throw refusal([], 'A job is a mapping with "sources", "steps" and "sinks".');
-  checkSize(document);
+  if (!isMapping(given)) throw refusal([], 'A job is a mapping with "sources", "steps" and "sinks".');
+  checkSize(given);
+  const document = withoutKeyNodes(given);
   const options = check(outline, document, problems.at());
 
   const entries = SECTIONS.flatMap((section) =>
@@ -45,10 +55,9 @@ export function readDocument(
     const report = problems.at(section, id);
     const problem = idProblem(id, nodes.get(id));
     if (problem) report([], problem);
-    const inputs =
-      section !== 'sources' && isMapping(node) ? [node.input].flat().filter((input) => typeof input === 'string') : [];
+    const sides = section !== 'sources' && isMapping(node) ? sidesOf(section, node) : [];
     const checked = check<unknown>(NODE_SCHEMAS[section], node, report);
-    if (!nodes.has(id)) nodes.set(id, { section, id, inputs, report, options: checked } as Declared);
+    if (!nodes.has(id)) nodes.set(id, { section, id, sides, report, options: checked } as Declared);
   }
   return { options, nodes };
 }
@@ -61,6 +70,15 @@ function entriesOf(section: Declared['section'], nodes: unknown, report: Report)
     report([], `A job needs at least one ${section.slice(0, -1)}.`);
   }
   return entries;
+}
+
+/** Read from the unchecked node, so that a wrong input is reported beside its other problems. */
+function sidesOf(section: 'steps' | 'sinks', node: Record<string, unknown>): Side[] {
+  const isStep = section === 'steps' && typeof node.type === 'string' && Object.hasOwn(STEP_KINDS, node.type);
+  return (isStep ? STEP_KINDS[node.type as StepType].sides : ['input']).map((option) => ({
+    option,
+    inputs: [node[option]].flat().filter((input) => typeof input === 'string'),
+  }));
 }
 
 function idProblem(id: string, namesake: Declared | undefined): string | undefined {
@@ -87,8 +105,4 @@ function checkSize(document: unknown): void {
     }
   };
   visit(document, []);
-}
-
-function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -2,37 +2,45 @@
 import { quoted } from '../batch/rejection.js';
 import { suggest } from '../spelling.js';
 import type { Declared } from './document.js';
-import type { Port } from './plan.js';
+import type { Port } from './node.js';
+import { stepKind } from './steps/kinds.js';
 
 export interface Link {
   from: string;
   port: Port;
+  side: number;
 }
 
 /** Every node after its inputs. `links` is undefined where an input was refused. */
 export function linkNodes(nodes: ReadonlyMap<string, Declared>): { node: Declared; links: Link[] | undefined }[] {
   const ordered = new Map<string, { node: Declared; links: Link[] | undefined }>();
-  const visit = (node: Declared, readers: string[]): void => {
+  /** The nodes being visited, each of which reads the next. */
+  const trail = new Set<string>();
+  const follow = (node: Declared, option: string, input: string, side: number): Link | undefined => {
+    const link = resolve(input, nodes);
+    if (typeof link === 'string') return void node.report([option], link);
+    if (trail.has(link.from)) {
+      const cycle = [link.from, ...[...trail].slice([...trail].indexOf(link.from)).reverse()].join(' → ');
+      return void node.report([option], `The steps form a cycle: ${cycle}. Records must flow one way.`);
+    }
+    visit(nodes.get(link.from)!);
+    return { ...link, side };
+  };
+  const visit = (node: Declared): void => {
     if (ordered.has(node.id)) return;
-    const trail = [node.id, ...readers];
-    const links = node.inputs.map((input) => {
-      const link = resolve(input, nodes);
-      if (typeof link === 'string') return void node.report(['input'], link);
-      if (trail.includes(link.from)) {
-        const cycle = [link.from, ...trail.slice(0, trail.indexOf(link.from) + 1)].join(' → ');
-        return void node.report(['input'], `The steps form a cycle: ${cycle}. Records must flow one way.`);
-      }
-      visit(nodes.get(link.from)!, trail);
-      return link;
-    });
+    trail.add(node.id);
+    const links = node.sides.flatMap(({ option, inputs }, side) =>
+      inputs.map((input) => follow(node, option, input, side)),
+    );
+    trail.delete(node.id);
     ordered.set(node.id, { node, links: links.every((link) => link !== undefined) ? links : undefined });
   };
-  for (const node of nodes.values()) visit(node, []);
+  for (const node of nodes.values()) visit(node);
   return [...ordered.values()];
 }
 
 /** The link, or why there is none. */
-function resolve(input: string, nodes: ReadonlyMap<string, Declared>): Link | string {
+function resolve(input: string, nodes: ReadonlyMap<string, Declared>): Omit<Link, 'side'> | string {
   const dot = input.indexOf('.');
   const from = dot < 0 ? input : input.slice(0, dot);
   const node = nodes.get(from);
@@ -47,12 +55,13 @@ function resolve(input: string, nodes: ReadonlyMap<string, Declared>): Link | st
     return `There is no side output ${quoted(input)}. ${suggest(input, [`${from}.late`, `${from}.rejected`], 'side outputs')}`;
   }
   if (port === 'late' && !hasLateOutput(node))
-    return `${quoted(from)} has no late output: only a window has one, and a source with a strict watermark.`;
+    return `${quoted(from)} has no late output: only a window, a dedupe that keeps the earliest and a source with a strict watermark have one.`;
   return { from, port };
 }
 
 /** A node whose options were refused gets the benefit of the doubt. */
 function hasLateOutput(node: Declared): boolean {
   if (!node.options) return true;
-  return node.section === 'sources' ? node.options.watermark?.strict === true : node.options.type === 'window';
+  if (node.section === 'steps') return stepKind(node.options).hasLateOutput(node.options);
+  return node.section === 'sources' && node.options.watermark?.strict === true;
 }

@@ -1,18 +1,17 @@
 /** From a job document to its plan, or to a refusal that names all that is wrong with it. */
 import { SINK_CONNECTORS, SOURCE_CONNECTORS } from './connectors/specs.js';
 import { type Declared, type JobOptions, readDocument } from './document.js';
-import { type Link, linkNodes } from './graph.js';
+import { linkNodes } from './graph.js';
 import { Problems, type Report } from './job-error.js';
 import { CHANNELS_MAX } from './limits.js';
-import { checkOrder, needsOrder, orderedParallelism } from './order.js';
-import type { Edge, Plan, PlanNode } from './plan.js';
-import { isKeyBy, needsCode } from './plan-code.js';
-import { type NodeContext, type Planned, planSink, planSource, planStep } from './plan-nodes.js';
-import { projectSources } from './projection.js';
+import { isStep, type Plan, type PlanNode } from './plan.js';
+import type { Incoming } from './plan-edges.js';
+import { type NodeContext, type Planned, planSink, planSource, planStep } from './plan-node.js';
+import { project } from './projection.js';
 import { check } from './schema/issues.js';
 import { jobOptions, parallelism as parallelismOption } from './schema/nodes.js';
-import { union } from './stream.js';
-import { watermarkMakersOf } from './watermark-makers.js';
+import { stepKind } from './steps/kinds.js';
+import { makesWatermarks, watermarkMakersOf } from './watermark-makers.js';
 
 /** `rescale.parallelism` replaces the job's; nodes with their own keep it. Throws a JobError. */
 export function planJob(document: unknown, rescale: { parallelism?: number | undefined } = {}): Plan {
@@ -24,16 +23,20 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
 
   // A node that was refused is left out, and with it all that follow it: their problems would only be echoes.
   const planned = new Map<string, Planned>();
-  const nodeOf = (id: string): PlanNode => planned.get(id)!.node;
+  const warnings: string[] = [];
   for (const { node, links } of linkNodes(declared)) {
     if (!node.options || !links?.every(({ from }) => planned.has(from))) continue;
-    checkKeyGroups(node.options.parallelism ?? 1, options, node.report);
+    const { id, report } = node;
+    checkKeyGroups(node.options.parallelism ?? 1, options, report);
     if (options && !options.code && needsCode(node))
-      node.report([], 'This calls a function, so it can only be part of a TypeScript job.');
-    const usual =
-      needsOrder(node) || isKeyBy(node) ? orderedParallelism(links.map(({ from }) => nodeOf(from))) : parallelism;
-    planned.set(node.id, planNode(node, contextOf(node, links, node.options.parallelism ?? usual, job, planned)));
-    if (needsOrder(node)) checkOrder(node, nodeOf);
+      report([], 'This calls a function, so it can only be part of a TypeScript job.');
+    const incoming = links.map((link): Incoming => {
+      const { node: sender, outputs } = planned.get(link.from)!;
+      return { ...link, senders: sender.parallelism, stream: outputs[link.port] };
+    });
+    const keepsOneTime = (from: string): boolean => planned.get(from)!.node.keepsOneTime;
+    const warn = (sentence: string): void => void warnings.push(`${id}: ${sentence}`);
+    planned.set(id, planNode(node, { id, job, parallelism, incoming, keepsOneTime, report, warn }));
   }
   const nodes = [...planned.values()].map(({ node }) => node);
   checkChannels(nodes, problems.at('parallelism'));
@@ -46,31 +49,20 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
     checkpointIntervalMs: job.checkpoint,
     guarantee: job.checkpoint === null ? 'none' : guaranteeOf(nodes),
     code: job.code,
-    warnings: [],
-    nodes: projectSources(nodes),
+    warnings,
+    nodes: project([...planned.values()]),
   };
 }
 
-function contextOf(
-  node: Declared,
-  links: Link[],
-  parallelism: number,
-  job: JobOptions,
-  planned: ReadonlyMap<string, Planned>,
-): NodeContext {
-  const input = union(links.map(({ from, port }) => planned.get(from)!.outputs[port]));
-  input.failOnError ||= node.section !== 'sinks' && node.options?.onError === 'fail';
-  const keyed = node.options?.type === 'window' || node.options?.type === 'process';
-  const inputs = links.map((link) => ({
-    ...link,
-    routing: routingOf(planned.get(link.from)!.node.parallelism, parallelism, keyed),
-  }));
-  return {
-    base: { id: node.id, parallelism, inputs, onError: input.failOnError ? 'fail' : 'reject' },
-    job,
-    input,
-    report: node.report,
-  };
+function needsCode({ section, options }: Declared): boolean {
+  switch (section) {
+    case 'sources':
+      return options!.watermark?.type === 'custom';
+    case 'steps':
+      return stepKind(options!).needsCode(options!);
+    case 'sinks':
+      return SINK_CONNECTORS[options!.type].needsCode;
+  }
 }
 
 function planNode(node: Declared, context: NodeContext): Planned {
@@ -82,11 +74,6 @@ function planNode(node: Declared, context: NodeContext): Planned {
     case 'sinks':
       return planSink(node.options!, context);
   }
-}
-
-function routingOf(senders: number, receivers: number, keyed: boolean): Edge['routing'] {
-  if (keyed) return senders === 1 && receivers === 1 ? 'forward' : 'keyed';
-  return senders === receivers ? 'forward' : 'rebalance';
 }
 
 function checkKeyGroups(parallelism: number, job: JobOptions | undefined, report: Report): void {
@@ -113,7 +100,8 @@ function checkChannels(nodes: readonly PlanNode[], report: Report): void {
 function checkDrift(nodes: readonly PlanNode[], problems: Problems): void {
   const mayPause = new Set<PlanNode>(watermarkMakersOf(nodes).values());
   for (const node of nodes) {
-    if (node.type !== 'watermark' || node.watermark.maxDriftMs === undefined || mayPause.has(node)) continue;
+    if (!isStep(node) || !makesWatermarks(node) || node.watermark.maxDriftMs === undefined || mayPause.has(node))
+      continue;
     problems.at('steps')(
       [node.id, 'watermark', 'maxDrift'],
       'A watermark step can pause only a source that feeds it one to one and makes no watermarks itself. Put the watermark on the source, or give both the same parallelism.',

@@ -1,80 +1,112 @@
-/** Works out, from the sinks backwards, which fields each source must decode. */
-import { fieldsOf } from '../expression/syntax.js';
-import { SINK_CONNECTORS } from './connectors/specs.js';
-import type { PlanNode, Port, SourceNode, WatermarkNode } from './plan.js';
+/** Works out, from the sinks backwards, what is read of each stream, so that nothing else is decoded, made or sent. */
+import { prefixesOf } from '../batch/paths.js';
+import type { Schema } from '../types/schema.js';
+import { SINK_CONNECTORS, type SinkSpec } from './connectors/specs.js';
+import { type Demand, mergeDemands, NOTHING, WHOLE_RECORDS } from './demand.js';
+import { eventTimeDemand } from './event-time.js';
+import type { Edge, Selection } from './node.js';
+import { isStep, type PlanNode, type SinkNode, type SourceNode } from './plan.js';
+import type { Planned } from './plan-node.js';
+import { needsDeletions } from './sink-key.js';
+import { stepKind, type StepNode } from './steps/kinds.js';
+import { keyOf } from './steps/step-kind.js';
 
-/** What is read of some records: these fields by name, and perhaps every other too. */
-interface Demand {
-  named: readonly string[];
-  all: boolean;
+/** What the readers of one output want of it. */
+interface Wanted extends Demand {
+  deletions: boolean;
+  /** Its records meet others downstream, so a named field may be meant for those. */
+  isInUnion: boolean;
 }
 
-/** `nodes` are in the plan's order. */
-export function projectSources(nodes: readonly PlanNode[]): PlanNode[] {
-  const demands = new Map<string, Demand>();
-  const inUnion = new Set<string>();
-  const demandOn = (id: string, port: Port): Demand => demands.get(`${id}.${port}`) ?? { named: [], all: false };
+const UNREAD: Wanted = { ...NOTHING, deletions: false, isInUnion: false };
 
-  return nodes
-    .toReversed()
-    .map((node): PlanNode => {
-      // A rejected record is shown whole.
-      const shown = { named: [], all: demands.has(`${node.id}.rejected`) };
-      const demand = merge(ownDemand(node, demandOn(node.id, 'out')), demandOn(node.id, 'late'), shown);
-      for (const { from, port } of node.inputs) demands.set(`${from}.${port}`, merge(demandOn(from, port), demand));
-      const joins = node.inputs.length > 1 || (inUnion.has(node.id) && node.type !== 'window');
-      if (joins) for (const { from } of node.inputs) inUnion.add(from);
-      if (node.type !== 'source') return node;
-      return {
-        ...node,
-        fields: demand.all ? 'all' : [...demand.named],
-        namedFields: [...demand.named],
-        ...(inUnion.has(node.id) && { isInUnion: true }),
+/** `planned` is in the plan's order. */
+export function project(planned: readonly Planned[]): PlanNode[] {
+  const wanted = new Map<string, Wanted>();
+  const byEdge = new Map<Edge, Wanted>();
+  const nodes = planned.toReversed().map(({ node, inputs, outputs }): PlanNode => {
+    const [out = UNREAD, late, rejected] = (['out', 'late', 'rejected'] as const).map((port) =>
+      wanted.get(`${node.id}.${port}`),
+    );
+    // Late records leave as they came, and a rejected record is shown whole.
+    const aside = mergeDemands(late ?? NOTHING, rejected ? WHOLE_RECORDS : NOTHING);
+    if (node.type === 'source')
+      return projectSource(node, mergeDemands(eventTimeDemand(node), out, aside), out, outputs.out.schema);
+
+    const passed = new Set<string>();
+    const edges = node.inputs.map((edge) => {
+      const { demand, selection } = isStep(node)
+        ? stepDemand(node, edge.side, out, late !== undefined)
+        : sinkDemand(node);
+      const passesRows = isStep(node) && !stepKind(node).isKeyed;
+      const own: Wanted = {
+        ...mergeDemands(demand, aside),
+        deletions:
+          node.type === 'sink'
+            ? wantsDeletions(node)
+            : passesRows && out.deletions && inputs[edge.side]!.changelog.mode === 'upsert',
+        isInUnion: node.inputs.length > 1 || (out.isInUnion && (passesRows || demand.all)),
       };
-    })
-    .reverse();
+      for (const name of demand.named) passed.add(name);
+      const output = `${edge.from}.${edge.port}`;
+      wanted.set(output, mergeWanted(wanted.get(output) ?? UNREAD, own));
+      const projected = { ...edge, selection };
+      byEdge.set(projected, own);
+      return projected;
+    });
+    const watchedFields = uncertain(out.named, outputs.out.schema).filter((name) => !passed.has(name));
+    return { ...node, inputs: edges, watchedFields, sendsDeletions: out.deletions };
+  });
+  for (const [edge, { deletions }] of byEdge)
+    edge.dropsDeletions = !deletions && wanted.get(`${edge.from}.${edge.port}`)!.deletions;
+  return nodes.reverse();
 }
 
-/** What a node reads of the records that reach it, given what is read of its output. */
-function ownDemand(node: PlanNode, downstream: Demand): Demand {
-  switch (node.type) {
-    case 'source':
-    case 'watermark':
-      return merge({ named: eventTimeFields(node), all: callsFunctions(node) }, downstream);
-    case 'function':
-    case 'process':
-      return { named: [], all: true };
-    case 'filter':
-      return merge(only(fieldsOf(node.where)), downstream);
-    case 'map': {
-      const replaced = new Set([...node.set.map(([field]) => field), ...(node.drop ?? [])]);
-      const wanted =
-        node.keep?.filter((field) => downstream.all || downstream.named.includes(field)) ?? downstream.named;
-      const passed = { named: wanted.filter((field) => !replaced.has(field)), all: downstream.all && !node.keep };
-      return merge(only(node.set.flatMap(([, expression]) => fieldsOf(expression))), passed);
-    }
-    case 'window':
-      return only([
-        ...node.key,
-        ...node.aggregates.flatMap((aggregate) => (aggregate.of ? fieldsOf(aggregate.of) : [])),
-      ]);
-    case 'sink':
-      return { named: [], all: !SINK_CONNECTORS[node.connector.type].blind };
-  }
+function projectSource(node: SourceNode, { named, all }: Demand, { isInUnion }: Wanted, schema: Schema): SourceNode {
+  return {
+    ...node,
+    fields: all ? 'all' : [...new Set(named.flatMap(prefixesOf))],
+    namedFields: [...named],
+    watchedFields: uncertain(named, schema),
+    ...(isInUnion && { isInUnion }),
+  };
 }
 
-function eventTimeFields({ time, watermark }: SourceNode | WatermarkNode): string[] {
-  return [...(time ? [time.field] : []), ...(watermark?.type === 'punctuated' ? fieldsOf(watermark.when) : [])];
+function stepDemand(
+  node: StepNode,
+  side: number,
+  out: Demand,
+  hasLateReader: boolean,
+): { demand: Demand; selection?: Selection } {
+  const kind = stepKind(node);
+  const needs = kind.input(node, side);
+  const [key, selectors] = [keyOf(needs), needs.selectors];
+  const read = kind.reads(node, out, side);
+  const named = [...new Set([...key, ...read.named])].filter((name) => !selectors.includes(name));
+  const demand = { named, all: read.all || selectors.length > 0 };
+  if (!kind.isKeyed || !demand.all) return { demand };
+  const keepsRecords = read.all || hasLateReader || kind.reads(node, WHOLE_RECORDS, side).all;
+  const fields = keepsRecords ? key.filter((name) => !selectors.includes(name)) : named;
+  return { demand, selection: { functions: selectors, fields, keepsRecords } };
 }
 
-function callsFunctions(node: SourceNode | WatermarkNode): boolean {
-  return node.watermark?.type === 'custom' || (node.type === 'watermark' && node.timeFunction === true);
+function sinkDemand({ connector }: SinkNode): { demand: Demand; selection?: undefined } {
+  return { demand: { named: sinkKeyOf(connector), all: !SINK_CONNECTORS[connector.type].blind } };
 }
 
-function only(named: readonly string[]): Demand {
-  return { named, all: false };
+function wantsDeletions({ connector, changelog }: SinkNode): boolean {
+  return SINK_CONNECTORS[connector.type].writesByKey === 'always' && needsDeletions(sinkKeyOf(connector), changelog);
 }
 
-function merge(...demands: Demand[]): Demand {
-  return { named: [...new Set(demands.flatMap(({ named }) => named))], all: demands.some(({ all }) => all) };
+function sinkKeyOf(connector: SinkSpec): readonly string[] {
+  return ('key' in connector && connector.key) || [];
+}
+
+function uncertain(names: readonly string[], { fields }: Schema): string[] {
+  const certain = new Set(fields.map(({ name }) => name));
+  return names.filter((name) => !certain.has(name));
+}
+
+function mergeWanted(a: Wanted, b: Wanted): Wanted {
+  return { ...mergeDemands(a, b), deletions: a.deletions || b.deletions, isInUnion: a.isInUnion || b.isInUnion };
 }

@@ -1,12 +1,15 @@
 /** What the planner knows of the records on an edge. */
+import { prefixesOf } from '../batch/paths.js';
 import { quoted } from '../batch/rejection.js';
 import { suggest } from '../spelling.js';
+import { TEXT } from '../types/field-type.js';
+import { closedSchema, type Schema, unionSchema } from '../types/schema.js';
+import { APPEND_ONLY, type Changelog, unionChangelog } from './changelog.js';
 import type { Path, Report } from './job-error.js';
-import type { Port } from './plan.js';
 
 export interface Stream {
-  /** Undefined where only the data can tell. */
-  fields: readonly string[] | undefined;
+  schema: Schema;
+  changelog: Changelog;
   /** Where some of its records come from that have no event time, as an input is written. */
   untimedFrom: string | undefined;
   /** The same for records with no watermarks. */
@@ -15,51 +18,40 @@ export interface Stream {
   strict: boolean;
   /** A node upstream says `onError: fail`. */
   failOnError: boolean;
-  /** For a window's results: its key fields, while they and `windowStart` are unchanged. */
-  windowKey: string[] | undefined;
-  /** For sessions' results: their key fields. */
-  sessionKey?: string[] | undefined;
+  /** The nearest node, since the last keyed one, that is sent records round robin. A key's may overtake each other. */
+  reorderedAt: { id: string; parallelism: number; orderedParallelism: number } | undefined;
 }
 
-export type Outputs = Record<Port, Stream>;
+const REJECTION_SCHEMA = closedSchema([
+  { name: 'raw', type: TEXT },
+  { name: 'reason', type: TEXT },
+  { name: 'partition' },
+  { name: 'position' },
+]);
 
-const REJECTION_FIELDS = ['raw', 'reason', 'partition', 'position'];
-
-export function outputsOf(id: string, out: Stream, late: Stream = out): Outputs {
+export function rejectedStream(id: string, input: Stream): Stream {
   const from = `${id}.rejected`;
-  return {
-    out,
-    late,
-    rejected: {
-      ...out,
-      fields: REJECTION_FIELDS,
-      untimedFrom: from,
-      unmarkedFrom: from,
-      windowKey: undefined,
-      sessionKey: undefined,
-    },
-  };
+  return { ...input, schema: REJECTION_SCHEMA, changelog: APPEND_ONLY, untimedFrom: from, unmarkedFrom: from };
 }
 
-/** A field that only some of the streams have is null in the records of the others. */
 export function union(streams: readonly Stream[]): Stream {
-  const windowKey = streams[0]?.windowKey;
   return {
-    fields: streams.every(({ fields }) => fields) ? [...new Set(streams.flatMap(({ fields }) => fields!))] : undefined,
+    schema: unionSchema(streams.map(({ schema }) => schema)),
+    changelog: unionChangelog(streams.map(({ changelog }) => changelog)),
     untimedFrom: streams.find((stream) => stream.untimedFrom)?.untimedFrom,
     unmarkedFrom: streams.find((stream) => stream.unmarkedFrom)?.unmarkedFrom,
     strict: streams.some((stream) => stream.strict),
     failOnError: streams.some((stream) => stream.failOnError),
-    windowKey: streams.length === 1 ? windowKey : undefined,
-    sessionKey: streams.length === 1 ? streams[0]!.sessionKey : undefined,
+    reorderedAt: streams.find((stream) => stream.reorderedAt)?.reorderedAt,
   };
 }
 
-export function checkFields(stream: Pick<Stream, 'fields'>, used: readonly string[], path: Path, report: Report): void {
-  if (!stream.fields) return;
-  const known = new Set(stream.fields);
+/** Reports each field that the records are known to lack. Of a path, only its start can be known. */
+export function checkFields({ fields, isOpen }: Schema, used: readonly string[], path: Path, report: Report): void {
+  if (isOpen) return;
+  const known = new Set(fields.map(({ name }) => name));
   for (const field of used) {
-    if (!known.has(field))
+    if (!prefixesOf(field).some((prefix) => known.has(prefix)))
       report(path, `The records have no field ${quoted(field)}. ${suggest(field, known, 'fields')}`);
   }
 }

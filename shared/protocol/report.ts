@@ -30,6 +30,8 @@ export interface PartitionReport {
 }
 
 export interface StateReport {
+  /** How many have state. A job that ended in format 1 has no such count. */
+  keys?: number | undefined;
   openWindows: number;
   bytes: number;
   /** The least watermark that fires something, if anything waits. */

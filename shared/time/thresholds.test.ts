@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { planJob } from '../job/plan-job.js';
-import { watermarkThresholds } from './thresholds.js';
+import { watermarkThresholds } from '../job/plan-thresholds.js';
 import { NO_WATERMARK } from './watermark.js';
 
 const window = (input: string, window: object, more = {}) => ({

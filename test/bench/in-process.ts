@@ -7,11 +7,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parse } from 'csv-parse';
 import type { Batch } from '../../shared/batch/batch.js';
 import { toNumbers } from '../../shared/batch/numbers.js';
-import type { WindowNode } from '../../shared/job/plan.js';
 import { planJob } from '../../shared/job/plan-job.js';
+import type { StepNode } from '../../shared/job/steps/kinds.js';
 import { NO_WATERMARK } from '../../shared/time/watermark.js';
 import type { SubtaskContext } from '../../worker/contracts/context.js';
 import { createDecoder } from '../../worker/formats/text/decoder.js';
+import { KeyedDriver } from '../../worker/operators/keyed/driver.js';
 import { createWindowStep } from '../../worker/operators/window/window-step.js';
 import { type Benchmark, median, turnByTurn } from './benchmark.js';
 import { type Input, input } from './inputs.js';
@@ -72,11 +73,15 @@ export const bytesPerKey: Benchmark = async ({ scale }) => {
   const events = input({ records: 8e6, keys: Math.ceil(1e6 * scale) }, scale);
   const chunks = chunksOf(events);
   const plan = planJob({ ...countAndSum(fileSource(events), ONE_WINDOW), parallelism: 1 });
-  const node = plan.nodes.find(({ type }) => type === 'window') as WindowNode;
+  const node = plan.nodes.find(({ type }) => type === 'window') as StepNode<'window'>;
 
   const before = await bytesInUse();
-  const operator = createWindowStep(node, { plan, index: 0 } as SubtaskContext).createOperator(new Map(), NO_WATERMARK);
-  for (const batch of scanned(chunks)) Array.from(operator.process(batch));
+  const context = { plan, isTraced: () => false } as SubtaskContext;
+  const operator = new KeyedDriver(node, createWindowStep(node, context), context, {
+    states: new Map(),
+    watermark: NO_WATERMARK,
+  });
+  for (const batch of scanned(chunks)) Array.from(operator.process(batch, 0));
   const grown = (await bytesInUse()) - before;
 
   // Reading the input's length here keeps it alive, so that it is in both measurements.

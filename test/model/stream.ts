@@ -8,6 +8,8 @@ export type Row = Record<string, unknown>;
 export interface Event {
   time: number;
   record: Row;
+  /** In an updating stream: it takes back an equal row. */
+  deletes?: boolean;
 }
 
 export interface Watermark {
@@ -35,6 +37,18 @@ export function recordsOf(stream: readonly Element[]): Row[] {
 /** The stream, followed by the end of its input. */
 export function ended(stream: readonly Element[]): Element[] {
   return [...stream, { watermark: END_OF_TIME }];
+}
+
+/** The rows that an updating stream adds up to, in order of arrival. It throws at a deletion of a row that is not there. */
+export function tableOf(stream: readonly Element[]): Event[] {
+  const table: { text: string; event: Event }[] = [];
+  for (const event of eventsOf(stream)) {
+    const text = JSON.stringify(event.record, withSortedFields);
+    const at = event.deletes ? table.findIndex((row) => row.text === text) : table.push({ text, event });
+    if (at < 0) throw new Error(`${text} is deleted, and is not in the table`);
+    if (event.deletes) table.splice(at, 1);
+  }
+  return table.map(({ event }) => event);
 }
 
 /** For comparing as multisets: neither the order of the rows nor that of their fields counts. */

@@ -1,10 +1,13 @@
 /** A window step with one subtask. */
-import type { WindowNode } from '../../shared/job/plan.js';
-import { aggregate, type Firing } from './aggregates.js';
+import type { StepNode } from '../../shared/job/steps/kinds.js';
+import { aggregate, type Firing, type ModelAggregate } from './aggregates.js';
 import { type Bounds, windowsOf } from './bounds.js';
 import { BEFORE_TIME, type Element, END_OF_TIME, type Event, isEvent } from './stream.js';
 
-export type WindowStep = Pick<WindowNode, 'key' | 'window' | 'allowedLatenessMs' | 'aggregates'> & { lagMs?: number };
+export type WindowStep = Pick<StepNode<'window'>, 'key' | 'window' | 'allowedLatenessMs'> & {
+  aggregates: ModelAggregate[];
+  lagMs?: number;
+};
 
 export interface WindowOutput {
   /** Results and watermarks. The order of results with the same time is not part of the rules. */

@@ -6,7 +6,7 @@ import { countingJob, ScriptedJob, timedSource } from '../support/scripted-job.j
 
 function explained({ document, job, clock }: ScriptedJob) {
   const cluster = { state: 'running', error: undefined, workers: [{ threads: 2 }], nowMs: clock.nowMs() } as const;
-  return explain({ plan: planJob(document), reports: job.report(), ...cluster });
+  return explain({ plan: planJob(document), reports: job.report(), warnings: [], ...cluster });
 }
 
 it('follows a job from its first record, past a slow partition, into silence', async () => {

@@ -37,4 +37,6 @@ export interface ConnectorContext {
 /** What the runtime and operators know besides. */
 export interface SubtaskContext extends ConnectorContext {
   readonly plan: Plan;
+  /** Asked once for each batch. */
+  readonly isTraced: () => boolean;
 }

@@ -2,9 +2,9 @@
  * Operators compute; the runtime owns channels, barriers, credit and counts.
  * An operator is a generator of effects, so the runtime can pause it between two batches when its readers are slow.
  */
+import type { TraceRow } from '../../shared/api/trace.js';
 import type { Batch } from '../../shared/batch/batch.js';
-import type { Rejection } from '../../shared/batch/rejection.js';
-import type { StateReport } from '../../shared/protocol/report.js';
+import type { Rejection } from '../../shared/batch/rejected-record.js';
 import type { Bounds } from '../../shared/time/windows.js';
 
 export interface IdleMark {
@@ -14,33 +14,41 @@ export interface IdleMark {
 }
 
 export type Effect =
-  /** `fired` is for a trace: a window's firings, a row each, where `out` holds what a function made of them. */
-  | { out: Batch; fired?: Batch }
+  | { out: Batch }
   | { late: Batch }
   | { rejected: readonly Rejection[] }
   /** Only from what makes watermarks: its output stops holding others back, or starts again. */
   | IdleMark
   /** Holds the whole subtask until the promise settles. No other call reaches the operator meanwhile. */
-  | { wait: Promise<unknown> };
+  | { wait: Promise<unknown> }
+  // These two come only while the job is traced.
+  | { fate: Fate }
+  | { firings: TracedFirings };
 
 export interface Operator {
   /**
    * Must pass the batch's watermarks on to `out`, each after the results that it caused.
    * The batch may have no records, and then no columns or times either.
    */
-  process(batch: Batch): Iterable<Effect>;
+  process(batch: Batch, side: number): Iterable<Effect>;
 }
 
-/** By key group, its state in a form that no later call changes. Groups without state are left out. */
-export type KeyGroupStates = Map<number, Uint8Array>;
+/** What became of a record that an operator was given alone. */
+export interface Fate {
+  outcome: TraceRow['outcome'];
+  /** The one that decided. */
+  watermark: number;
+  /** Those that took it, or that it missed, oldest first. */
+  windows: Bounds[];
+  /** The end of its last window, if that has yet to fire. */
+  waitsUntil?: number | undefined;
+}
 
-export interface KeyedOperator extends Operator {
-  /** Called only between two batches. */
-  snapshot(): KeyGroupStates;
-  /** Cheap: it is called many times a second, also while `process` is paused. */
-  inspect(): StateReport;
-  /** For a trace: the session that the last batch's last record is in, after any merging. */
-  lastSession?(): Bounds | undefined;
+/** Windows that have just fired. A trace reads only the few that hold its records. */
+export interface TracedFirings {
+  /** A row for each, with the key's fields, `windowStart` and `windowEnd`. */
+  windows: Batch;
+  resultAt(row: number): unknown;
 }
 
 /**
@@ -57,12 +65,5 @@ export interface Combiner {
   flush(): Iterable<Batch>;
 }
 
-/** All that the runtime needs of a step that keeps state by key. */
-export interface KeyedStep {
-  /** Each row's key group. The array may be reused by the next call. */
-  keyGroupsOf(batch: Batch): Uint16Array;
-  /** Undefined if partial aggregates would change a result. */
-  createCombiner(): Combiner | undefined;
-  /** `watermark` is the last that the operator passed on before `states` were saved; `NO_WATERMARK` for a new one. */
-  createOperator(states: KeyGroupStates, watermark: number): KeyedOperator;
-}
+/** By key group, its state in a form that no later call changes. Groups without state are left out. */
+export type KeyGroupStates = Map<number, Uint8Array>;

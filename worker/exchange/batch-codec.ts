@@ -1,6 +1,7 @@
 /** A batch as it crosses the network: each column one block of bytes, in the byte order of every machine Node runs well on. */
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
 import { type Column, NULL_TEXT, numberColumn, type TextColumn } from '../../shared/batch/column.js';
+import type { RowKinds } from '../../shared/batch/row-kinds.js';
 import { aligned, bytesOf } from '../../shared/typed-bytes.js';
 import { decodeValues, type EncodedValues, encodeValues } from './value-codec.js';
 
@@ -19,22 +20,24 @@ export interface EncodedBatch {
   times: Uint8Array | undefined;
   origin: { partition: PartitionId; positions: Uint8Array } | undefined;
   weights: Uint8Array | undefined;
-  replaces: Batch['replaces'];
+  kinds: RowKinds | undefined;
+  selected: EncodedBatch['columns'] | undefined;
   stamps: { by: string; highestTimes: Uint8Array; watermarks: Uint8Array } | undefined;
 }
 
 export function encodeBatch(batch: Batch): EncodedBatch {
-  const { length, objects, marks, times, origin, weights, replaces, stamps } = batch;
+  const { length, objects, marks, times, origin, weights, kinds, selected, stamps } = batch;
   return {
     length,
-    columns: Array.from(batch.columns, ([name, column]) => [name, encodeColumn(column)]),
+    columns: encodeColumns(batch.columns),
     objects: objects && encodeValues(objects),
     markRows: marks.rows,
     markValues: marks.values,
     times: times && bytesOf(times),
     origin: origin && { partition: origin.partition, positions: bytesOf(origin.positions) },
     weights: weights && bytesOf(weights),
-    replaces,
+    kinds,
+    selected: selected && encodeColumns(selected),
     stamps: stamps && {
       by: stamps.by,
       highestTimes: bytesOf(stamps.highestTimes),
@@ -44,20 +47,28 @@ export function encodeBatch(batch: Batch): EncodedBatch {
 }
 
 export function decodeBatch(encoded: EncodedBatch): Batch {
-  const { length, objects, times, origin, weights, replaces, stamps } = encoded;
-  const columns = new Map(encoded.columns.map(([name, column]) => [name, decodeColumn(column)]));
-  return new Batch(length, columns, objects && decodeValues(objects), {
+  const { length, objects, times, origin, weights, kinds, selected, stamps } = encoded;
+  return new Batch(length, decodeColumns(encoded.columns), objects && decodeValues(objects), {
     marks: { rows: encoded.markRows, values: encoded.markValues },
     times: times && numbersOf(times),
     origin: origin && { partition: origin.partition, positions: numbersOf(origin.positions) },
     weights: weights && numbersOf(weights),
-    replaces,
+    kinds,
+    selected: selected && decodeColumns(selected),
     stamps: stamps && {
       by: stamps.by,
       highestTimes: numbersOf(stamps.highestTimes),
       watermarks: numbersOf(stamps.watermarks),
     },
   });
+}
+
+function encodeColumns(columns: ReadonlyMap<string, Column>): EncodedBatch['columns'] {
+  return Array.from(columns, ([name, column]) => [name, encodeColumn(column)]);
+}
+
+function decodeColumns(columns: EncodedBatch['columns']): Map<string, Column> {
+  return new Map(columns.map(([name, column]) => [name, decodeColumn(column)]));
 }
 
 function encodeColumn(column: Column): EncodedColumn {

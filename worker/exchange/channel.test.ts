@@ -1,21 +1,26 @@
 import { expect, test } from 'vitest';
 import { Batch } from '../../shared/batch/batch.js';
+import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
 import { InputGate } from './input-gate.js';
 import { OutputChannel } from './output-channel.js';
 
-function connect(count, credits) {
+function connect(count, credits, sideOf = () => ({ side: 0, isTimed: true })) {
   const outputs = Array.from(
     { length: count },
     (_, input) => new OutputChannel(credits, (element) => gate.receive(input, element)),
   );
   const gate = new InputGate(
-    outputs.map((output, i) => ({ from: `source/${i}`, giveCredit: (credit) => output.onCredit(credit) })),
+    outputs.map((output, i) => ({
+      from: `source/${i}`,
+      ...sideOf(i),
+      giveCredit: (credit) => output.onCredit(credit),
+    })),
     credits,
   );
   const takeAll = () => {
     const taken = [];
     for (let next; (next = gate.take());)
-      taken.push(...next.map((element) => element.objects?.[0] ?? element.lastWatermark ?? element));
+      taken.push(...next.elements.map((element) => element.objects?.[0] ?? element.lastWatermark ?? element));
     return taken;
   };
   return { gate, outputs, takeAll };
@@ -51,4 +56,18 @@ test('a sender that was idle knows that it holds the receiver back only once it 
   expect([takeAll(), sender.holdsReceiverBack]).toEqual([[5, 20], false]);
   sender.send(Batch.ofWatermark(20));
   expect([takeAll(), sender.holdsReceiverBack]).toEqual([[], true]);
+});
+
+test('each element comes with its side, and an untimed side holds back nothing but the end', () => {
+  const { gate, outputs, takeAll } = connect(2, 8, (side) => ({ side, isTimed: side === 0 }));
+  const [stream, table] = outputs;
+  table.send(record('row'));
+  expect(gate.take().side).toBe(1);
+  for (const element of [Batch.ofWatermark(100), { idle: true }, { idle: false }]) table.send(element);
+  stream.send(Batch.ofWatermark(5));
+  expect(takeAll()).toEqual([5]);
+  stream.send(Batch.ofWatermark(FINAL_WATERMARK));
+  expect(takeAll()).not.toContain(FINAL_WATERMARK);
+  table.send(Batch.ofWatermark(FINAL_WATERMARK));
+  expect(takeAll()).toEqual([FINAL_WATERMARK]);
 });

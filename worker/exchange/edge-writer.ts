@@ -37,6 +37,8 @@ export class EdgeWriter {
 
   async accept(element: Element): Promise<void> {
     const { channels, combiner } = this.#parts;
+    // They have no key, so any receiver will do.
+    if ('rejected' in element) return this.#send([element]);
     if (!(element instanceof Batch)) {
       await this.#flush();
       return this.#send(channels.map(() => element));
@@ -51,6 +53,8 @@ export class EdgeWriter {
   }
 
   /** What a combiner holds can change no result yet, so it waits for a tick instead of every pause in the input. */
+  async pause(): Promise<void> {}
+
   async tick(): Promise<void> {
     const isBusy = this.#recordsThisTick >= BUSY_RECORDS_PER_TICK;
     this.#recordsThisTick = 0;

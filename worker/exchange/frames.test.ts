@@ -19,7 +19,8 @@ test('every kind of column arrives as it left', () => {
     marks: { rows: [1, 3], values: [-5, 2 ** 50] },
     times: Float64Array.of(1, 2, 3),
     weights: Float64Array.of(4, 5, 6),
-    replaces: [undefined, [7], undefined],
+    kinds: Uint8Array.of(0, 1, 0),
+    selected: new Map([['key', numberColumn(Float64Array.of(3, 2, 1))]]),
   };
   const origin = { partition: 'a.csv', positions: Float64Array.of(7, 8, 9) };
   const columns = [

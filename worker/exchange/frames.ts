@@ -1,12 +1,16 @@
 /** What the slots of one attempt send each other. Between two slots, frames arrive in the order they were sent. */
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
+import type { Rejection } from '../../shared/batch/rejected-record.js';
 import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
 import type { IdleMark } from '../contracts/operator.js';
 import type { Progress } from '../time/progress.js';
 import { decodeBatch, encodeBatch, type EncodedBatch } from './batch-codec.js';
 
-/** What a channel carries. Watermarks are inside batches, and the final one is the end mark. */
-export type Element = Batch | IdleMark | { barrier: number };
+/**
+ * What a channel carries. Watermarks are inside batches, and the final one is the end mark.
+ * Records are rejected on a channel if their key could not be computed.
+ */
+export type Element = Batch | IdleMark | { barrier: number } | { rejected: readonly Rejection[] };
 
 /**
  * Every subtask sends this barrier before its first record, and saves nothing at it. Aligning on it lets a receiver

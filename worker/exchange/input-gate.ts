@@ -12,6 +12,9 @@ import type { Credit, Element } from './frames.js';
 
 export interface GateInput {
   readonly from: string;
+  readonly side: number;
+  /** Without this it is never part of the minimum, and only its end counts. */
+  readonly isTimed: boolean;
   readonly giveCredit: (credit: Credit) => void;
   /** The same for channels whose senders keep one time between them. */
   readonly group?: object | undefined;
@@ -28,9 +31,7 @@ interface ChannelGroup {
   awake: number;
 }
 
-interface Channel {
-  readonly from: string;
-  readonly giveCredit: (credit: Credit) => void;
+interface Channel extends GateInput {
   readonly group: ChannelGroup;
   /** In its group's valve, where it is never idle. */
   readonly time: ValveInput;
@@ -59,6 +60,7 @@ export class InputGate {
       const group = groups.get(name) ?? this.#addGroup();
       groups.set(name, group);
       group.awake++;
+      if (!sender.isTimed) this.#valve.setIdle(group.time, true);
       const time = group.valve.addInput();
       return {
         ...sender,
@@ -92,16 +94,22 @@ export class InputGate {
   }
 
   /** Takes one element from the channels in turn, and returns what it means for the subtask. Undefined if none waits. */
-  take(): Element[] | undefined {
+  take(): { side: number; elements: Element[] } | undefined {
     for (let tried = 0; tried < this.#channels.length; tried++) {
       const channel = this.#channels[(this.#lastTaken = (this.#lastTaken + 1) % this.#channels.length)]!;
       const element = channel.blocked ? undefined : channel.queue.shift();
       if (!element) continue;
-      const result = 'barrier' in element ? this.#align(channel, element) : this.#combine(channel, element);
+      const elements = this.#interpret(channel, element);
       this.#returnCredit(channel);
-      return result;
+      return { side: channel.side, elements };
     }
     return undefined;
+  }
+
+  #interpret(channel: Channel, element: Element): Element[] {
+    if ('barrier' in element) return this.#align(channel, element);
+    if ('rejected' in element) return [element];
+    return 'idle' in element && !channel.isTimed ? [] : this.#combine(channel, element);
   }
 
   #align(channel: Channel, barrier: Element): Element[] {

@@ -1,7 +1,9 @@
 /** Splits a batch among a node's subtasks. Every part keeps every watermark, in its place among the part's records. */
 import type { Batch } from '../../shared/batch/batch.js';
+import type { Edge } from '../../shared/job/node.js';
 import { subtaskOfGroup } from '../../shared/key-groups.js';
-import type { KeyedStep } from '../contracts/operator.js';
+import { keyColumnsOf } from '../state/key-columns.js';
+import { KeyRouter } from '../state/key-routing.js';
 
 export interface Router {
   /** One part for each receiver. The batch has records. */
@@ -10,9 +12,23 @@ export interface Router {
   next?: number;
 }
 
-export const forwardRouter: Router = { split: (batch) => [batch] };
+/** `next` is where a round robin goes on. */
+export function createRouter({ routing, key }: Edge, receivers: number, maxParallelism: number, next: number): Router {
+  switch (routing) {
+    case 'forward':
+      return forwardRouter;
+    case 'rebalance':
+      return roundRobinRouter(receivers, next);
+    case 'broadcast':
+      return { split: (batch) => new Array<Batch>(receivers).fill(batch) };
+    case 'keyed':
+      return keyedRouter(key!, receivers, maxParallelism);
+  }
+}
 
-export function roundRobinRouter(receivers: number, next: number): Router {
+const forwardRouter: Router = { split: (batch) => [batch] };
+
+function roundRobinRouter(receivers: number, next: number): Router {
   const router = {
     next: next % receivers,
     split(batch: Batch): Batch[] {
@@ -33,14 +49,15 @@ function everyNthRow(firstRow: number, step: number, length: number): Uint32Arra
   return rows;
 }
 
-export function keyedRouter(step: KeyedStep, receivers: number, maxParallelism: number): Router {
+function keyedRouter(key: readonly string[], receivers: number, maxParallelism: number): Router {
   if (receivers === 1) return forwardRouter;
+  const router = new KeyRouter(maxParallelism);
   const owners = Uint16Array.from({ length: maxParallelism }, (_, group) =>
     subtaskOfGroup(group, receivers, maxParallelism),
   );
   return {
     split(batch) {
-      const groups = step.keyGroupsOf(batch).subarray(0, batch.length);
+      const groups = router.groupsOf(keyColumnsOf(batch, key), batch.length);
       return rowsByOwner(groups, owners, receivers).map((rows) => batch.select(rows));
     },
   };

@@ -1,10 +1,10 @@
 /** The `filter` step. */
 import { setAside } from '../../shared/batch/rejection.js';
 import { compileCondition } from '../../shared/expression/expression.js';
-import type { FilterNode } from '../../shared/job/plan.js';
+import type { StepNode } from '../../shared/job/steps/kinds.js';
 import type { Operator } from '../contracts/operator.js';
 
-export function createFilter(node: FilterNode): Operator {
+export function createFilter(node: StepNode<'filter'>): Operator {
   const condition = compileCondition(node.where);
   return {
     *process(batch) {

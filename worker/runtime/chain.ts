@@ -65,9 +65,9 @@ export function gateFeed(gate: InputGate): Feed {
   return {
     goesFirst: true,
     async step(head) {
-      const elements = gate.take();
-      for (const element of elements ?? []) await head.accept(element);
-      return elements !== undefined;
+      const taken = gate.take();
+      for (const element of taken?.elements ?? []) await head.accept(element, taken!.side);
+      return taken !== undefined;
     },
     get heldBack() {
       return gate.aligning;

@@ -10,7 +10,7 @@ import type { Element } from '../exchange/frames.js';
 export interface Reader {
   accept(element: Element): Promise<void>;
   tick(): Promise<void>;
-  pause?(): Promise<void>;
+  pause(): Promise<void>;
 }
 
 export class Outlet {

@@ -1,5 +1,6 @@
 /** Works out what one new subtask takes over from a checkpoint, whatever the parallelism was then, and loads it. */
-import type { Plan, PlanNode } from '../../shared/job/plan.js';
+import { isKeyedStep, type Plan, type PlanNode } from '../../shared/job/plan.js';
+import { makesWatermarks } from '../../shared/job/watermark-makers.js';
 import { subtaskOfGroup } from '../../shared/key-groups.js';
 import type { RestorePoint } from '../../shared/protocol/control.js';
 import type { Counts, SubtaskSnapshot } from '../../shared/storage/snapshot.js';
@@ -22,18 +23,26 @@ export interface Restored {
   floor: number;
   counts: Counts;
   disorder: number[];
+  seenFields: string[];
+  warnings: string[];
 }
 
 export class Restorer {
   readonly #plan: Plan;
   readonly #point: RestorePoint | null;
   readonly #storage: Storage;
+  /** Each node's old subtasks, in order. */
+  readonly #byNode = new Map<string, SubtaskSnapshot[]>();
   readonly #sameShape: boolean;
 
   constructor(plan: Plan, point: RestorePoint | null, storage: Storage) {
     this.#plan = plan;
     this.#point = point;
     this.#storage = storage;
+    for (const subtask of (point?.subtasks ?? []).toSorted((a, b) => a.index - b.index)) {
+      if (!this.#byNode.has(subtask.node)) this.#byNode.set(subtask.node, []);
+      this.#byNode.get(subtask.node)!.push(subtask);
+    }
     this.#sameShape = plan.nodes.every((node) => this.#oldSubtasks(node).length === node.parallelism);
   }
 
@@ -42,7 +51,8 @@ export class Restorer {
     return Math.max(...this.#oldSubtasks(node).map(watermarkOf));
   }
 
-  async restore(node: PlanNode, index: number, keyed: boolean): Promise<Restored> {
+  async restore(node: PlanNode, index: number): Promise<Restored> {
+    const keyed = isKeyedStep(node);
     const old = this.#oldSubtasks(node);
     const isInherited = (subtask: { index: number }): boolean => subtask.index % node.parallelism === index;
     const inherited = old.filter(isInherited);
@@ -58,11 +68,14 @@ export class Restorer {
       floor,
       counts: { in: sum('in'), out: sum('out'), late: sum('late'), rejected: sum('rejected') },
       disorder: mergeDisorder(parts.filter(isInherited).map(({ state }) => state.disorder ?? [])),
+      seenFields: parts.flatMap(({ state }) => state.seenFields ?? []),
+      // Another job's were about that job's own options and results.
+      warnings: this.#point?.foreign ? [] : parts.flatMap(({ state }) => state.warnings ?? []),
     };
   }
 
   #needed(node: PlanNode, old: SubtaskSnapshot[], inherited: SubtaskSnapshot[]): SubtaskSnapshot[] {
-    if (node.type === 'source' || node.type === 'watermark') return old;
+    if (makesWatermarks(node)) return old;
     return node.type === 'sink' && this.#point?.foreign ? [] : inherited;
   }
 
@@ -88,9 +101,7 @@ export class Restorer {
   }
 
   #oldSubtasks(node: PlanNode): SubtaskSnapshot[] {
-    return (this.#point?.subtasks ?? [])
-      .filter((subtask) => subtask.node === node.id)
-      .sort((a, b) => a.index - b.index);
+    return this.#byNode.get(node.id) ?? [];
   }
 }
 

@@ -98,7 +98,7 @@ test('after a rescale a subtask reads its own key groups, and no others', async 
   const read = vi.spyOn(storage, 'read');
   const plan = planAt(3);
   const node = plan.nodes.find(({ id }) => id === 'counts');
-  const { parts } = await new Restorer(plan, { subtasks, foreign: false }, storage).restore(node, 1, true);
+  const { parts } = await new Restorer(plan, { subtasks, foreign: false }, storage).restore(node, 1);
   expect(parts.map(({ state }) => state)).toMatchObject([
     { groups: groupsOf(5000, 3), inputWatermark: 1 },
     { groups: groupsOf(10, 4, 5), inputWatermark: 2 },

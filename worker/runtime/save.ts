@@ -11,7 +11,7 @@ import type { SubtaskContext } from '../contracts/context.js';
 import type { KeyGroupStates } from '../contracts/operator.js';
 import { readGroups, writeGroups } from '../state/checkpoint-files.js';
 import { MIGRATIONS } from '../state/migrations.js';
-import type { SavedState } from './behaviour.js';
+import type { SavedState } from './task.js';
 
 /**
  * Key groups up to this size in all, and other state up to this size, travel inside the checkpoint's own record.

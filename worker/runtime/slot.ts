@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { TraceFilter } from '../../shared/api/trace.js';
 import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
 import { slotCount } from '../../shared/job/plan.js';
+import { makesWatermarks } from '../../shared/job/watermark-makers.js';
 import type { Call, CallCoordinator } from '../../shared/protocol/calls.js';
 import type { AttemptCommand, RestorePoint, SlotEvent } from '../../shared/protocol/control.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
@@ -14,11 +15,11 @@ import type { SubtaskContext } from '../contracts/context.js';
 import type { Frame, SendFrame } from '../exchange/frames.js';
 import type { Progress } from '../time/progress.js';
 import { Tracer } from '../trace/tracer.js';
-import type { SavedState } from './behaviour.js';
 import { ProgressBoard } from './progress-board.js';
 import { Restorer } from './restore.js';
 import { StateWriter } from './save.js';
 import type { Stage } from './stage.js';
+import type { SavedState } from './task.js';
 import { Ticker } from './ticker.js';
 import { Wiring } from './wiring.js';
 
@@ -28,7 +29,7 @@ const TICK_MS = 100;
 const LARGE_STATE_BYTES = 32 * 2 ** 20;
 
 export interface SlotParts {
-  context: Omit<SubtaskContext, 'callCoordinator' | 'warn'>;
+  context: Omit<SubtaskContext, 'callCoordinator' | 'warn' | 'isTraced'>;
   restore: RestorePoint | null;
   trace: TraceFilter | null;
   storage: Storage;
@@ -68,20 +69,20 @@ export class Slot {
       onNews: () => this.#wiring.chains.forEach((chain) => chain.heldBack && chain.scheduler.wake()),
     });
     const intervalsMs = context.plan.nodes.map(
-      (node) => ('watermark' in node && node.watermark?.intervalMs) || TICK_MS,
+      (node) => (makesWatermarks(node) && node.watermark?.intervalMs) || TICK_MS,
     );
     this.#ticker = new Ticker({
       clock: context.clock,
       tickMs: Math.min(TICK_MS, ...intervalsMs),
       tick: () => this.#tick(),
       report: () => this.#sendReport(),
-      watchesClock: () => this.#stages().some((stage) => stage.watchesClock),
+      watchesClock: () => this.#stages().some(({ task }) => task.clock?.needsEveryTick),
     });
     this.#wiring = new Wiring({
       context: {
         ...context,
         callCoordinator: ((call: Call) => this.#call(call)) as CallCoordinator,
-        warn: (sentence) => context.log.warn({}, sentence),
+        isTraced: () => this.#tracer.filter !== null,
       },
       connectors: parts.connectors,
       restorer: new Restorer(context.plan, parts.restore, parts.storage),
@@ -156,7 +157,7 @@ export class Slot {
 
   /** Call once the context's signal is aborted. */
   async close(): Promise<void> {
-    await Promise.allSettled(this.#stages().map(async (stage) => stage.behaviour.close?.()));
+    await Promise.allSettled(this.#stages().map(async (stage) => stage.task.connector?.close()));
   }
 
   #stages(): Stage[] {
@@ -192,9 +193,7 @@ export class Slot {
   #measureProgress(): Progress {
     const held = this.#wiring.chains.filter((chain) => chain.heldBack);
     return {
-      nodes: this.#stages().flatMap(({ node, behaviour }) =>
-        behaviour.progress ? [[node.id, behaviour.progress()]] : [],
-      ),
+      nodes: this.#stages().flatMap(({ node, task }) => (task.time ? [[node.id, task.time.progress()]] : [])),
       heldBack: held.flatMap((chain) => chain.stages.map((stage) => stage.node.id)),
       stateIsLarge: this.#stateBytes > LARGE_STATE_BYTES,
     };
@@ -237,7 +236,7 @@ export class Slot {
   }
 
   async #commit(checkpointId: number): Promise<void> {
-    await Promise.all(this.#stages().map(async (stage) => stage.behaviour.commit?.(checkpointId)));
+    await Promise.all(this.#stages().map(async (stage) => stage.task.connector?.commit(checkpointId)));
     this.#sendReport();
     this.#parts.tell({ type: 'committed', checkpointId });
   }
@@ -260,7 +259,7 @@ function stateTooLarge(subtasks: readonly SubtaskReport[], bytesMax: number): St
   return new StrandlineError(
     'OUT_OF_MEMORY',
     `The state of ${largest.node}/${largest.index} has outgrown its memory of ${Math.round(bytesMax / 2 ** 20)} MB. ` +
-      'Raise --job-memory on the workers, add workers and parallelism, or use explain to see why its windows stay open.',
+      'Raise --job-memory on the workers, add workers and parallelism, or bound the state: explain says why windows stay open, and "within" or "ttl" lets keys go.',
     { fatal: true },
   );
 }

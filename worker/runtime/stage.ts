@@ -1,41 +1,45 @@
 /**
- * One subtask of one node, as a link in a chain: runs its behaviour, carries out the effects, and keeps the counts.
+ * One subtask of one node, as a link in a chain: runs its task, carries out the effects, and keeps the counts.
  * Invariant: a barrier leaves only after the subtask is saved, and after all that it sent before.
  */
 import { Batch } from '../../shared/batch/batch.js';
 import type { Rejection } from '../../shared/batch/rejection.js';
 import { StrandlineError } from '../../shared/errors.js';
-import type { PlanNode, Port } from '../../shared/job/plan.js';
+import type { Port } from '../../shared/job/node.js';
+import type { PlanNode } from '../../shared/job/plan.js';
 import type { InputReport, InputState, SubtaskReport } from '../../shared/protocol/report.js';
-import type { Counts } from '../../shared/storage/snapshot.js';
 import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
 import type { SubtaskContext } from '../contracts/context.js';
 import type { Effect, IdleMark } from '../contracts/operator.js';
 import { type Element, OPENING_BARRIER } from '../exchange/frames.js';
 import { SubtaskTrace } from '../trace/subtask-trace.js';
 import type { Tracer } from '../trace/tracer.js';
-import type { Behaviour, SavedState } from './behaviour.js';
 import { Counters, shorten } from './counters.js';
+import { FieldWatch } from './field-watch.js';
 import { keepMarksBetween, Outlet, type Reader } from './outlet.js';
+import type { Restored } from './restore.js';
 import type { Scheduler } from './scheduler.js';
+import type { SavedState, Task } from './task.js';
+import type { Warnings } from './warnings.js';
 
 export interface StageParts {
   node: PlanNode;
   context: Pick<SubtaskContext, 'plan' | 'index'>;
-  behaviour: Behaviour;
+  task: Task;
   scheduler: Scheduler;
   tracer: Tracer;
-  counts: Counts;
-  /** The watermark that it was restored with, and never goes below. */
-  floor: number;
+  warnings: Warnings;
+  /** It never goes below the `floor` of its watermark. */
+  restored: Pick<Restored, 'counts' | 'floor' | 'seenFields'>;
   inputs: () => InputReport[];
   onSaved: (stage: Stage, checkpointId: number, state: SavedState) => void;
   onEnded: () => void;
 }
 
-export class Stage implements Reader {
+export class Stage {
   readonly node: PlanNode;
-  readonly behaviour: Behaviour;
+  readonly task: Task;
+  readonly fields: FieldWatch;
   readonly counters: Counters;
   readonly outlets: Record<Port, Outlet> = { out: new Outlet(), late: new Outlet(), rejected: new Outlet() };
   readonly #parts: StageParts;
@@ -45,13 +49,14 @@ export class Stage implements Reader {
 
   constructor(parts: StageParts) {
     this.node = parts.node;
-    this.behaviour = parts.behaviour;
-    this.counters = new Counters(parts.counts);
+    this.task = parts.task;
+    this.fields = new FieldWatch(parts.node.watchedFields ?? [], parts.restored.seenFields);
+    this.counters = new Counters(parts.restored.counts);
     this.#parts = parts;
   }
 
   get watermark(): number {
-    return Math.max(this.outlets.out.watermark, this.#parts.floor);
+    return Math.max(this.outlets.out.watermark, this.#parts.restored.floor);
   }
 
   get state(): InputState {
@@ -59,45 +64,44 @@ export class Stage implements Reader {
     return this.#idle ? 'idle' : 'active';
   }
 
-  /** Whether its watermark or its idleness may change with no input. */
-  get watchesClock(): boolean {
-    const spec = 'watermark' in this.node ? this.node.watermark : undefined;
-    if (!spec || this.state === 'ended') return false;
-    return !!spec.intervalMs || spec.advanceAfterMs !== undefined || (spec.idleAfterMs !== undefined && !this.#idle);
-  }
-
   /** Undefined unless the job is being traced. */
   get #trace(): SubtaskTrace | undefined {
     const { tracer, context } = this.#parts;
     if (tracer.filter === null) return (this.#lastTrace = undefined);
     if (this.#lastTrace?.filter !== tracer.filter)
-      this.#lastTrace = new SubtaskTrace(tracer, tracer.filter, this, context);
+      this.#lastTrace = new SubtaskTrace(tracer, tracer.filter, this.node, context);
     return this.#lastTrace;
   }
 
   /** Stages are opened from the end of a chain to its head, so that each is ready for what the one before it emits. */
   async open(): Promise<void> {
-    await this.apply(this.behaviour.open?.() ?? []);
-    await this.apply([{ out: Batch.ofWatermark(this.#parts.floor) }]);
+    await this.apply(this.task.state?.open() ?? []);
+    await this.apply([{ out: Batch.ofWatermark(this.#parts.restored.floor) }]);
   }
 
-  async accept(element: Element): Promise<void> {
+  async accept(element: Element, side = 0): Promise<void> {
     if ('barrier' in element) return this.#passBarrier(element.barrier);
-    if ('idle' in element) return this.apply(this.behaviour.onIdle?.(element) ?? [element]);
-    this.counters.counts.in += element.recordCount;
-    const batch = keepMarksBetween(element, this.#parts.floor, Infinity);
+    const input = this.task.input!;
+    if ('idle' in element) return this.apply(input.onIdle(element));
     const trace = this.#trace;
-    if (!trace) return this.apply(this.behaviour.process!(batch));
-    for (const effects of trace.process(batch)) await this.apply(effects);
+    if ('rejected' in element) {
+      this.counters.counts.in += element.rejected.length;
+      trace?.noteRejectedOnEdge(element.rejected);
+      return this.apply([element]);
+    }
+    this.counters.counts.in += element.recordCount;
+    const batch = keepMarksBetween(element, this.#parts.restored.floor, Infinity);
+    if (!trace) return this.apply(input.process(batch, side));
+    for (const effects of trace.process(batch, (piece) => input.process(piece, side))) await this.apply(effects);
   }
 
   async pause(): Promise<void> {
-    if (this.behaviour.onPause) await this.apply(this.behaviour.onPause());
-    for (const reader of this.#readers()) await reader.pause?.();
+    await this.apply(this.task.input?.onPause() ?? []);
+    for (const reader of this.#readers()) await reader.pause();
   }
 
   async tick(): Promise<void> {
-    if (this.behaviour.onTick) await this.apply(this.behaviour.onTick());
+    if (this.task.clock) await this.apply(this.task.clock.onTick());
     for (const reader of this.#readers()) await reader.tick();
   }
 
@@ -107,6 +111,7 @@ export class Stage implements Reader {
     for (const effect of effects) {
       if ('out' in effect) {
         this.counters.counts.out += effect.out.length;
+        if (this.task.input) this.fields.note(effect.out);
         await out.emit(effect.out);
       } else if ('late' in effect) {
         this.#trace?.noteLate(effect.late);
@@ -116,7 +121,7 @@ export class Stage implements Reader {
         await this.#reject(effect.rejected);
       } else if ('idle' in effect) {
         await this.#setIdle(effect);
-      } else {
+      } else if ('wait' in effect) {
         this.#waitsOutside = true;
         await this.#parts.scheduler.blockOn(effect.wait);
         this.#waitsOutside = false;
@@ -148,8 +153,13 @@ export class Stage implements Reader {
   }
 
   async #passBarrier(barrier: number): Promise<void> {
-    if (barrier !== OPENING_BARRIER) this.#parts.onSaved(this, barrier, (await this.behaviour.save?.(barrier)) ?? {});
+    if (barrier !== OPENING_BARRIER) this.#parts.onSaved(this, barrier, await this.#save(barrier));
     for (const reader of this.#readers()) await reader.accept({ barrier });
+  }
+
+  async #save(checkpointId: number): Promise<SavedState> {
+    const saved = await this.task.state?.save(checkpointId);
+    return { ...saved, seenFields: this.fields.seen, warnings: this.#parts.warnings.list() };
   }
 
   #readers(): Reader[] {
@@ -170,7 +180,9 @@ export class Stage implements Reader {
       waitsOutside: this.#waitsOutside,
       lateSamples: this.counters.lateSamples,
       rejectedSamples: this.counters.rejectedSamples,
-      ...this.behaviour.describe?.(),
+      warnings: this.#parts.warnings.list(),
+      fields: this.fields.report(),
+      ...this.task.state?.describe(),
     };
   }
 }

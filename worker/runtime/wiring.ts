@@ -1,28 +1,36 @@
 /** Builds one slot's subtasks from the plan, restores them, and joins them into chains and channels. */
-import { consumersOf, type Edge, isChained, type PlanNode } from '../../shared/job/plan.js';
+import { type Edge, isChained } from '../../shared/job/node.js';
+import { isKeyedStep, type PlanNode } from '../../shared/job/plan.js';
+import { consumersOf, nodeOf } from '../../shared/job/plan-graph.js';
+import { makesWatermarks } from '../../shared/job/watermark-makers.js';
 import type { InputReport } from '../../shared/protocol/report.js';
 import { shownWatermark } from '../../shared/time/watermark.js';
 import type { Connectors } from '../contracts/connectors.js';
-import type { KeyedStep } from '../contracts/operator.js';
-import { creditsPerChannel, keepsOneTime, sendersTo } from '../exchange/channels.js';
+import type { SubtaskContext } from '../contracts/context.js';
+import { creditsPerChannel, sendersTo } from '../exchange/channels.js';
 import { EdgeWriter } from '../exchange/edge-writer.js';
 import type { ChannelId } from '../exchange/frames.js';
 import { InputGate } from '../exchange/input-gate.js';
 import { OutputChannel } from '../exchange/output-channel.js';
-import { forwardRouter, keyedRouter, roundRobinRouter, type Router } from '../exchange/routing.js';
-import { createKeyedStep, createStatelessOperator } from '../operators/steps.js';
-import type { Behaviour } from './behaviour.js';
+import { createRouter } from '../exchange/routing.js';
+import { createStep } from '../operators/operators.js';
 import { Chain, gateFeed } from './chain.js';
-import { KeyedBehaviour } from './keyed-behaviour.js';
+import { edgeReader } from './edge-reader.js';
+import { keyedTask } from './keyed-task.js';
 import type { Restored, Restorer } from './restore.js';
 import type { RuntimeContext } from './runtime-context.js';
 import { Scheduler } from './scheduler.js';
-import { SinkBehaviour } from './sink-behaviour.js';
-import { SourceSubtask } from './source/source-subtask.js';
+import { sinkTask } from './sink-task.js';
+import { SourceFeed } from './source/source-feed.js';
+import { SourceTask } from './source/source-task.js';
 import { Stage, type StageParts } from './stage.js';
-import { WatermarkStep } from './watermark-step.js';
+import { inputOf, type Task } from './task.js';
+import { Warnings } from './warnings.js';
+import { watermarkTask } from './watermark-task.js';
 
-export interface WiringParts extends Omit<RuntimeContext, 'scheduler'>, Pick<StageParts, 'onSaved' | 'onEnded'> {
+export interface WiringParts
+  extends Omit<RuntimeContext, 'scheduler' | 'context'>, Pick<StageParts, 'tracer' | 'onSaved' | 'onEnded'> {
+  context: Omit<SubtaskContext, 'warn'>;
   connectors: Connectors;
   restorer: Restorer;
 }
@@ -30,7 +38,7 @@ export interface WiringParts extends Omit<RuntimeContext, 'scheduler'>, Pick<Sta
 export class Wiring {
   readonly chains: Chain[] = [];
   readonly stages = new Map<string, Stage>();
-  readonly sources = new Map<string, SourceSubtask>();
+  readonly sources = new Map<string, SourceFeed>();
   readonly gates = new Map<string, { gate: InputGate; scheduler: Scheduler }>();
   /** By sending node, and then by a name for the edge that stays the same from one attempt to the next. */
   readonly writers = new Map<string, Map<string, EdgeWriter>>();
@@ -55,55 +63,49 @@ export class Wiring {
   }
 
   async #addNode(node: PlanNode): Promise<void> {
-    const { context, restorer, tracer, onSaved, onEnded } = this.#parts;
+    const { restorer, tracer, onSaved, onEnded } = this.#parts;
+    const { index, clock, signal, log, code } = this.#parts.context;
+    const restored = await restorer.restore(node, index);
+    const warnings = new Warnings((sentence) => log.warn({ node: node.id }, sentence), restored.warnings);
+    const context = { ...this.#parts.context, warn: warnings.add };
+
     const upstream = isChained(node) ? this.stages.get(node.inputs[0]!.from) : undefined;
-    const scheduler = upstream
-      ? this.#chainOf.get(upstream.node.id)!.scheduler
-      : new Scheduler(context.clock, context.signal);
-    const keyedStep = createKeyedStep(node, context);
-    const restored = await restorer.restore(node, context.index, keyedStep !== undefined);
-    const behaviour = await this.#createBehaviour(node, keyedStep, { ...this.#parts, scheduler }, restored);
+    const joined = upstream && this.#chainOf.get(upstream.node.id)!;
+    const scheduler = joined?.scheduler ?? new Scheduler(clock, signal);
+    const task = await this.#createTask(node, joined, { ...this.#parts, context, scheduler }, restored);
     const gate = upstream || node.type === 'source' ? undefined : this.#addGate(node, scheduler);
-    const inputs = (): InputReport[] => gate?.report() ?? (upstream ? [asInput(upstream, context.index)] : []);
-    const { counts, floor } = restored;
-    const stage = new Stage({ node, context, behaviour, scheduler, tracer, counts, floor, inputs, onSaved, onEnded });
+    const inputs = (): InputReport[] => gate?.report() ?? (upstream ? [asInput(upstream, index)] : []);
+    const stage = new Stage({ node, context, task, scheduler, tracer, warnings, restored, inputs, onSaved, onEnded });
     this.stages.set(node.id, stage);
 
-    const chain = upstream
-      ? this.#chainOf.get(upstream.node.id)!
-      : new Chain(scheduler, gate ? gateFeed(gate) : this.sources.get(node.id)!);
-    if (upstream) upstream.outlets[node.inputs[0]!.port].readers.push(stage);
+    const chain = joined ?? new Chain(scheduler, gate ? gateFeed(gate) : this.sources.get(node.id)!);
+    if (upstream)
+      upstream.outlets[node.inputs[0]!.port].readers.push(edgeReader(node.inputs[0]!, node.id, code, stage));
     else this.chains.push(chain);
     chain.stages.push(stage);
     this.#chainOf.set(node.id, chain);
-    this.#addWriters(stage, scheduler, new Map(restored.own?.state.roundRobin));
-
-    if (behaviour instanceof WatermarkStep) this.sources.get(chain.stages[0]!.node.id)?.noteStep(node.id, behaviour);
-    if (behaviour instanceof SourceSubtask) await behaviour.prepare();
-    if (behaviour instanceof SinkBehaviour) await behaviour.commit(Infinity);
+    this.#addWriters(stage, context, scheduler, new Map(restored.own?.state.roundRobin));
+    await task.connector?.deploy();
   }
 
-  async #createBehaviour(
+  /** `chain` is the one that it joins, if it does not head its own. */
+  async #createTask(
     node: PlanNode,
-    keyedStep: KeyedStep | undefined,
+    chain: Chain | undefined,
     runtime: RuntimeContext,
     restored: Restored,
-  ): Promise<Behaviour> {
-    const { connectors, context } = this.#parts;
-    switch (node.type) {
-      case 'source': {
-        const source = new SourceSubtask(node, await connectors.createSource(node, context), runtime, restored);
-        this.sources.set(node.id, source);
-        return source;
-      }
-      case 'sink':
-        return new SinkBehaviour(await connectors.createSink(node, context), runtime, restored);
-      case 'watermark':
-        return new WatermarkStep(node, runtime, restored);
-      default:
-        if (!keyedStep) return createStatelessOperator(node, context);
-        return new KeyedBehaviour(keyedStep, restored, 'lagMs' in node ? node.lagMs : 0);
+  ): Promise<Task> {
+    const { connectors } = this.#parts;
+    const { context } = runtime;
+    if (node.type === 'source') {
+      const task = new SourceTask(node, await connectors.createSource(node, context), runtime, restored);
+      this.sources.set(node.id, new SourceFeed(node, task, runtime, restored));
+      return { state: task, clock: task, time: task, connector: task };
     }
+    if (node.type === 'sink') return sinkTask(node, await connectors.createSink(node, context), runtime, restored);
+    if (makesWatermarks(node))
+      return watermarkTask(node, chain && this.sources.get(chain.stages[0]!.node.id), runtime, restored);
+    return isKeyedStep(node) ? keyedTask(node, context, restored) : { input: inputOf(createStep(node, context)) };
   }
 
   #addGate(node: PlanNode, scheduler: Scheduler): InputGate {
@@ -112,7 +114,9 @@ export class Wiring {
     const gate = new InputGate(
       senders.map(({ edge, subtask }, input) => ({
         from: `${edge.from}/${subtask}`,
-        group: keepsOneTime(context.plan, edge.from) ? edge : undefined,
+        side: edge.side,
+        isTimed: edge.isTimed,
+        group: nodeOf(context.plan, edge.from).keepsOneTime ? edge : undefined,
         giveCredit: (credit) =>
           sendFrame(subtask, { type: 'credit', channel: { node: node.id, subtask: context.index, input }, credit }),
       })),
@@ -122,32 +126,31 @@ export class Wiring {
     return gate;
   }
 
-  #addWriters(stage: Stage, scheduler: Scheduler, restoredNext: ReadonlyMap<string, number>): void {
-    const { context, restorer, tracer } = this.#parts;
+  #addWriters(
+    stage: Stage,
+    context: SubtaskContext,
+    scheduler: Scheduler,
+    roundRobin: ReadonlyMap<string, number>,
+  ): void {
     const writers = new Map<string, EdgeWriter>();
     for (const receiver of consumersOf(context.plan, stage.node.id).filter((node) => !isChained(node))) {
       for (const [position, edge] of receiver.inputs.entries()) {
         if (edge.from !== stage.node.id) continue;
         const name = `${receiver.id}/${position}`;
-        const keyedStep = edge.routing === 'keyed' ? createKeyedStep(receiver, context) : undefined;
+        const mayCombine = edge.routing === 'keyed' && isKeyedStep(receiver);
         const writer = new EdgeWriter({
           channels: this.#addChannels(edge, receiver),
-          router: this.#createRouter(edge, receiver, keyedStep, restoredNext.get(name) ?? 0),
-          combiner: keyedStep?.createCombiner(),
-          isTraced: () => tracer.filter !== null,
-          restoredFloor: restorer.highestWatermark(receiver),
+          router: createRouter(edge, receiver.parallelism, context.plan.maxParallelism, roundRobin.get(name) ?? 0),
+          combiner: mayCombine ? createStep(receiver, context).createCombiner() : undefined,
+          isTraced: context.isTraced,
+          restoredFloor: this.#parts.restorer.highestWatermark(receiver),
           waitForCredit: (drained) => scheduler.blockOn(drained),
         });
-        stage.outlets[edge.port].readers.push(writer);
+        stage.outlets[edge.port].readers.push(edgeReader(edge, receiver.id, context.code, writer));
         writers.set(name, writer);
       }
     }
     this.writers.set(stage.node.id, writers);
-  }
-
-  #createRouter(edge: Edge, receiver: PlanNode, keyedStep: KeyedStep | undefined, next: number): Router {
-    if (keyedStep) return keyedRouter(keyedStep, receiver.parallelism, this.#parts.context.plan.maxParallelism);
-    return edge.routing === 'forward' ? forwardRouter : roundRobinRouter(receiver.parallelism, next);
   }
 
   #addChannels(edge: Edge, receiver: PlanNode): OutputChannel[] {

@@ -3,6 +3,7 @@
  * for each group: fetching a group's members from all over a large state would miss the cache for every one.
  */
 import { type Column, numberColumn, valueColumn, valuesOf } from '../../shared/batch/column.js';
+import type { Entries } from './entries.js';
 import { wordsFor } from './key-entries.js';
 import type { KeyTable } from './key-table.js';
 
@@ -10,38 +11,41 @@ export interface Group {
   /** Its keys, each padded to a multiple of four bytes, and where each ends. */
   keyWords: Int32Array;
   keyEnds: Int32Array;
-  /** By entry: which of those keys it has. Entries keep their order. */
-  entryKeys: Int32Array;
-  columns: Column[];
+  /** Here an entry's key is its place among those keys. Entries keep their order. */
+  tables: Entries[];
 }
 
-/** The groups that have entries. `entryIds` are the entries' keys, which the table retains. */
+/** The groups that have keys. The key table retains those of all entries. */
 export function* splitByGroup(
   table: KeyTable,
   groupCount: number,
-  entryIds: Int32Array,
-  columns: readonly Column[],
+  tables: readonly Entries[],
 ): Iterable<[number, Group]> {
   const keys = sortKeys(table, groupCount);
-  const entries = sortEntries(entryIds, keys.placeById, groupCount);
-  const sorted = columns.map((column) => rearranged(column, entries.places));
+  const sorted = tables.map((entries) => sortTable(entries, keys.placeById, groupCount));
   for (let group = 0; group < groupCount; group++) {
-    const [from, to] = [entries.bounds[group]!, entries.bounds[group + 1]!];
-    if (from === to) continue;
+    if (keys.bounds[group] === keys.bounds[group + 1]) continue;
     yield [
       group,
       {
         keyWords: keys.words.subarray(keys.wordBounds[group], keys.wordBounds[group + 1]),
         keyEnds: keys.ends.subarray(keys.bounds[group], keys.bounds[group + 1]),
-        entryKeys: entries.keys.subarray(from, to),
-        columns: sorted.map((values) =>
-          values instanceof Float64Array
-            ? numberColumn(values.subarray(from, to))
-            : valueColumn(values.slice(from, to)),
-        ),
+        tables: sorted.map((entriesOf) => entriesOf(group)),
       },
     ];
   }
+}
+
+function sortTable(entries: Entries, placeById: Int32Array, groupCount: number): (group: number) => Entries {
+  const { keys, bounds, places } = sortEntries(entries.keys, placeById, groupCount);
+  const sorted = entries.columns.map((column) => rearranged(column, places));
+  return (group) => {
+    const [from, to] = [bounds[group]!, bounds[group + 1]!];
+    const columns = sorted.map((values) =>
+      values instanceof Float64Array ? numberColumn(values.subarray(from, to)) : valueColumn(values.slice(from, to)),
+    );
+    return { keys: keys.subarray(from, to), columns };
+  };
 }
 
 /** Group `g` lies from `bounds[g]` to `bounds[g + 1]`. */

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { type Column, valueColumn, valuesOf } from '../../shared/batch/column.js';
 import type { RowFailure } from '../../shared/batch/rejection.js';
-import { columnOf } from '../../test/support/windows.js';
+import { columnOf } from '../../test/support/batches.js';
 import { encodeKeys } from './key-bytes.js';
 import { KeyRouter } from './key-routing.js';
 import { KeyTable } from './key-table.js';

@@ -66,6 +66,10 @@ export class KeyTable {
     return this.#ids.bound;
   }
 
+  get retainedCount(): number {
+    return this.#retained;
+  }
+
   /** About what the retained keys take. */
   get bytes(): number {
     const wordsEach = this.#entryWords / Math.max(1, this.#ids.used) - HEADER_WORDS;

@@ -1,18 +1,20 @@
 /**
- * The stored form of keyed state. A key group is a table whose rows, the entries, each have a key and some columns.
+ * The stored form of keyed state. A key group has some named tables, whose rows, the entries, each have a key and columns.
  * It is MessagePack around little-endian arrays, so saving is little more than copying.
  */
 import { deserialize, serialize } from 'node:v8';
 import { Packr } from 'msgpackr';
+import { assert } from '../../shared/assert.js';
 import { type Column, numberColumn, valueColumn, valuesOf } from '../../shared/batch/column.js';
 import { StrandlineError } from '../../shared/errors.js';
 import { aligned, bytesOf } from '../../shared/typed-bytes.js';
 import type { KeyGroupStates } from '../contracts/operator.js';
 import { splitByGroup } from './by-group.js';
+import type { Entries } from './entries.js';
 import type { KeyTable } from './key-table.js';
 import { intsAt } from './lists.js';
 
-const FORMAT = 1;
+const FORMAT = 2;
 
 interface SavedGroup {
   format: number;
@@ -20,7 +22,11 @@ interface SavedGroup {
   keyBytes: Uint8Array;
   /** Int32, by key: where its bytes end. */
   keyEnds: Uint8Array;
-  /** Int32, by entry: which of those keys it has. */
+  tables: [name: string, table: SavedTable][];
+}
+
+interface SavedTable {
+  /** Int32, by entry: which of the group's keys it has. */
   entryKeys: Uint8Array;
   columns: SavedColumn[];
 }
@@ -31,34 +37,35 @@ type SavedColumn =
   /** An array in V8's format for structured clones, which keeps all that a record or a user's state can hold. */
   | { values: Uint8Array };
 
-/** What an operator has to save. */
-export interface Entries {
-  /** By entry: its key's id, which is retained. */
-  readonly keys: Int32Array;
-  readonly columns: readonly Column[];
-}
+export type Tables = ReadonlyMap<string, Entries>;
+
+/** Format 1 had one table for each key group, with no name. This says what the step now calls its parts. */
+export type Format1Reader = (entries: Entries) => Tables;
 
 const packr = new Packr({ useRecords: false });
 
-export function saveKeyGroups(table: KeyTable, maxParallelism: number, entries: Entries): KeyGroupStates {
+export function saveKeyGroups(keys: KeyTable, maxParallelism: number, tables: Tables): KeyGroupStates {
   const states: KeyGroupStates = new Map();
-  for (const [group, members] of splitByGroup(table, maxParallelism, entries.keys, entries.columns)) {
+  const names = [...tables.keys()];
+  for (const [group, members] of splitByGroup(keys, maxParallelism, [...tables.values()])) {
     const saved: SavedGroup = {
       format: FORMAT,
       keyBytes: bytesOf(members.keyWords),
       keyEnds: bytesOf(members.keyEnds),
-      entryKeys: bytesOf(members.entryKeys),
-      columns: members.columns.map(saveColumn),
+      tables: members.tables.map(({ keys, columns }, index) => [
+        names[index]!,
+        { entryKeys: bytesOf(keys), columns: columns.map(saveColumn) },
+      ]),
     };
     states.set(group, packr.pack(saved));
   }
   return states;
 }
 
-/** The entries of one group. Retain their keys before the table is next asked for ids. */
-export function loadKeyGroup(table: KeyTable, state: Uint8Array): { keys: Int32Array; columns: Column[] } {
+/** The tables of one group. Retain their keys before `keys` is next asked for ids. */
+export function loadKeyGroup(keys: KeyTable, state: Uint8Array, fromFormat1: Format1Reader | undefined): Tables {
   const saved = packr.unpack(state) as SavedGroup;
-  if (saved.format !== FORMAT) {
+  if (saved.format > FORMAT) {
     throw new StrandlineError(
       'STATE_FORMAT_NEWER',
       `The saved state has format ${saved.format}, and this version reads only up to ${FORMAT}. Upgrade Strandline.`,
@@ -67,9 +74,15 @@ export function loadKeyGroup(table: KeyTable, state: Uint8Array): { keys: Int32A
   }
   const ends = new Int32Array(aligned(saved.keyEnds));
   const starts = ends.map((_, key) => (key === 0 ? 0 : (ends[key - 1]! + 3) & ~3));
-  const ids = table.idsOf({ bytes: Buffer.from(aligned(saved.keyBytes)), starts, ends });
-  const keys = intsAt(ids, new Int32Array(aligned(saved.entryKeys)));
-  return { keys, columns: saved.columns.map((column) => loadColumn(column, keys.length)) };
+  const ids = keys.idsOf({ bytes: Buffer.from(aligned(saved.keyBytes)), starts, ends });
+  if (saved.format > 1) return new Map(saved.tables.map(([name, table]) => [name, loadTable(table, ids)]));
+  assert(fromFormat1, 'a step that is newer than format 1 has state in it');
+  return fromFormat1(loadTable(saved as unknown as SavedTable, ids));
+}
+
+function loadTable({ entryKeys, columns }: SavedTable, ids: Int32Array): Entries {
+  const keys = intsAt(ids, new Int32Array(aligned(entryKeys)));
+  return { keys, columns: columns.map((column) => loadColumn(column, keys.length)) };
 }
 
 function saveColumn(column: Column): SavedColumn {

@@ -1,6 +1,6 @@
 /** Decides when a source's partition has run too far ahead of the others and must wait. The slowest never waits. */
 import type { Plan } from '../../shared/job/plan.js';
-import { upstreamOf } from '../../shared/job/upstream.js';
+import { downstreamOf } from '../../shared/job/plan-graph.js';
 import { watermarkMakersOf } from '../../shared/job/watermark-makers.js';
 import type { PartitionReport } from '../../shared/protocol/report.js';
 import { NO_WATERMARK } from '../../shared/time/watermark.js';
@@ -31,9 +31,11 @@ export class DriftGuard {
     this.#maxDriftMs = bySource.get(sourceId)?.watermark?.maxDriftMs;
     this.#anyHasMaxDrift = [...bySource.values()].some(({ watermark }) => watermark?.maxDriftMs !== undefined);
     this.#watermarkMakers = new Set([...bySource.values()].map(({ id }) => id));
-    const steps = plan.nodes.filter((node) => node.type !== 'sink');
-    const groups = steps.map((step) => upstreamOf(plan, step.id).add(step.id)).filter((group) => group.has(sourceId));
-    this.#related = new Set(groups.flatMap((group) => [...group]).filter((id) => this.#watermarkMakers.has(id)));
+    const sharing = downstreamOf(plan, sourceId).add(sourceId);
+    for (const node of plan.nodes.toReversed()) {
+      if (node.type !== 'sink' && sharing.has(node.id)) for (const { from } of node.inputs) sharing.add(from);
+    }
+    this.#related = new Set([...sharing].filter((id) => this.#watermarkMakers.has(id)));
   }
 
   noteRead(records: number, watermark: number): void {

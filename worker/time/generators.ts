@@ -5,9 +5,7 @@ import type { RowFailure } from '../../shared/batch/rejection.js';
 import { compileCondition } from '../../shared/expression/expression.js';
 import type { Tree } from '../../shared/expression/syntax.js';
 import type { WatermarkSpec } from '../../shared/job/specs.js';
-
-/** Given a watermark, the least one above it that can change a result. */
-export type NextThreshold = (watermark: number) => number;
+import type { Thresholds } from '../../shared/time/thresholds.js';
 
 export interface WatermarkGenerator {
   /** Rows to reject before `observe` sees the batch. */
@@ -16,7 +14,7 @@ export interface WatermarkGenerator {
    * The rising watermarks above `current` that follow the batch's records, which have times.
    * It may leave out any that is below the next threshold, but never the last.
    */
-  observe(batch: Batch, current: number, nextThreshold: NextThreshold): Marks;
+  observe(batch: Batch, current: number, nextThreshold: Thresholds): Marks;
   /** Its watermark at each `interval`. With this, those of `observe` do not wait for the interval. */
   periodic?: (() => number) | undefined;
   /** Its own state, if it has any. */
@@ -61,7 +59,7 @@ function punctuated(when: Tree, delayMs: number): WatermarkGenerator {
 }
 
 /** The watermarks that stay `lagMs` behind the highest of `times`. */
-function follow(times: Float64Array, lagMs: number, current: number, nextThreshold: NextThreshold): Marks {
+function follow(times: Float64Array, lagMs: number, current: number, nextThreshold: Thresholds): Marks {
   const rows: number[] = [];
   const values: number[] = [];
   let watermark = current;

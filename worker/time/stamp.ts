@@ -1,9 +1,10 @@
 /** Gives records their event time, and sets aside those whose time cannot be used. */
 import { Batch } from '../../shared/batch/batch.js';
 import { numberColumn } from '../../shared/batch/column.js';
+import { withField } from '../../shared/batch/fields.js';
 import type { Marks } from '../../shared/batch/marks.js';
 import { type Rejection, type RowFailure, setAside } from '../../shared/batch/rejection.js';
-import type { SourceNode, WatermarkNode } from '../../shared/job/plan.js';
+import type { WatermarkMaker } from '../../shared/job/watermark-makers.js';
 import { formatDuration } from '../../shared/time/duration.js';
 import type { SubtaskContext } from '../contracts/context.js';
 import { createTimeReader } from './event-times.js';
@@ -11,7 +12,7 @@ import { createTimeFunction } from './time-function.js';
 
 export type Stamp = (batch: Batch) => { kept: Batch; rejected: Rejection[] };
 
-export function createStamp(node: SourceNode | WatermarkNode, { clock, code }: SubtaskContext): Stamp {
+export function createStamp(node: WatermarkMaker, { clock, code }: SubtaskContext): Stamp {
   const { time } = node;
   const maxFutureMs = node.watermark?.maxFutureMs ?? null;
   const hasFunction = node.type === 'watermark' && node.timeFunction;
@@ -25,7 +26,7 @@ export function createStamp(node: SourceNode | WatermarkNode, { clock, code }: S
     const future = times && maxFutureMs !== null ? findFuture(times, clock.nowMs(), maxFutureMs) : [];
     // Rejected before the field is replaced, so that they show the time as it was written.
     const { kept, rejected } = setAside(batch.with({ times }), unreadable.concat(future));
-    return { kept: time ? kept.withColumn(time.field, numberColumn(kept.times!)) : kept, rejected };
+    return { kept: time ? withField(kept, time.field, numberColumn(kept.times!)) : kept, rejected };
   };
 }
 

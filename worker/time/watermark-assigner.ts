@@ -6,31 +6,29 @@ import { Batch } from '../../shared/batch/batch.js';
 import { type Marks, NO_MARKS } from '../../shared/batch/marks.js';
 import { type Rejection, setAside } from '../../shared/batch/rejection.js';
 import type { Clock } from '../../shared/clock.js';
-import type { SourceNode, WatermarkNode } from '../../shared/job/plan.js';
+import { watermarkThresholds } from '../../shared/job/plan-thresholds.js';
 import type { WatermarkSpec } from '../../shared/job/specs.js';
+import type { WatermarkMaker } from '../../shared/job/watermark-makers.js';
 import { DISORDER_BUCKETS, measureDisorder } from '../../shared/time/disorder.js';
-import { watermarkThresholds } from '../../shared/time/thresholds.js';
+import { everyWatermark, type Thresholds } from '../../shared/time/thresholds.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../shared/time/watermark.js';
 import type { SubtaskContext } from '../contracts/context.js';
 import type { Effect, IdleMark } from '../contracts/operator.js';
-import type { Tracer } from '../trace/tracer.js';
 import { createCustomGenerator } from './custom-generator.js';
-import { createGenerator, type NextThreshold, type WatermarkGenerator } from './generators.js';
+import { createGenerator, type WatermarkGenerator } from './generators.js';
 import type { NodeProgress } from './progress.js';
 import { createStamp, splitLate, type Stamp } from './stamp.js';
 import { stampsOf } from './trace-stamps.js';
 import { WatermarkValve } from './valve.js';
 import { type SavedTracker, WatermarkTracker } from './watermark-tracker.js';
 
-const everyWatermark: NextThreshold = (watermark) => watermark + 1;
-
 export class WatermarkAssigner {
   readonly #name: string;
-  readonly #tracer: Tracer;
+  readonly #isTraced: () => boolean;
   readonly #spec: WatermarkSpec | undefined;
   readonly #stamp: Stamp;
   readonly #createGenerator: (saved: SavedTracker | undefined) => WatermarkGenerator;
-  readonly #nextThreshold: NextThreshold;
+  readonly #nextThreshold: Thresholds;
   readonly #freeTimeMs: () => number;
   readonly #valve = new WatermarkValve('at-once');
   readonly #trackers: WatermarkTracker[] = [];
@@ -42,9 +40,9 @@ export class WatermarkAssigner {
   #advanced: { watermark: number; atMs: number } | undefined;
 
   /** `freeTimeMs` is a clock that stands still under backpressure, which must never pass for silence. */
-  constructor(node: SourceNode | WatermarkNode, context: SubtaskContext, tracer: Tracer, freeTimeMs: () => number) {
+  constructor(node: WatermarkMaker, context: SubtaskContext, freeTimeMs: () => number) {
     this.#name = `${node.id}/${context.index}`;
-    this.#tracer = tracer;
+    this.#isTraced = context.isTraced;
     this.#spec = node.watermark;
     this.#stamp = createStamp(node, context);
     this.#createGenerator = (saved) =>
@@ -53,6 +51,13 @@ export class WatermarkAssigner {
     this.#freeTimeMs = freeTimeMs;
     this.#clock = context.clock;
     this.#nextEmitMs = context.clock.monotonicMs() + (node.watermark?.intervalMs ?? 0);
+  }
+
+  /** Whether its watermark or its idleness may change with no input. */
+  get watchesClock(): boolean {
+    const { intervalMs, advanceAfterMs, idleAfterMs } = this.#spec ?? {};
+    if (this.#valve.state === 'ended') return false;
+    return !!intervalMs || advanceAfterMs !== undefined || (idleAfterMs !== undefined && !this.#announcedIdle);
   }
 
   /** Call `settle` afterwards. */
@@ -100,7 +105,7 @@ export class WatermarkAssigner {
 
   *#watermarked(tracker: WatermarkTracker, batch: Batch, times: Float64Array): Iterable<Effect> {
     const { highestTime, generated: before } = tracker;
-    const isTraced = this.#tracer.filter !== null;
+    const isTraced = this.#isTraced();
     tracker.highestTime = measureDisorder(this.#disorder, times, highestTime);
     const generated = tracker.generator.observe(batch, before, isTraced ? everyWatermark : this.#nextThreshold);
     tracker.generated = generated.values.at(-1) ?? before;

@@ -3,7 +3,6 @@ import type { TraceRow } from '../../shared/api/trace.js';
 import type { Batch } from '../../shared/batch/batch.js';
 import { valueAt } from '../../shared/batch/column.js';
 import { describeRecord } from '../../shared/batch/rejection.js';
-import { EMITTED_COLUMN, RECORD_COLUMN } from '../../shared/job/code.js';
 import { shownWatermark } from '../../shared/time/watermark.js';
 
 const TEXT_CHARS_MAX = 200;
@@ -20,10 +19,8 @@ export function keysOf(batch: Batch, fields: readonly string[]): (row: number) =
 }
 
 export function recordText(batch: Batch, row: number): string {
-  // A TypeScript job's own records travel in a column, beside the engine's.
-  const own = batch.columns.get(EMITTED_COLUMN) ?? batch.columns.get(RECORD_COLUMN);
-  if (own) return shortText(describeRecord(valueAt(own, row)));
-  const raw = batch.origin?.rawAt?.(batch.origin.positions[row]!);
+  // A job's functions may have made anything of the text that was read.
+  const raw = batch.selected ? undefined : batch.origin?.rawAt?.(batch.origin.positions[row]!);
   return shortText(raw ?? describeRecord(batch.select(Uint32Array.of(row)).records()[0]));
 }
 

@@ -2,65 +2,59 @@
  * Traces one subtask. A chosen record is given to the operator alone, and its row says what the operator then did.
  * Invariant: the operator sees the same records and watermarks, in the same order, as it would with no trace.
  */
-import type { TraceFilter } from '../../shared/api/trace.js';
+import type { TraceFilter, TraceRow } from '../../shared/api/trace.js';
 import { Batch } from '../../shared/batch/batch.js';
 import type { Rejection } from '../../shared/batch/rejection.js';
-import { KEY_COLUMN } from '../../shared/job/code.js';
-import type { Plan, PlanNode } from '../../shared/job/plan.js';
-import { upstreamOf } from '../../shared/job/upstream.js';
-import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
+import { isKeyedStep, isStep, type Plan, type PlanNode } from '../../shared/job/plan.js';
+import { downstreamOf, nodeOf, upstreamOf } from '../../shared/job/plan-graph.js';
+import { stepKind } from '../../shared/job/steps/kinds.js';
+import { keyOf, type TraceRole } from '../../shared/job/steps/step-kind.js';
+import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
 import type { SubtaskContext } from '../contracts/context.js';
-import type { Effect, KeyedOperator } from '../contracts/operator.js';
+import type { Effect } from '../contracts/operator.js';
 import { isolate, keysOf, recordText, shortText, timesOf } from './rows.js';
 import type { Tracer } from './tracer.js';
-import { type Fate, WindowTrace } from './window-trace.js';
+import { WindowTrace } from './window-trace.js';
 
-export interface Traced {
-  readonly node: PlanNode;
-  readonly watermark: number;
-  readonly behaviour: Partial<Pick<KeyedOperator, 'process' | 'lastSession'>>;
-}
+/** A record of a sliding window can be in thousands. */
+const WINDOWS_LISTED_MAX = 10;
 
-/**
- * A record gets a row where its way through the job is settled. A window or a filter `decides` its fate. At the two
- * ends that have no window, arriving is its fate. Any other subtask shows only what it sets aside.
- */
-type Role = 'decides' | 'processed' | 'written' | 'passes';
+/** At a sink that no keyed step comes before, arriving is a record's fate. */
+type Role = TraceRole | 'written';
+type Run = (batch: Batch) => Iterable<Effect>;
 
 export class SubtaskTrace {
   readonly filter: TraceFilter;
   readonly #tracer: Tracer;
-  readonly #subtask: Traced;
-  readonly #index: number;
+  readonly #place: { node: string; subtask: number };
   readonly #role: Role;
   readonly #keyFields: readonly string[];
-  readonly #windows: WindowTrace | undefined;
+  readonly #windows: WindowTrace;
   /** Chooses a sample evenly, starting with the first record. */
   #untilNextSample = 0;
 
-  constructor(tracer: Tracer, filter: TraceFilter, subtask: Traced, context: Pick<SubtaskContext, 'plan' | 'index'>) {
-    const { node } = subtask;
+  constructor(tracer: Tracer, filter: TraceFilter, node: PlanNode, context: Pick<SubtaskContext, 'plan' | 'index'>) {
     this.filter = filter;
     this.#tracer = tracer;
-    this.#subtask = subtask;
-    this.#index = context.index;
+    this.#place = { node: node.id, subtask: context.index };
     this.#role = roleOf(context.plan, node);
     this.#keyFields = keyFieldsAt(context.plan, node);
-    this.#windows = node.type === 'window' ? new WindowTrace(node, context.index, tracer) : undefined;
+    this.#windows = new WindowTrace(this.#place, this.#keyFields, tracer);
   }
 
-  /** Each list of effects must be carried out before the next is asked for. */
-  *process(batch: Batch): Iterable<Iterable<Effect>> {
+  /** `run` is the operator. Each list of effects must be carried out before the next is asked for. */
+  *process(batch: Batch, run: Run): Iterable<Iterable<Effect>> {
     const role = this.#role;
     // Partial aggregates are still on their way just after a trace begins.
     if (role === 'passes' || batch.weights) {
-      yield this.#run(batch);
+      yield this.#watch(batch, run);
     } else if (role === 'decides') {
-      const pieces = isolate(batch, this.#chooseFrom(batch));
-      for (const { piece, isAlone } of pieces) yield isAlone ? this.#runAlone(piece) : this.#run(piece);
+      // An update's two rows must stay in one batch, so they are not taken out of it.
+      const pieces = isolate(batch, batch.kinds ? [] : this.#chooseFrom(batch));
+      for (const { piece, isAlone } of pieces) yield isAlone ? this.#runAlone(piece, run) : this.#watch(piece, run);
     } else {
       for (const row of this.#chooseFrom(batch)) this.#addRow(batch, row, { outcome: role });
-      yield this.#run(batch);
+      yield this.#watch(batch, run);
     }
   }
 
@@ -70,9 +64,17 @@ export class SubtaskTrace {
     for (const row of this.#chooseFrom(late)) this.#addRow(late, row, { outcome: 'late' });
   }
 
-  /** Such a record may have no fields, so a key is looked for in its text. */
   noteRejected(rejections: readonly Rejection[]): void {
-    if (this.#role === 'decides') return;
+    if (this.#role !== 'decides') this.#showRejected(rejections);
+  }
+
+  /** These never reach the operator, so a step that decides has not shown them. */
+  noteRejectedOnEdge(rejections: readonly Rejection[]): void {
+    if (this.#role === 'decides') this.#showRejected(rejections);
+  }
+
+  /** Such a record may have no fields, so a key is looked for in its text. */
+  #showRejected(rejections: readonly Rejection[]): void {
     const { key = '' } = this.filter;
     for (const row of this.#choose(rejections.length, (row) => rejections[row]!.raw.includes(key))) {
       const { raw, reason } = rejections[row]!;
@@ -80,23 +82,32 @@ export class SubtaskTrace {
     }
   }
 
-  *#run(batch: Batch): Iterable<Effect> {
+  *#watch(batch: Batch, run: Run): Iterable<Effect> {
     const cause = batch.lastWatermark === FINAL_WATERMARK ? 'end-of-input' : 'watermark';
-    for (const effect of this.#subtask.behaviour.process!(batch)) {
-      this.#windows?.noteFirings(effect, cause);
+    for (const effect of run(batch)) {
+      if ('firings' in effect) this.#windows.noteFirings(effect.firings, cause);
       yield effect;
     }
   }
 
-  #runAlone(record: Batch): Effect[] {
-    const { behaviour, watermark } = this.#subtask;
-    const effects = [...behaviour.process!(record)];
-    const addRow = (fate: Fate): number => this.#addRow(record, 0, fate);
+  #runAlone(record: Batch, run: Run): Effect[] {
+    const effects = [...run(record)];
     const [rejection] = effects.flatMap((effect) => ('rejected' in effect ? effect.rejected : []));
-    if (rejection) addRow({ outcome: 'rejected', reason: shortText(rejection.reason) });
-    else if (this.#windows)
-      this.#windows.notePlaced(record, { effects, watermark, session: behaviour.lastSession?.() }, addRow);
-    else if (!effects.some((effect) => 'out' in effect && effect.out.length > 0)) addRow({ outcome: 'filtered' });
+    const [fate] = effects.flatMap((effect) => ('fate' in effect ? effect.fate : []));
+    if (rejection) {
+      this.#addRow(record, 0, { outcome: 'rejected', reason: shortText(rejection.reason) });
+    } else if (fate) {
+      const { outcome, windows, watermark } = fate;
+      const id = this.#addRow(record, 0, {
+        outcome,
+        windows: windows.slice(0, WINDOWS_LISTED_MAX),
+        inputWatermark: shownWatermark(watermark),
+      });
+      for (const effect of effects) if ('firings' in effect) this.#windows.noteFirings(effect.firings, 'late-record');
+      this.#windows.notePlaced(record, fate, id);
+    } else if (!effects.some((effect) => 'out' in effect && effect.out.length > 0)) {
+      this.#addRow(record, 0, { outcome: 'filtered' });
+    }
     return effects;
   }
 
@@ -122,29 +133,29 @@ export class SubtaskTrace {
     return chosen;
   }
 
-  #addRow(batch: Batch, row: number, fate: Fate): number {
-    const place = { node: this.#subtask.node.id, subtask: this.#index };
+  #addRow(batch: Batch, row: number, fate: Pick<TraceRow, 'outcome'> & Partial<TraceRow>): number {
     const record = { key: keysOf(batch, this.#keyFields)(row), record: recordText(batch, row), ...timesOf(batch, row) };
-    return this.#tracer.addRow({ ...place, ...record, inputWatermark: null, windows: [], ...fate });
+    return this.#tracer.addRow({ ...this.#place, ...record, inputWatermark: null, windows: [], ...fate });
   }
 }
 
 function roleOf(plan: Plan, node: PlanNode): Role {
-  const isFilter = node.type === 'filter' || (node.type === 'function' && node.call === 'filter');
-  if (node.type === 'window' || isFilter) return 'decides';
-  if (node.type === 'process') return 'processed';
-  if (node.type !== 'sink') return 'passes';
+  if (isStep(node)) return stepKind(node).traced(node);
+  if (node.type === 'source') return 'passes';
   // What comes from a keyed step or a side output has had its row.
-  const way = upstreamOf(plan, node.id).add(node.id);
-  const settles = ({ type, inputs }: PlanNode): boolean =>
-    type === 'window' || type === 'process' || inputs.some(({ port }) => port !== 'out');
-  return plan.nodes.some((other) => way.has(other.id) && settles(other)) ? 'passes' : 'written';
+  const way = [...upstreamOf(plan, node.id), node.id].map((id) => nodeOf(plan, id));
+  return way.some((other) => isKeyedStep(other) || other.inputs.some(({ port }) => port !== 'out'))
+    ? 'passes'
+    : 'written';
 }
 
-/** Before a document's window, a record goes by the key that it will have there. A function makes its key only there. */
+/** Before a keyed step, a record goes by the key that it will have there, unless a function makes that only there. */
 function keyFieldsAt(plan: Plan, node: PlanNode): readonly string[] {
-  if (node.type === 'process') return [KEY_COLUMN];
-  if (node.type === 'window') return node.key;
-  const windows = plan.nodes.filter((other) => other.type === 'window');
-  return windows.find((window) => !window.function && upstreamOf(plan, window.id).has(node.id))?.key ?? [];
+  if (isKeyedStep(node)) return keyOf(stepKind(node).input(node, 0));
+  const downstream = downstreamOf(plan, node.id);
+  const needs = plan.nodes
+    .filter(isKeyedStep)
+    .flatMap((step) => (downstream.has(step.id) ? stepKind(step).input(step, 0) : []));
+  const byFields = needs.find(({ selectors }) => selectors.length === 0);
+  return byFields ? keyOf(byFields) : [];
 }

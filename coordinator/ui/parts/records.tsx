@@ -114,6 +114,8 @@ const OUTCOME_TONES: Record<TraceRow['outcome'], Tone> = {
   filtered: 'plain',
   processed: 'good',
   written: 'good',
+  kept: 'good',
+  duplicate: 'plain',
 };
 
 export function TraceTable({ rows, empty }: { rows: readonly TraceRow[]; empty: string }): VNode {

@@ -1,7 +1,11 @@
 /** What the planner must know of a kind of source or sink. The code that runs it is in `worker/connectors`. */
 import type * as z from 'zod';
+import type { Schema } from '../../types/schema.js';
+import type { Changelog } from '../changelog.js';
+import type { FormatSpec } from '../formats/formats.js';
 import type { Report } from '../job-error.js';
 import type { Delivery, TimeSpec } from '../specs.js';
+import type { StateConflict } from '../state-conflict.js';
 
 export interface SourceConnector<Options extends z.ZodRawShape = z.ZodRawShape, Spec = object> {
   description: string;
@@ -12,11 +16,37 @@ export interface SourceConnector<Options extends z.ZodRawShape = z.ZodRawShape, 
   /** Whether it can go back to a checkpoint's position. */
   replays: boolean;
   /** It has one subtask, whatever the job's parallelism. */
-  single?: boolean;
-  /** Its records' fields, given those that its format declares. Undefined where only the data can tell. */
-  fields?(declared: string[] | undefined, spec: Spec): string[] | undefined;
+  single: boolean;
+  /** Its records' fields, given those that its format declares. */
+  schema(declared: Schema, spec: Spec): Schema;
   /** Stands in for a `time` that is left out. */
-  time?: TimeSpec;
+  time: TimeSpec | null;
+  state: SourceState<NoInfer<Spec>>;
+}
+
+/** What its saved positions depend on. */
+interface SourceState<Spec> {
+  conflicts(before: Reads<Spec>, after: Reads<Spec>): StateConflict[];
+  /** Options whose default may change, as they were. A job that takes over the state and leaves them out gets these. */
+  pinned(spec: Spec): Record<string, unknown>;
+  /** Its partitions are fed from outside the job, so a checkpoint lists those that have ended, to take no more. */
+  listsEndedPartitions: boolean;
+}
+
+interface Reads<Spec> {
+  connector: Spec;
+  format?: FormatSpec | undefined;
+}
+
+/** For a source whose positions mean the same whatever its options are. */
+export const ANY_EDIT: SourceState<unknown> = { conflicts: () => [], pinned: () => ({}), listsEndedPartitions: false };
+
+/** `options` are those below `format`. */
+export function formatConflicts(options: readonly string[]): StateConflict[] {
+  return options.map((option) => ({
+    path: ['format', option],
+    reason: `which cannot follow a change of its format's ${option}`,
+  }));
 }
 
 export interface SourceContext {
@@ -32,20 +62,22 @@ export interface SinkConnector<Options extends z.ZodRawShape = z.ZodRawShape, Sp
   /** The strongest that it can give, which is also its default. */
   delivery: Delivery;
   /** It only counts, so no field need be decoded for it. */
-  blind?: boolean;
-  /** A later record replaces an earlier one, so they must reach it in order. */
-  ordered?: boolean;
+  blind: boolean;
+  /**
+   * When a row replaces or deletes an earlier one with its `key`: `always`, or only for the `updates` of an updating
+   * stream. A key's rows then reach it in order. Otherwise it appends, and such a stream's rows are given `$op`.
+   */
+  writesByKey: 'always' | 'updates' | 'never';
+  /** It calls a function of a TypeScript job. */
+  needsCode: boolean;
 }
 
 export interface SinkContext {
-  /** The key fields of the window whose results it is given, if those and `windowStart` still name each result. */
-  windowKey: string[] | undefined;
-  /** The key fields of the session window whose results it is given, changed since or not. */
-  sessionKey: string[] | undefined;
+  changelog: Changelog;
   /** The time between its commits, if it waits for checkpoints. */
   commitIntervalMs: number | null;
-  /** Reports, at that option, each field that the input is known to lack. */
-  checkFields: (option: string, fields: readonly string[]) => void;
+  /** Checks its `key` option. Where it writes by key, the stream's own is the default. */
+  keyOf: (given: readonly string[] | undefined) => readonly string[] | undefined;
   report: Report;
 }
 

@@ -5,4 +5,7 @@ export const customSink = sinkConnector({
   options: {},
   spec: () => ({}),
   delivery: 'at-least-once',
+  blind: false,
+  writesByKey: 'never',
+  needsCode: true,
 });

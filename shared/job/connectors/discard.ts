@@ -6,4 +6,6 @@ export const discardSink = sinkConnector({
   spec: () => ({}),
   delivery: 'exactly-once',
   blind: true,
+  writesByKey: 'never',
+  needsCode: false,
 });

@@ -1,8 +1,10 @@
 import * as z from 'zod';
-import { DEFAULT_FORMAT, kindOfFormat } from '../formats/formats.js';
+import { OP_FIELD } from '../../batch/row-kinds.js';
+import { conflictsInFile, DEFAULT_FORMAT, kindOfFormat } from '../formats/formats.js';
 import { sinkFormat, sourceFormat } from '../formats/option.js';
 import { byteSize, positiveDuration, rate, text } from '../schema/options.js';
-import { sinkConnector, sourceConnector } from './connector.js';
+import { changedOptions } from '../state-conflict.js';
+import { formatConflicts, sinkConnector, sourceConnector } from './connector.js';
 
 export const fileSource = sourceConnector({
   description: 'Files, each of which is a partition.',
@@ -21,6 +23,18 @@ export const fileSource = sourceConnector({
     return { path, follow, rate };
   },
   replays: true,
+  single: false,
+  schema: (declared) => declared,
+  time: null,
+  state: {
+    conflicts: (before, after) => [
+      // Only a followed file is known again after a rotation, and only one that is not followed ever ends.
+      ...changedOptions({ follow: before.connector.follow }, { follow: after.connector.follow }),
+      ...formatConflicts(conflictsInFile(before.format, after.format)),
+    ],
+    pinned: () => ({}),
+    listsEndedPartitions: false,
+  },
 });
 
 const rollOptions = z.strictObject({
@@ -46,10 +60,17 @@ export const fileSink = sinkConnector({
       .prefault({})
       .describe('When a file is finished: { size, interval }, or just one of the two, such as 64MB or 10m.'),
   },
-  spec: ({ path, format, roll }) => ({
-    path,
-    format: format ?? DEFAULT_FORMAT,
-    roll: { bytes: roll.size, intervalMs: roll.interval },
-  }),
+  spec({ path, format = DEFAULT_FORMAT, roll }, { changelog, report }) {
+    const written = kindOfFormat(format).writtenFields(format);
+    if (changelog.mode === 'retract' && written && !written.includes(OP_FIELD))
+      report(
+        ['format'],
+        `Its input is an updating stream, and a deletion would look like any row. Add "${OP_FIELD}" to the fields that it lists.`,
+      );
+    return { path, format, roll: { bytes: roll.size, intervalMs: roll.interval } };
+  },
   delivery: 'exactly-once',
+  blind: false,
+  writesByKey: 'never',
+  needsCode: false,
 });

@@ -1,6 +1,9 @@
 import * as z from 'zod';
+import { NUMBER, TEXT } from '../../types/field-type.js';
+import { closedSchema } from '../../types/schema.js';
 import { PARTITIONS_MAX } from '../limits.js';
 import { duration, rate } from '../schema/options.js';
+import { changedOptions } from '../state-conflict.js';
 import { sourceConnector } from './connector.js';
 
 export interface GeneratorSpec {
@@ -36,6 +39,14 @@ export const generatorSource = sourceConnector({
     partitions: partitions ?? parallelism,
   }),
   replays: true,
-  fields: () => ['id', 'key', 'value', 'ts'],
+  single: false,
+  schema: () =>
+    closedSchema(['id', 'key', 'value', 'ts'].map((name) => ({ name, type: name === 'key' ? TEXT : NUMBER }))),
   time: { field: 'ts', format: 'millis', zone: 'UTC' },
+  state: {
+    conflicts: (before, after) =>
+      changedOptions({ partitions: before.connector.partitions }, { partitions: after.connector.partitions }),
+    pinned: ({ partitions }) => ({ partitions }),
+    listsEndedPartitions: false,
+  },
 });

@@ -1,7 +1,9 @@
 import * as z from 'zod';
-import { PARTITIONS_MAX } from '../limits.js';
+import { conflictsBetweenDocuments } from '../formats/formats.js';
 import { sourceFormat } from '../formats/option.js';
-import { sourceConnector } from './connector.js';
+import { PARTITIONS_MAX } from '../limits.js';
+import { changedOptions } from '../state-conflict.js';
+import { formatConflicts, sourceConnector } from './connector.js';
 
 export const httpSource = sourceConnector({
   description: 'Lines posted to /v1/jobs/{job}/sources/{id}/records, and stored before they are acknowledged.',
@@ -16,4 +18,15 @@ export const httpSource = sourceConnector({
   },
   spec: ({ partitions }) => ({ partitions }),
   replays: true,
+  single: false,
+  schema: (declared) => declared,
+  time: null,
+  state: {
+    conflicts: (before, after) => [
+      ...changedOptions({ partitions: before.connector.partitions }, { partitions: after.connector.partitions }),
+      ...formatConflicts(conflictsBetweenDocuments(before.format, after.format)),
+    ],
+    pinned: () => ({}),
+    listsEndedPartitions: true,
+  },
 });

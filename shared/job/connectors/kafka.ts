@@ -1,9 +1,10 @@
 import * as z from 'zod';
 import { createTimeParser } from '../../time/parse-time.js';
+import { withFields } from '../../types/schema.js';
 import { checkMessages } from '../formats/formats.js';
 import { sinkFormat, sourceFormat } from '../formats/option.js';
 import { fieldName, names, positiveDuration, refuse, text } from '../schema/options.js';
-import { sinkConnector, sourceConnector } from './connector.js';
+import { ANY_EDIT, sinkConnector, sourceConnector } from './connector.js';
 
 const BROKER = /^(?:\[(?<ipv6>[\da-f:.]+)\]|(?<host>[\w.-]+))(?::(?<port>\d{1,5}))?$/i;
 const DEFAULT_PORT = 9092;
@@ -109,7 +110,14 @@ export const kafkaSource = sourceConnector({
     return { brokers, tls, sasl, topics, start, end, group, metadata: Object.entries(metadata), tombstones };
   },
   replays: true,
-  fields: (declared, { metadata }) => declared && [...declared, ...metadata.map(([field]) => field)],
+  single: false,
+  schema: (declared, { metadata }) =>
+    withFields(
+      declared,
+      metadata.map(([name]) => ({ name })),
+    ),
+  time: null,
+  state: ANY_EDIT,
 });
 
 export const kafkaSink = sinkConnector({
@@ -139,7 +147,6 @@ export const kafkaSink = sinkConnector({
     { brokers, tls, sasl, topic, key, format, compression, timestamp, transactionTimeout, transactionPrefix },
     context,
   ) {
-    context.checkFields('key', key ?? []);
     checkMessages(format, {}, context.report);
     if (transactionTimeout >= 2 ** 31) context.report(['transactionTimeout'], 'Must be under 24d.');
     if (transactionTimeout < 2 * (context.commitIntervalMs ?? 0)) {
@@ -153,7 +160,7 @@ export const kafkaSink = sinkConnector({
       tls,
       sasl,
       topic,
-      key,
+      key: context.keyOf(key)?.slice(),
       format,
       compression,
       timestamp,
@@ -162,6 +169,9 @@ export const kafkaSink = sinkConnector({
     };
   },
   delivery: 'exactly-once',
+  blind: false,
+  writesByKey: 'updates',
+  needsCode: false,
 });
 
 export type KafkaSourceSpec = ReturnType<typeof kafkaSource.spec>;

@@ -22,26 +22,15 @@ export const postgresSink = sinkConnector({
         `A name in PostgreSQL has at most ${POSTGRES_NAME_BYTES_MAX} bytes.`,
       )
       .describe('A name or schema.name, in its exact letter case. It is created if there is none.'),
-    key: names.optional().describe("The fields that name a row. By default, the window's key fields and windowStart."),
+    key: names
+      .optional()
+      .describe(
+        "The fields that name a row. By default, the stream's key: for a window, its key fields and windowStart.",
+      ),
   },
-  spec({ url, table, ...options }, { windowKey, sessionKey, checkFields, report }) {
-    const key = options.key ?? (windowKey ? [...windowKey, 'windowStart'] : []);
-    if (key.length === 0) {
-      report(
-        ['key'],
-        "Say which fields name a row. There is a default only for one window's results, with their key and windowStart unchanged.",
-      );
-    }
-    checkFields('key', key);
-    if (sessionKey && (windowKey ? key.includes('windowEnd') : key.some((field) => !sessionKey.includes(field)))) {
-      report(
-        ['key'],
-        "Sessions grow and merge, and the rows that they replace are found by the window's key and windowStart. " +
-          'Leave those fields as they are, and leave windowEnd out of the key.',
-      );
-    }
-    return { url, table, key };
-  },
+  spec: ({ url, table, key }, { keyOf }) => ({ url, table, key: [...keyOf(key)!] }),
   delivery: 'exactly-once',
-  ordered: true,
+  blind: false,
+  writesByKey: 'always',
+  needsCode: false,
 });

@@ -8,4 +8,7 @@ export const resultsSink = sinkConnector({
   },
   spec: ({ retain }) => ({ retain }),
   delivery: 'exactly-once',
+  blind: false,
+  writesByKey: 'never',
+  needsCode: false,
 });

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { sourceFormat } from '../formats/option.js';
 import { text } from '../schema/options.js';
-import { sourceConnector } from './connector.js';
+import { ANY_EDIT, sourceConnector } from './connector.js';
 
 export const socketSource = sourceConnector({
   description: 'Lines from a TCP connection. It cannot replay them after a failure.',
@@ -17,4 +17,7 @@ export const socketSource = sourceConnector({
   spec: ({ host, port, listen }) => ({ host, port, listen }),
   replays: false,
   single: true,
+  schema: (declared) => declared,
+  time: null,
+  state: ANY_EDIT,
 });

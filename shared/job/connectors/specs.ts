@@ -1,4 +1,5 @@
 /** Every kind of source and sink, and the checked options that a worker is given for each. */
+import type { SourceConnector } from './connector.js';
 import { customSink } from './custom.js';
 import { discardSink } from './discard.js';
 import { fileSink, fileSource } from './file.js';
@@ -34,3 +35,7 @@ type SpecOf<Table extends Record<string, { spec(...input: never): object }>> = {
 
 export type SourceSpec = SpecOf<typeof SOURCE_CONNECTORS>;
 export type SinkSpec = SpecOf<typeof SINK_CONNECTORS>;
+
+export function sourceKind({ type }: SourceSpec): SourceConnector {
+  return SOURCE_CONNECTORS[type];
+}

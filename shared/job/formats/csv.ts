@@ -40,6 +40,7 @@ export const csvFormat = formatKind({
     };
   },
   // Spreadsheets save their tables as `.txt` too.
+  writtenFields: ({ columns }) => columns,
   extensions: ['csv', 'tsv', 'tab', 'psv', 'txt'],
   checkMessages({ columns }, needs, report) {
     if (!columns) report(['format', 'columns'], 'Messages have no header row, so list the fields.');

@@ -29,6 +29,8 @@ export interface FormatKind<
   check(spec: z.output<Options>, use: 'read' | 'write', report: Report): void;
   /** The fields that its options declare, and their types. */
   schema(spec: z.output<Options>): Schema;
+  /** The only fields that it writes, if its options say so. */
+  writtenFields(spec: z.output<Options>): readonly string[] | undefined;
   /** Files that are named so are read in this format, unless the job names one. A sink's files get the first. */
   extensions: readonly string[];
   reads: readonly Reads[];

@@ -10,6 +10,7 @@ export const jsonFormat = formatKind({
     .describe('One object a line. A file may also hold one array.'),
   check: checkEncoding,
   schema: () => UNKNOWN_SCHEMA,
+  writtenFields: () => undefined,
   extensions: ['jsonl', 'json', 'ndjson'],
   checkMessages() {},
   conflicts: (before, after) => ({ document: encodingConflicts(before, after), later: [] }),

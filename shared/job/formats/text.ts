@@ -13,6 +13,7 @@ export const textFormat = formatKind({
     .describe('Each line is a record with the field "line".'),
   check: checkEncoding,
   schema: ({ plain }) => ({ fields: plain ? [] : [{ name: 'line' }], isOpen: false }),
+  writtenFields: () => undefined,
   extensions: ['txt'],
   checkMessages({ plain }, needs, report) {
     refuseEmptyMessages(needs, report);

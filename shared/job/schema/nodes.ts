@@ -1,13 +1,13 @@
 /** The job document: its own options, and those of each type of node. */
 import * as z from 'zod';
-import { aggregates } from '../aggregates/option.js';
 import type { SinkConnector, SourceConnector } from '../connectors/connector.js';
 import { SINK_CONNECTORS, SOURCE_CONNECTORS } from '../connectors/specs.js';
 import { KEY_GROUPS_MAX, PARALLELISM_MAX } from '../limits.js';
-import { code, functionOptions, windowFunction } from './code.js';
-import { duration, durationOrOff, expression, fieldName, names } from './options.js';
+import { STEP_KINDS, type StepType } from '../steps/kinds.js';
+import type { StepKind } from '../steps/step-kind.js';
+import { code } from './code.js';
+import { durationOrOff, names } from './options.js';
 import { time, watermark } from './time.js';
-import { window } from './window.js';
 
 export const parallelism = z.int().min(1).max(PARALLELISM_MAX);
 
@@ -68,49 +68,14 @@ const sinkOptions = z.strictObject({
     .describe('Exactly-once rows show when their checkpoint completes, and at-least-once rows at once.'),
 });
 
-const stepOptions = z.strictObject({ input, parallelism: ownParallelism, onError });
+const stepOptions = z.strictObject({ parallelism: ownParallelism, onError });
 
-const steps = [
-  stepOptions
-    .extend({ type: z.literal('filter'), where: expression.describe('Holds for the records to keep.') })
-    .describe('Keeps some of the records.'),
-  stepOptions
-    .extend({
-      type: z.literal('map'),
-      set: z.record(fieldName, expression).default({}).describe('By field, an expression over the incoming record.'),
-      keep: names.optional().describe('The only fields to keep, besides those that are set.'),
-      drop: names.optional().describe('The fields to remove.'),
-    })
-    .describe('Sets and removes fields.'),
-  stepOptions
-    .extend({
-      type: z.literal('watermark'),
-      watermark,
-      time: z
-        .union([time, z.literal('function')], { error: 'Must be options such as { field: ts }.' })
-        .optional()
-        .describe('Where the event time is, if the records have none yet.'),
-    })
-    .describe('Generates watermarks in mid-stream, with one generator for each subtask.'),
-  stepOptions
-    .extend({
-      type: z.literal('window'),
-      key: names.default([]).describe('A field or a list of fields. Left out, all records are one group.'),
-      window,
-      allowedLateness: duration
-        .prefault(0)
-        .describe('How long after firing a window still takes records, and fires again.'),
-      aggregates,
-      function: windowFunction,
-    })
-    .describe('Aggregates records by key and event-time window.'),
-  stepOptions
-    .extend({ type: z.literal('function'), ...functionOptions })
-    .describe("Calls a TypeScript job's function."),
-  stepOptions
-    .extend({ type: z.literal('process') })
-    .describe("Runs a TypeScript job's code with state and timers by key."),
-] as const;
+const [firstStep, ...otherSteps] = Object.entries<StepKind>(STEP_KINDS).map(
+  ([type, { sides, options, description }]) => {
+    const inputs = Object.fromEntries(sides.map((side) => [side, input]));
+    return z.strictObject({ type: z.literal(type), ...inputs, ...options, ...stepOptions.shape }).describe(description);
+  },
+);
 
 function withConnectors(common: z.ZodObject, connectors: Record<string, SourceConnector | SinkConnector>): z.ZodType {
   const [first, ...rest] = Object.entries(connectors).map(([type, { options, description }]) =>
@@ -119,17 +84,17 @@ function withConnectors(common: z.ZodObject, connectors: Record<string, SourceCo
   return z.discriminatedUnion('type', [first!, ...rest]);
 }
 
-/** A connector's own options are typed where it is defined. */
+/** A connector's or a step's own options are typed where it is defined. */
 type WithOptions<Common extends z.ZodType, Type> = z.output<Common> & { type: Type } & Record<string, unknown>;
 
 export type SourceOptions = WithOptions<typeof sourceOptions, keyof typeof SOURCE_CONNECTORS>;
 export type SinkOptions = WithOptions<typeof sinkOptions, keyof typeof SINK_CONNECTORS>;
-export type StepOptions = z.output<(typeof steps)[number]>;
+export type StepOptions = WithOptions<typeof stepOptions, StepType>;
 
 /** By section of the document, the schema of one node. */
 export const NODE_SCHEMAS = {
   sources: withConnectors(sourceOptions, SOURCE_CONNECTORS) as z.ZodType<SourceOptions>,
-  steps: z.discriminatedUnion('type', steps) as z.ZodType<StepOptions>,
+  steps: z.discriminatedUnion('type', [firstStep!, ...otherSteps]) as z.ZodType as z.ZodType<StepOptions>,
   sinks: withConnectors(sinkOptions, SINK_CONNECTORS) as z.ZodType<SinkOptions>,
 };
 

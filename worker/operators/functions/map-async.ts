@@ -4,18 +4,18 @@
  */
 import { Batch } from '../../../shared/batch/batch.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
-import type { FunctionNode } from '../../../shared/job/plan.js';
+import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import { formatDuration } from '../../../shared/time/duration.js';
 import { checkReturned, Misuse } from '../../code/node-code.js';
 import type { NodeCode } from '../../contracts/code.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { Effect, Operator } from '../../contracts/operator.js';
-import { splitBefore, without } from './spread.js';
+import { splitBefore, without } from '../spread.js';
 
 type Outcome = { value: unknown } | { reason: string };
 
 export function createMapAsync(
-  { concurrency, timeoutMs }: FunctionNode,
+  { concurrency, timeoutMs }: StepNode<'function'>,
   code: NodeCode,
   { clock, signal }: SubtaskContext,
 ): Operator {

@@ -2,34 +2,22 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { valueAt, valueColumn } from '../../../shared/batch/column.js';
 import { fieldTree } from '../../../shared/expression/syntax.js';
+import { type Conditions, conditions, expectResults, RUNS } from '../../../test/conformance/keyed-step.js';
 import { windowsOf } from '../../../test/model/bounds.js';
-import {
-  ALL_AGGREGATES,
-  pieceSizes,
-  type WindowCase,
-  windowCases,
-  type WindowKind,
-} from '../../../test/model/cases.js';
-import { ended, inAnyOrder, isEvent, recordsOf } from '../../../test/model/stream.js';
+import { ALL_AGGREGATES, type WindowCase, windowCases, type WindowKind } from '../../../test/model/cases.js';
+import { ended, inAnyOrder, recordsOf } from '../../../test/model/stream.js';
 import { runWindows } from '../../../test/model/windows.js';
-import { type Conditions, feed, runUnder, type Seen, seenIn, windowPlan } from '../../../test/support/windows.js';
+import { feed } from '../../../test/support/batches.js';
+import { windowPlan } from '../../../test/support/windows.js';
 import { ObjectAccumulator } from '../../aggregates/object-accumulator.js';
 import type { WindowDefinition } from './definition.js';
+import { type CombinerLimits, createCombiner } from './window-combiner.js';
+import { WindowOperator } from './window-operator.js';
 
-const [SEED, RUNS] = [Number(process.env.SEED ?? 1), Number(process.env.RUNS ?? 100)];
 /** Calendar cases are slow to model, and share all but their bounds with tumbling ones. */
-const runsOf = (kind: WindowKind) => ({ seed: SEED, numRuns: kind === 'calendar' ? Math.ceil(RUNS / 5) : RUNS });
+const runsOf = (kind: WindowKind) => ({ ...RUNS, numRuns: Math.ceil(RUNS.numRuns / (kind === 'calendar' ? 5 : 1)) });
 
 const COMPACT = ALL_AGGREGATES.filter(({ type }) => !['collect', 'countDistinct', 'percentile'].includes(type));
-
-const conditions = (combiner: fc.Arbitrary<Conditions['combiner']> = fc.constant(null)) =>
-  fc.record<Conditions>({
-    batchSizes: pieceSizes,
-    asColumns: fc.array(fc.boolean(), { minLength: 1, maxLength: 3 }),
-    resultRows: fc.constantFrom(1, 3, 8192),
-    restores: fc.oneof(fc.constant([0]), fc.constant([1]), fc.array(fc.nat(3), { minLength: 1, maxLength: 5 })),
-    combiner,
-  });
 
 const combinerLimits = fc.record({
   cellsMax: fc.constantFrom(1, 4, 1000),
@@ -39,26 +27,19 @@ const combinerLimits = fc.record({
   restTrialsMax: fc.constant(2),
 });
 
-/** Each key's rows in their order. Between keys, the order is free. */
-function byKey(seen: Seen[], key: readonly string[], withWatermarks: boolean) {
-  const rows: Record<string, unknown[]> = {};
-  for (const { time, record, after } of seen) {
-    (rows[JSON.stringify(key.map((field) => record[field]))] ??= []).push([time, record, withWatermarks && after]);
-  }
-  return rows;
-}
-
-function expectModel({ step, input }: WindowCase, given: Conditions, change?: Parameters<typeof runUnder>[3]) {
-  const model = runWindows(step, ended(input));
-  const actual = runUnder(given, step, input, change);
-  // A combiner leaves out watermarks that change no result.
-  const isExact = !given.combiner;
-  expect(byKey(actual.out, step.key, isExact)).toEqual(byKey(seenIn(model.out), step.key, isExact));
-  const late = seenIn(input).filter(({ record }) => recordsOf(model.late).includes(record));
-  expect(byKey(actual.late, step.key, isExact)).toEqual(byKey(late, step.key, isExact));
-  const watermarks = model.out.flatMap((element) => (isEvent(element) ? [] : [element.watermark]));
-  expect(actual.watermarks).toEqual(isExact ? watermarks : watermarks.filter((w) => actual.watermarks.includes(w)));
-  expect(actual.watermarks.at(-1)).toBe(watermarks.at(-1));
+function expectModel(
+  { step, input }: WindowCase,
+  given: Conditions,
+  limits?: CombinerLimits,
+  change = (same: WindowDefinition) => same,
+) {
+  const tested = windowPlan(step);
+  const definition = change(tested.definition);
+  tested.step = {
+    createOperator: (environment) => new WindowOperator(definition, environment, () => false),
+    createCombiner: () => createCombiner(definition, tested.thresholds, limits),
+  };
+  expectResults(tested, input, given, { key: step.key, ...runWindows(step, ended(input)) });
 }
 
 describe.each<WindowKind>(['tumbling', 'sliding', 'session', 'calendar'])('%s windows', (kind) => {
@@ -103,7 +84,9 @@ describe.each<WindowKind>(['tumbling', 'sliding', 'session', 'calendar'])('%s wi
 it.each<WindowKind>(['tumbling', 'sliding', 'calendar'])('a combiner changes no result of %s windows', (kind) => {
   const cases = windowCases({ kinds: [kind], aggregates: COMPACT });
   fc.assert(
-    fc.property(cases, conditions(combinerLimits), (drawn, given) => expectModel(drawn, given)),
+    fc.property(cases, conditions({ combines: true }), combinerLimits, (drawn, given, limits) =>
+      expectModel(drawn, given, limits),
+    ),
     runsOf(kind),
   );
 });
@@ -134,7 +117,9 @@ it('never merges an accumulator that depends on order, not even for sliding wind
   const aggregates = [{ name: 'ids', type: 'collect', of: 'id' } as const];
   const cases = windowCases({ kinds: ['sliding', 'tumbling'], aggregates });
   fc.assert(
-    fc.property(cases, conditions(combinerLimits), (drawn, given) => expectModel(drawn, given, withOrderedIds)),
+    fc.property(cases, conditions({ combines: true }), combinerLimits, (drawn, given, limits) =>
+      expectModel(drawn, given, limits, withOrderedIds),
+    ),
     runsOf('sliding'),
   );
 });

@@ -1,11 +1,11 @@
 /** What windows on a grid have in common: records go into panes, and only those behind the watermark need thought. */
-import type { Column } from '../../../shared/batch/column.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
 import type { Grid } from '../../../shared/time/windows.js';
+import type { Entries } from '../../state/entries.js';
 import { NONE } from '../../state/lists.js';
-import type { Entries } from '../../state/saved-state.js';
+import type { KeyedRows, Waiting } from '../keyed/keyed-operator.js';
 import { Panes } from './panes.js';
-import type { KeyedRows, StoreParts, WindowStore } from './window-store.js';
+import type { StoreParts, WindowStore } from './window-store.js';
 
 export abstract class GridWindows implements WindowStore {
   protected readonly parts: StoreParts;
@@ -32,8 +32,8 @@ export abstract class GridWindows implements WindowStore {
 
   protected abstract listWindows(watermark: number): StateReport['windows'];
 
-  get deadline(): number {
-    return Math.min(this.nextEnd - 1, this.panes.nextExpiry);
+  get bytes(): number {
+    return this.panes.bytes;
   }
 
   place({ keys, times, late }: KeyedRows, from: number, to: number, watermark: number): number {
@@ -57,14 +57,13 @@ export abstract class GridWindows implements WindowStore {
     return this.panes.save();
   }
 
-  restore(keys: Int32Array, columns: readonly Column[], watermark: number): void {
-    this.panes.restore(keys, columns, watermark);
+  load(entries: Entries): void {
+    this.panes.load(entries, this.parts.restoredWatermark);
   }
 
-  inspect(watermark: number): StateReport {
+  inspect(watermark: number): Waiting {
     return {
       openWindows: this.panes.cellCount,
-      bytes: this.panes.bytes,
       nextFiring: this.nextEnd === Infinity ? null : this.nextEnd - 1,
       windows: this.listWindows(watermark),
     };

@@ -2,14 +2,15 @@
  * The stretches of time that hold records, each with a cell for every key that it has seen.
  * A pane waits until the last window that covers it has fired, and is then kept for the allowed lateness.
  */
-import { type Column, type NumberColumn, numberColumn } from '../../../shared/batch/column.js';
+import { type NumberColumn, numberColumn } from '../../../shared/batch/column.js';
 import type { Bounds, Grid } from '../../../shared/time/windows.js';
 import type { Cells } from '../../aggregates/cells.js';
-import { DueQueue } from '../../state/due-queue.js';
+import type { DueQueue } from '../../state/due-queue.js';
+import type { Entries } from '../../state/entries.js';
 import { IdMap } from '../../state/id-map.js';
 import type { KeyTable } from '../../state/key-table.js';
 import { IdPool, IntList, NONE } from '../../state/lists.js';
-import type { Entries } from '../../state/saved-state.js';
+import type { Timers } from '../../state/timers.js';
 
 /** The cache from times to panes has this many buckets, and a step of the grid spans a few of them. */
 const BUCKETS = 1024;
@@ -49,6 +50,7 @@ interface PaneOptions {
   readonly grid: Grid;
   readonly table: KeyTable;
   readonly cells: Cells;
+  readonly timers: Timers;
   readonly allowedLatenessMs: number;
   /** Each pane is a whole window and belongs to no other, even if it overlaps some. */
   readonly areWindows: boolean;
@@ -60,10 +62,10 @@ export class Panes {
   readonly #ids = new IdPool();
   readonly #byId: Pane[] = [];
   readonly #byStart = new Map<number, Pane>();
-  /** By start. */
-  readonly #waiting = new DueQueue();
+  /** By start, which is early for a timer, but keeps them in order. */
+  readonly #waiting: DueQueue;
   /** By the watermark that expires them. */
-  readonly #kept = new DueQueue();
+  readonly #kept: DueQueue;
   readonly #cache = new Array<Pane>(BUCKETS).fill(NO_PANE);
   /** The cell of each row in the run that `addOnTime` is at. */
   readonly #runCells = new Int32Array(RUN_ROWS_MAX);
@@ -72,6 +74,8 @@ export class Panes {
 
   constructor(options: PaneOptions) {
     this.#options = options;
+    this.#waiting = options.timers.queue('event');
+    this.#kept = options.timers.queue('event');
     this.#origin = options.grid.lastWindowAt(0).start;
     this.#bucketsPerMs = Math.min(1, BUCKETS_PER_STEP / options.grid.stepMs);
   }
@@ -82,11 +86,6 @@ export class Panes {
 
   get firstWaiting(): Pane | undefined {
     return this.#waiting.size === 0 ? undefined : this.#byId[this.#waiting.firstId];
-  }
-
-  /** The least watermark that expires a pane. */
-  get nextExpiry(): number {
-    return this.#kept.firstDue;
   }
 
   /** The hot loop. Adds rows while none of their windows has fired, and returns the first that it leaves. */
@@ -223,7 +222,7 @@ export class Panes {
     return { keys, columns: [numberColumn(starts), numberColumn(ends), ...this.#options.cells.save(cells)] };
   }
 
-  restore(keys: Int32Array, columns: readonly Column[], watermark: number): void {
+  load({ keys, columns }: Entries, watermark: number): void {
     const starts = (columns[0] as NumberColumn).values;
     const ends = (columns[1] as NumberColumn).values;
     const { cells } = this.#options;

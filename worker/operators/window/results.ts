@@ -1,16 +1,22 @@
 /**
- * Gathers firings, and the watermarks between them, into batches of results.
+ * Gathers firings into batches of results.
  * A firing only names its cell, which is read later with many others. So `capture` before changing a cell that has fired.
  */
 import { Batch } from '../../../shared/batch/batch.js';
-import { type Column, numberColumn, valueColumn, valuesOf } from '../../../shared/batch/column.js';
+import { type Column, numberColumn } from '../../../shared/batch/column.js';
+import { concatColumns } from '../../../shared/batch/concat.js';
+import type { Marks } from '../../../shared/batch/marks.js';
+import { DELETE } from '../../../shared/batch/row-kinds.js';
 import type { Firings } from '../../aggregates/aggregate.js';
+import type { Aggregation } from '../../aggregates/aggregation.js';
+import { keyFieldsOf } from '../../state/key-columns.js';
+import type { KeyTable } from '../../state/key-table.js';
 import { IntList, NumberList } from '../../state/lists.js';
-import type { Intake } from './intake.js';
 
 export class Results {
   readonly #keyFields: readonly string[];
-  readonly #intake: Intake;
+  readonly #table: KeyTable;
+  readonly #aggregation: Aggregation;
   readonly #rowsTarget: number;
 
   // By firing.
@@ -20,18 +26,22 @@ export class Results {
   readonly #ends = new NumberList();
   readonly #watermarks = new NumberList();
   readonly #areLate = new IntList();
-  #replaces: (readonly number[] | undefined)[] | undefined;
+  /** The rows that take back a session. */
+  readonly #deletions = new IntList();
 
   /** For each capture, a column for each aggregate. */
   #captures: Column[][] = [];
   #capturedCount = 0;
-  #markRows: number[] = [];
-  #markValues: number[] = [];
 
-  constructor(keyFields: readonly string[], intake: Intake, rowsTarget: number) {
+  constructor(keyFields: readonly string[], table: KeyTable, aggregation: Aggregation, rowsTarget: number) {
     this.#keyFields = keyFields;
-    this.#intake = intake;
+    this.#table = table;
+    this.#aggregation = aggregation;
     this.#rowsTarget = rowsTarget;
+  }
+
+  get length(): number {
+    return this.#keys.length;
   }
 
   get isFull(): boolean {
@@ -47,14 +57,9 @@ export class Results {
     this.#areLate.push(isLate ? 1 : 0);
   }
 
-  /** The firing just added replaces the results of the sessions that start at these times. */
-  setReplaced(starts: readonly number[]): void {
-    (this.#replaces ??= [])[this.#keys.length - 1] = starts;
-  }
-
-  mark(watermark: number): void {
-    this.#markRows.push(this.#keys.length);
-    this.#markValues.push(watermark);
+  /** The firing just added is no result, but takes back the one with its key and start. */
+  makeDeletion(): void {
+    this.#deletions.push(this.#keys.length - 1);
   }
 
   /** Reads the cells that have fired. Nothing needs the retired ones after that. */
@@ -66,51 +71,39 @@ export class Results {
         ends: this.#ends.view(from),
         watermarks: this.#watermarks.view(from),
         areLate: this.#areLate.view(from),
-        keys: () => this.#intake.table.columnOf(this.#keys.view(from)),
+        keys: () => this.#table.columnOf(this.#keys.view(from)),
       };
-      this.#intake.cells.settle();
-      const columns: Column[] = [];
-      for (const aggregate of this.#intake.aggregates.values())
-        columns.push(aggregate.results(this.#firedCells.view(from), firings));
-      this.#captures.push(columns);
+      this.#captures.push(this.#aggregation.results(this.#firedCells.view(from), firings));
       this.#capturedCount = this.#keys.length;
     }
-    this.#intake.cells.recycle();
+    this.#aggregation.cells.recycle();
   }
 
-  /** All that has been gathered, if anything has. */
-  take(): Batch | undefined {
+  /** All that has been gathered. */
+  take(marks: Marks): Batch {
+    this.#aggregation.cells.settle();
     this.capture();
-    const length = this.#keys.length;
-    if (length === 0 && this.#markRows.length === 0) return undefined;
-    const marks = { rows: this.#markRows, values: this.#markValues };
-    this.#markRows = [];
-    this.#markValues = [];
+    const { length } = this;
     if (length === 0) return Batch.ofColumns(0, [], { marks });
 
-    const sparse = this.#replaces;
-    const replaces = sparse && Array.from({ length }, (_, row) => sparse[row]);
-    const batch = Batch.ofColumns(length, this.#columns(), { marks, times: lastInstants(this.#ends.view()), replaces });
-    for (const list of [this.#keys, this.#firedCells, this.#starts, this.#ends, this.#watermarks, this.#areLate]) {
-      list.length = 0;
-    }
-    this.#replaces = undefined;
+    const kinds = this.#deletions.length > 0 ? new Uint8Array(length) : undefined;
+    for (const row of this.#deletions.view()) kinds![row] = DELETE;
+    const batch = Batch.ofColumns(length, this.#columns(), { marks, times: lastInstants(this.#ends.view()), kinds });
+    const lists = [this.#keys, this.#firedCells, this.#starts, this.#ends, this.#watermarks, this.#areLate];
+    for (const list of [...lists, this.#deletions]) list.length = 0;
     this.#captures = [];
     this.#capturedCount = 0;
     return batch;
   }
 
   #columns(): (readonly [string, Column])[] {
-    const keys = this.#intake.table.columnOf(this.#keys.view());
-    const keyPart = (part: number): Column =>
-      this.#keyFields.length === 1 ? keys : valueColumn(valuesOf(keys).map((key) => (key as unknown[])[part]));
     return [
-      ...this.#keyFields.map((field, part) => [field, keyPart(part)] as const),
+      ...keyFieldsOf(this.#table.columnOf(this.#keys.view()), this.#keyFields),
       ['windowStart', numberColumn(this.#starts.view().slice())],
       ['windowEnd', numberColumn(this.#ends.view().slice())],
       ...Array.from(
-        this.#intake.aggregates.keys(),
-        (field, index) => [field, joined(this.#captures.map((columns) => columns[index]!))] as const,
+        this.#aggregation.aggregates.keys(),
+        (field, index) => [field, concatColumns(this.#captures.map((columns) => columns[index]!))] as const,
       ),
     ];
   }
@@ -120,16 +113,4 @@ function lastInstants(ends: Float64Array): Float64Array {
   const times = new Float64Array(ends.length);
   for (let row = 0; row < times.length; row++) times[row] = ends[row]! - 1;
   return times;
-}
-
-function joined(pieces: readonly Column[]): Column {
-  if (pieces.length === 1) return pieces[0]!;
-  if (!pieces.every((piece) => piece.kind === 'number')) return valueColumn(pieces.flatMap(valuesOf));
-  const values = new Float64Array(pieces.reduce((length, piece) => length + piece.values.length, 0));
-  let length = 0;
-  for (const piece of pieces) {
-    values.set(piece.values, length);
-    length += piece.values.length;
-  }
-  return numberColumn(values);
 }

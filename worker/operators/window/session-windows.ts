@@ -2,14 +2,15 @@
  * Session windows. A record proposes `[time, time + gap)`, which merges with the sessions that it overlaps or touches.
  * Invariant: a session has fired with its present contents exactly if the watermark has reached its end - 1.
  */
-import { type Column, type NumberColumn, numberColumn, valueAt, valueColumn } from '../../../shared/batch/column.js';
+import { type NumberColumn, numberColumn, valueAt, valueColumn } from '../../../shared/batch/column.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
 import type { Bounds } from '../../../shared/time/windows.js';
-import { DueQueue } from '../../state/due-queue.js';
+import type { DueQueue } from '../../state/due-queue.js';
+import type { Entries } from '../../state/entries.js';
 import { NONE } from '../../state/lists.js';
-import type { Entries } from '../../state/saved-state.js';
+import type { KeyedRows, Waiting } from '../keyed/keyed-operator.js';
 import { SessionTree } from './session-tree.js';
-import { type KeyedRows, type StoreParts, WINDOWS_LISTED_MAX, type WindowStore } from './window-store.js';
+import { type StoreParts, WINDOWS_LISTED_MAX, type WindowStore } from './window-store.js';
 
 /** Its place in the tree and in a queue. */
 const SESSION_BYTES = 48;
@@ -17,21 +18,25 @@ const SESSION_BYTES = 48;
 export class SessionWindows implements WindowStore {
   readonly #parts: StoreParts;
   readonly #gapMs: number;
+  readonly #sendsDeletions: boolean;
   readonly #tree = new SessionTree();
   /** By the watermark that fires them. One that has grown is moved only when it comes up, not for every record. */
-  readonly #waiting = new DueQueue();
+  readonly #waiting: DueQueue;
   /** Those that have fired, by the watermark that expires them. */
-  readonly #kept = new DueQueue();
+  readonly #kept: DueQueue;
   /** For a waiting session: the starts of those that have fired and are now part of it. */
   readonly #firedStarts = new Map<number, number[]>();
 
-  constructor(parts: StoreParts, gapMs: number) {
+  constructor(parts: StoreParts, gapMs: number, sendsDeletions: boolean) {
     this.#parts = parts;
     this.#gapMs = gapMs;
+    this.#sendsDeletions = sendsDeletions;
+    this.#waiting = parts.timers.queue('event');
+    this.#kept = parts.timers.queue('event');
   }
 
-  get deadline(): number {
-    return Math.min(this.#waiting.firstDue, this.#kept.firstDue);
+  get bytes(): number {
+    return SESSION_BYTES * (this.#waiting.size + this.#kept.size);
   }
 
   place({ keys, times, late }: KeyedRows, from: number, to: number, watermark: number): number {
@@ -97,8 +102,8 @@ export class SessionWindows implements WindowStore {
     };
   }
 
-  restore(keys: Int32Array, [starts, ends, firedStarts, ...saved]: readonly Column[], watermark: number): void {
-    const { cells } = this.#parts;
+  load({ keys, columns: [starts, ends, firedStarts, ...saved] }: Entries): void {
+    const { cells, restoredWatermark } = this.#parts;
     cells.readFrom(saved);
     for (let entry = 0; entry < keys.length; entry++) {
       const end = (ends as NumberColumn).values[entry]!;
@@ -106,11 +111,11 @@ export class SessionWindows implements WindowStore {
       cells.add(session, entry);
       const fired = valueAt(firedStarts!, entry) as number[] | null;
       if (fired) this.#firedStarts.set(session, fired);
-      if (end - 1 <= watermark) this.#keep(session);
+      if (end - 1 <= restoredWatermark) this.#keep(session);
     }
   }
 
-  inspect(): StateReport {
+  inspect(): Waiting {
     const nextFiring = this.#nextFiring(Infinity);
     const windows = new Map<string, StateReport['windows'][number]>();
     for (const session of [...this.#kept.earliest(WINDOWS_LISTED_MAX), ...this.#waiting.earliest(WINDOWS_LISTED_MAX)]) {
@@ -119,10 +124,8 @@ export class SessionWindows implements WindowStore {
       const name = `${start} ${end}`;
       windows.set(name, { start, end, keys: (windows.get(name)?.keys ?? 0) + 1 });
     }
-    const openWindows = this.#waiting.size + this.#kept.size;
     return {
-      openWindows,
-      bytes: SESSION_BYTES * openWindows,
+      openWindows: this.#waiting.size + this.#kept.size,
       nextFiring: nextFiring === Infinity ? null : nextFiring,
       windows: [...windows.values()].sort((a, b) => a.end - b.end || a.start - b.start).slice(0, WINDOWS_LISTED_MAX),
     };
@@ -188,13 +191,17 @@ export class SessionWindows implements WindowStore {
     const { results, allowedLatenessMs } = this.#parts;
     const start = this.#tree.startOf(session);
     const end = this.#tree.endOf(session);
-    results.add(this.#tree.keyOf(session), session, start, end, watermark, isLate);
+    const key = this.#tree.keyOf(session);
     if (this.#firedStarts.size > 0) {
+      const firedStarts = this.#sendsDeletions ? (this.#firedStarts.get(session) ?? []) : [];
       // A result with the same start takes its predecessor's place by itself.
-      const replaced = this.#firedStarts.get(session)?.filter((fired) => fired !== start) ?? [];
-      if (replaced.length > 0) results.setReplaced(replaced.sort((a, b) => a - b));
+      for (const replaced of firedStarts.filter((fired) => fired !== start).sort((a, b) => a - b)) {
+        results.add(key, session, replaced, end, watermark, isLate);
+        results.makeDeletion();
+      }
       this.#firedStarts.delete(session);
     }
+    results.add(key, session, start, end, watermark, isLate);
     if (end - 1 + allowedLatenessMs <= watermark) this.#drop(session);
     else this.#keep(session);
   }

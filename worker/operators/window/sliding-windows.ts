@@ -1,5 +1,4 @@
 /** Sliding windows on panes: a record is added once, however many windows cover it. */
-import type { Column } from '../../../shared/batch/column.js';
 import type { WindowSpec } from '../../../shared/job/specs.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
 import { NO_WATERMARK } from '../../../shared/time/watermark.js';
@@ -19,18 +18,14 @@ export class SlidingWindows extends GridWindows {
   readonly #slideMs: number;
   readonly #slider: Slider;
   /** Every window that ends before this has fired, or was empty when it was due. */
-  #unfiredEnd = -Infinity;
+  #unfiredEnd: number;
 
   constructor(parts: StoreParts, spec: Extract<WindowSpec, { type: 'sliding' }>) {
     super(parts, createGrid(spec), 'parts of windows');
     this.#sizeMs = spec.sizeMs;
     this.#slideMs = spec.slideMs;
     this.#slider = new Slider(parts, this.panes);
-  }
-
-  override restore(keys: Int32Array, columns: readonly Column[], watermark: number): void {
-    super.restore(keys, columns, watermark);
-    this.#unfiredEnd = this.#firstEndAbove(watermark);
+    this.#unfiredEnd = this.#firstEndAbove(parts.restoredWatermark);
   }
 
   protected get nextEnd(): number {

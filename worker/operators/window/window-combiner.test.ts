@@ -3,7 +3,8 @@ import type { Batch } from '../../../shared/batch/batch.js';
 import type { WindowSpec } from '../../../shared/job/specs.js';
 import type { ModelAggregate } from '../../../test/model/aggregates.js';
 import { BEFORE_TIME, type Element, END_OF_TIME } from '../../../test/model/stream.js';
-import { batchOf, elementsOf, feed, windowPlan } from '../../../test/support/windows.js';
+import { batchOf, elementsOf, feed } from '../../../test/support/batches.js';
+import { windowPlan } from '../../../test/support/windows.js';
 import { createCombiner } from './window-combiner.js';
 
 const window: WindowSpec = { type: 'tumbling', sizeMs: 10, offsetMs: 0 };
@@ -63,7 +64,7 @@ describe('the combiner', () => {
 
   it('is not made for sessions, nor for aggregates that grow', () => {
     const collect: ModelAggregate = { name: 'all', type: 'collect', of: 'x' };
-    expect(windowPlan({ window, aggregates: [collect] }).keyedStep.createCombiner()).toBeUndefined();
-    expect(windowPlan({ window: { type: 'session', gapMs: 1 } }).keyedStep.createCombiner()).toBeUndefined();
+    expect(windowPlan({ window, aggregates: [collect] }).step.createCombiner()).toBeUndefined();
+    expect(windowPlan({ window: { type: 'session', gapMs: 1 } }).step.createCombiner()).toBeUndefined();
   });
 });

@@ -4,15 +4,19 @@
  */
 import { Batch, BATCH_ROWS_TARGET } from '../../../shared/batch/batch.js';
 import type { NumberColumn } from '../../../shared/batch/column.js';
+import type { RowFailure } from '../../../shared/batch/rejection.js';
 import type { Thresholds } from '../../../shared/time/thresholds.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../../shared/time/watermark.js';
-import { createGrid } from '../../../shared/time/windows.js';
+import { createGrid, type Grid } from '../../../shared/time/windows.js';
+import { Aggregation } from '../../aggregates/aggregation.js';
+import { partialBatch } from '../../aggregates/partials.js';
 import type { Combiner } from '../../contracts/operator.js';
-import { IntList, NumberList } from '../../state/lists.js';
+import { keyBytesOf } from '../../state/key-columns.js';
+import { KeyTable } from '../../state/key-table.js';
+import { IntList, NONE, NumberList } from '../../state/lists.js';
+import { Timers } from '../../state/timers.js';
 import type { WindowDefinition } from './definition.js';
-import { Intake } from './intake.js';
 import { Panes } from './panes.js';
-import { partialBatch } from './partials.js';
 
 export interface CombinerLimits {
   /** On holding this many cells, it sends them all. */
@@ -41,21 +45,16 @@ export function createCombiner(
   limits = LIMITS,
 ): Combiner | undefined {
   if (definition.window.type === 'session') return undefined;
-  const intake = new Intake(definition, { needsCount: true });
-  if (intake.cells.kind !== 'compact') return undefined;
-  const { table, cells } = intake;
-  const panes = new Panes({
-    grid: createGrid(definition.window),
-    table,
-    cells,
-    allowedLatenessMs: 0,
-    areWindows: false,
-  });
-  return new WindowCombiner(intake, panes, thresholds, limits);
+  const aggregation = new Aggregation(definition.createAggregates, { needsCount: true });
+  if (aggregation.cells.kind !== 'compact') return undefined;
+  return new WindowCombiner(definition.key, createGrid(definition.window), aggregation, thresholds, limits);
 }
 
+/** What it holds is sent before each barrier, so none of it is state. */
 class WindowCombiner implements Combiner {
-  readonly #intake: Intake;
+  readonly #key: readonly string[];
+  readonly #table = new KeyTable();
+  readonly #aggregation: Aggregation;
   readonly #panes: Panes;
   readonly #thresholds: Thresholds;
   readonly #limits: CombinerLimits;
@@ -71,9 +70,24 @@ class WindowCombiner implements Combiner {
   #restRecords = 0;
   #nextRestTrials: number;
 
-  constructor(intake: Intake, panes: Panes, thresholds: Thresholds, limits: CombinerLimits) {
-    this.#intake = intake;
-    this.#panes = panes;
+  constructor(
+    key: readonly string[],
+    grid: Grid,
+    aggregation: Aggregation,
+    thresholds: Thresholds,
+    limits: CombinerLimits,
+  ) {
+    this.#key = key;
+    this.#aggregation = aggregation;
+    const { cells } = aggregation;
+    this.#panes = new Panes({
+      grid,
+      table: this.#table,
+      cells,
+      timers: new Timers(),
+      allowedLatenessMs: 0,
+      areWindows: false,
+    });
     this.#thresholds = thresholds;
     this.#limits = limits;
     this.#nextRestTrials = limits.restTrialsMin;
@@ -111,7 +125,8 @@ class WindowCombiner implements Combiner {
 
   /** Returns the rows that must travel whole: those that failed, and those with a window that may have fired. */
   #combine(batch: Batch, floor: number): Uint32Array {
-    const { keys, times } = this.#intake.read(batch);
+    const keys = this.#keysOf(batch);
+    const { times = new Float64Array(0) } = batch;
     const { rows, values } = batch.marks;
     const whole = new IntList();
     const cellsBefore = this.#panes.cellCount;
@@ -121,15 +136,25 @@ class WindowCombiner implements Combiner {
       while ((row = this.#panes.addOnTime(keys, times, row, end, watermark)) < end) whole.push(row++);
       if (mark < rows.length) this.#watermark = values[mark]!;
     }
-    this.#intake.cells.settle();
+    this.#aggregation.cells.settle();
     this.#trialInput += batch.length;
     this.#trialOutput += whole.length + this.#panes.cellCount - cellsBefore;
     return new Uint32Array(whole.view());
   }
 
+  /** A row that failed has the key `NONE`. */
+  #keysOf(batch: Batch): Int32Array {
+    if (batch.length === 0) return new Int32Array(0);
+    const failures: RowFailure[] = [];
+    this.#aggregation.read(batch, failures);
+    const keys = this.#table.idsOf(keyBytesOf(batch, this.#key, failures));
+    for (const { row } of failures) keys[row] = NONE;
+    return keys;
+  }
+
   /** Takes out the panes that have a window which the watermark fires. */
   #drain(watermark: number): Batch[] {
-    const { table, cells, savedWidth, countColumn } = this.#intake;
+    const { cells, savedWidth, countColumn } = this.#aggregation;
     const keys = new IntList();
     const drained = new IntList();
     const times = new NumberList();
@@ -146,7 +171,7 @@ class WindowCombiner implements Combiner {
       const weights = (saved[countColumn] as NumberColumn).values;
       batches.push(
         partialBatch(
-          table.columnOf(keys.items.subarray(from, to)),
+          this.#table.columnOf(keys.items.subarray(from, to)),
           saved.slice(0, savedWidth),
           times.items.slice(from, to),
           weights,

@@ -1,9 +1,7 @@
-/** Windows behind a `keyBy` step, on the same operator as a document's. A job's own functions are one more aggregate. */
-import { Batch } from '../../../shared/batch/batch.js';
+/** A TypeScript job's window functions, as one more aggregate: its result for a firing is the list of records to emit. */
 import { valueAt, valueColumn, valuesOf } from '../../../shared/batch/column.js';
-import { EMITTED_COLUMN, RECORD_COLUMN, type WindowContext } from '../../../shared/job/code.js';
-import type { WindowNode } from '../../../shared/job/plan.js';
-import { inputThresholds } from '../../../shared/time/thresholds.js';
+import type { WindowContext } from '../../../shared/job/code.js';
+import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import type { Aggregate, Firings } from '../../aggregates/aggregate.js';
 import { collect } from '../../aggregates/collect.js';
 import type { Input } from '../../aggregates/inputs.js';
@@ -11,64 +9,23 @@ import { ObjectAccumulator } from '../../aggregates/object-accumulator.js';
 import { appendRecords, checkNotAsync, checkReturned, Misuse } from '../../code/node-code.js';
 import { checkSavable, copyValue, earlyCheck } from '../../code/user-state.js';
 import type { NodeCode } from '../../contracts/code.js';
-import type { SubtaskContext } from '../../contracts/context.js';
-import type { Effect, KeyedStep } from '../../contracts/operator.js';
-import { IntList } from '../../state/lists.js';
-import { spread } from '../functions/spread.js';
 import type { WindowDefinition } from './definition.js';
-import { defineWindow, windowStep } from './window-step.js';
 
 /** What a value is guessed to take. The thread's memory limit covers the rest. */
 const VALUE_BYTES = 128;
 
-export function createFunctionWindowStep(node: WindowNode, context: SubtaskContext): KeyedStep {
-  const code = context.code.of(node.id);
-  const definition: WindowDefinition = {
-    ...defineWindow(node, context.plan),
-    ...(node.function !== 'built-in' && ownAggregate(node, code)),
-  };
-  const step = windowStep(definition, inputThresholds(context.plan, node));
-  return {
-    ...step,
-    createOperator(states, watermark) {
-      const operator = step.createOperator(states, watermark);
-      return {
-        *process(batch) {
-          for (const effect of operator.process(batch)) yield asRecords(effect);
-        },
-        snapshot: () => operator.snapshot(),
-        inspect: () => operator.inspect(),
-        lastSession: () => operator.lastSession?.(),
-      };
-    },
-  };
-}
-
-/** Takes off the columns that were only there for the window operator. */
-function asRecords(effect: Effect): Effect {
-  if ('late' in effect && effect.late.columns.has(RECORD_COLUMN)) {
-    return { late: Batch.ofRecords(valuesOf(effect.late.column(RECORD_COLUMN)), effect.late) };
-  }
-  if (!('out' in effect && effect.out.columns.has(EMITTED_COLUMN))) return effect;
-  const records: unknown[] = [];
-  const origins = new IntList();
-  valuesOf(effect.out.column(EMITTED_COLUMN)).forEach((emitted, row) => {
-    for (const record of emitted as unknown[]) {
-      records.push(record);
-      origins.push(row);
-    }
-  });
-  return { out: spread(effect.out, records, origins), fired: effect.out };
-}
-
-function ownAggregate(node: WindowNode, code: NodeCode): Pick<WindowDefinition, 'createAggregates'> {
+export function windowFunction(
+  node: StepNode<'window'>,
+  code: NodeCode,
+): Pick<WindowDefinition, 'createAggregates' | 'recordsOf'> {
+  // A result has no field but its key and bounds, so this is a name that none has.
+  const name = `${node.key.join()} emits`;
   return {
     createAggregates(inputs) {
-      const records = inputs.derive(RECORD_COLUMN, (batch) => ({ column: batch.column(RECORD_COLUMN), failures: [] }));
-      return new Map([
-        [EMITTED_COLUMN, node.function === 'process' ? allRecords(records, code) : oneValue(node, records, code)],
-      ]);
+      const records = inputs.derive('records', (batch) => ({ column: valueColumn(batch.records()), failures: [] }));
+      return new Map([[name, node.function === 'process' ? allRecords(records, code) : oneValue(node, records, code)]]);
     },
+    recordsOf: (results) => valuesOf(results.column(name)) as unknown[][],
   };
 }
 
@@ -94,7 +51,7 @@ function allRecords(records: Input, code: NodeCode): Aggregate {
 }
 
 /** It is never combined early or put together from panes: as in Flink, a function sees records in order of arrival. */
-function oneValue(node: WindowNode, records: Input, code: NodeCode): Aggregate {
+function oneValue(node: StepNode<'window'>, records: Input, code: NodeCode): Aggregate {
   const { add, merge } = node.function === 'reduce' ? reducing(node, code) : accumulating(code);
   const check = earlyCheck('value');
   const accumulator = new ObjectAccumulator<unknown>({
@@ -136,7 +93,7 @@ function oneValue(node: WindowNode, records: Input, code: NodeCode): Aggregate {
 type Folding = Record<'add' | 'merge', (value: unknown, operand: unknown) => unknown>;
 
 /** Many a `reduce` changes an argument, so it is given a copy of any record that another window or step may hold. */
-function reducing({ window }: WindowNode, code: NodeCode): Folding {
+function reducing({ window }: StepNode<'window'>, code: NodeCode): Folding {
   const reduce = code.functions.reduce!;
   const overlaps = window.type === 'sliding';
   return {

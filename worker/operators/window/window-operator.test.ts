@@ -3,8 +3,9 @@ import { describe, expect, it } from 'vitest';
 import { BATCH_ROWS_TARGET } from '../../../shared/batch/batch.js';
 import type { WindowSpec } from '../../../shared/job/specs.js';
 import type { ModelAggregate } from '../../../test/model/aggregates.js';
-import { END_OF_TIME, inAnyOrder, recordsOf } from '../../../test/model/stream.js';
-import { feed, windowPlan } from '../../../test/support/windows.js';
+import { END_OF_TIME, eventsOf, inAnyOrder, recordsOf } from '../../../test/model/stream.js';
+import { elementsOf, feed } from '../../../test/support/batches.js';
+import { windowPlan } from '../../../test/support/windows.js';
 
 const END = [{ watermark: END_OF_TIME }];
 const TUMBLING: WindowSpec = { type: 'tumbling', sizeMs: 10, offsetMs: 0 };
@@ -61,18 +62,26 @@ describe('aggregates', () => {
 });
 
 describe('sessions', () => {
-  it.each([false, true])('name the fired ones that they replace (restored meanwhile: %s)', (restores) => {
-    const { keyedStep, open } = windowPlan({ window: SESSION, allowedLatenessMs: 100 });
+  it.each([false, true])('take back the fired ones that they replace (restored meanwhile: %s)', (restores) => {
+    const { open } = windowPlan({ window: SESSION, allowedLatenessMs: 100 }, { sendsDeletions: true });
     let operator = open();
-    const replaces = (input: Parameters<typeof feed>[1]) =>
-      feed(operator, input).batches.flatMap((batch) => batch.records().map((_, row) => batch.replaces?.[row]));
+    /** For each result, the starts of the deletions just before it. */
+    const replaces = (input: Parameters<typeof feed>[1]) => {
+      const starts = [[]];
+      for (const { record, deletes } of eventsOf(feed(operator, input).batches.flatMap(elementsOf))) {
+        if (deletes) starts.at(-1).push(record.windowStart);
+        else starts.push([]);
+      }
+      expect(starts.pop()).toEqual([]);
+      return starts;
+    };
 
-    expect(replaces([at(0), at(20), at(40), { watermark: 35 }])).toEqual([undefined, undefined]);
-    expect(replaces([at(1), at(-5)])).toEqual([undefined, [0]]);
+    expect(replaces([at(0), at(20), at(40), { watermark: 35 }])).toEqual([[], []]);
+    expect(replaces([at(1), at(-5)])).toEqual([[], [0]]);
     expect(replaces([at(30), at(10), at(-9)])).toEqual([]);
-    if (restores) operator = keyedStep.createOperator(operator.snapshot(), 35);
-    expect(replaces([at(36, 1, 'b'), { watermark: 49 }])).toEqual([undefined, [-5, 20]]);
-    expect(replaces([at(5)])).toEqual([undefined]);
+    if (restores) operator = open(operator.snapshot(), 35);
+    expect(replaces([at(36, 1, 'b'), { watermark: 49 }])).toEqual([[], [-5, 20]]);
+    expect(replaces([at(5)])).toEqual([[]]);
   });
 
   it('of one key merge rightly in any order, however many are open', () => {
@@ -99,13 +108,13 @@ describe.each([
   [SESSION, 1],
 ])('$type windows', (window, windowsPerRecord) => {
   it('fire many keys in batches of the usual size', () => {
-    const { keyedStep, open } = windowPlan({ window, aggregates: ofX('sum') });
+    const { open } = windowPlan({ window, aggregates: ofX('sum') });
     const operator = open();
     feed(
       operator,
       Array.from({ length: 20_000 }, (_, key) => at(0, key, `key ${key}`)),
     );
-    const { batches, rows } = feed(keyedStep.createOperator(operator.snapshot(), -Infinity), END);
+    const { batches, rows } = feed(open(operator.snapshot(), -Infinity), END);
     expect(Math.max(...batches.map(({ length }) => length))).toBe(BATCH_ROWS_TARGET);
     expect(new Set(rows.map((row) => `${row.key} ${row.windowEnd}`)).size).toBe(20_000 * windowsPerRecord);
     expect(rows.every(({ key, sum }) => key === `key ${sum}`)).toBe(true);
@@ -126,14 +135,14 @@ describe.each([
   });
 
   it('leave a snapshot as it was taken, and keep late what was late', () => {
-    const { keyedStep, open } = windowPlan({ window, aggregates: ofX('sum', 'collect') });
+    const { open } = windowPlan({ window, aggregates: ofX('sum', 'collect') });
     const operator = open();
     feed(operator, [at(0), { watermark: 50 }, at(100)]);
     const states = operator.snapshot();
     feed(operator, [at(100, 5)]);
     operator.snapshot();
 
-    const restored = keyedStep.createOperator(states, 50);
+    const restored = open(states, 50);
     const behind = feed(restored, [{ watermark: -5 }, at(0, 7)]);
     expect([behind.batches, recordsOf(behind.late)]).toEqual([[], [{ key: 'a', x: 7 }]]);
     const results = feed(restored, END).rows.map(({ sum, collect }) => [sum, collect]);
@@ -142,8 +151,6 @@ describe.each([
 });
 
 it('refuses state in a newer format', () => {
-  const { keyedStep } = windowPlan({ window: TUMBLING });
-  expect(() => keyedStep.createOperator(new Map([[0, pack({ format: 2 })]]), 0)).toThrow(
-    /format 2.*Upgrade Strandline/,
-  );
+  const { open } = windowPlan({ window: TUMBLING });
+  expect(() => open(new Map([[0, pack({ format: 3 })]]), 0)).toThrow(/format 3.*Upgrade Strandline/);
 });

@@ -1,114 +1,123 @@
-/**
- * One subtask of a window step. It walks through a batch's records and watermarks in their order,
- * so the results are those of taking them one at a time.
- */
+/** One subtask of a window step: joins its aggregates to the kind of window that decides where records go. */
 import { assert } from '../../../shared/assert.js';
-import { Batch, BATCH_ROWS_TARGET } from '../../../shared/batch/batch.js';
+import type { Batch } from '../../../shared/batch/batch.js';
 import type { Marks } from '../../../shared/batch/marks.js';
-import { setAside } from '../../../shared/batch/rejection.js';
-import type { StateReport } from '../../../shared/protocol/report.js';
+import type { RowFailure } from '../../../shared/batch/rejection.js';
 import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
-import type { Bounds } from '../../../shared/time/windows.js';
-import type { Effect, KeyedOperator, KeyGroupStates } from '../../contracts/operator.js';
-import { IntList } from '../../state/lists.js';
-import { loadKeyGroup, saveKeyGroups } from '../../state/saved-state.js';
+import { windowAssigner } from '../../../shared/time/windows.js';
+import { Aggregation } from '../../aggregates/aggregation.js';
+import type { Effect, Fate } from '../../contracts/operator.js';
+import type { KeyedEnvironment, KeyedOperator, KeyedOutput, KeyedRows, Waiting } from '../keyed/keyed-operator.js';
+import { spreadLists } from '../spread.js';
 import type { WindowDefinition } from './definition.js';
-import { Intake } from './intake.js';
 import { Results } from './results.js';
 import { SessionWindows } from './session-windows.js';
 import { SlidingWindows } from './sliding-windows.js';
 import { WholeWindows } from './whole-windows.js';
-import type { KeyedRows, StoreParts, WindowStore } from './window-store.js';
+import type { StoreParts, WindowStore } from './window-store.js';
 
-export class WindowOperator implements KeyedOperator {
+export const WINDOWS_TABLE = 'windows';
+
+export class WindowOperator implements KeyedOperator, KeyedOutput {
+  readonly output: KeyedOutput = this;
   readonly #definition: WindowDefinition;
-  readonly #intake: Intake;
+  readonly #isTraced: () => boolean;
+  readonly #aggregation: Aggregation;
   readonly #results: Results;
-  readonly #store: WindowStore;
-  /** The last that it has dealt with in full. */
-  #watermark: number;
-  // How far it has come in the present batch.
-  #rows: KeyedRows | undefined;
-  #row = 0;
-  #mark = 0;
+  readonly #windows: WindowStore;
 
-  constructor(definition: WindowDefinition, states: KeyGroupStates, watermark: number, rowsTarget = BATCH_ROWS_TARGET) {
+  constructor(definition: WindowDefinition, environment: KeyedEnvironment, isTraced: () => boolean) {
+    const { store, timers, watermark, rowsTarget } = environment;
     this.#definition = definition;
-    this.#watermark = watermark;
-    this.#intake = new Intake(definition);
-    const { table, cells } = this.#intake;
-    const results = (this.#results = new Results(definition.keyFields, this.#intake, rowsTarget));
-    this.#store = createStore(definition, { table, cells, results, allowedLatenessMs: definition.allowedLatenessMs });
-    for (const state of states.values()) {
-      const { keys, columns } = loadKeyGroup(table, state);
-      this.#store.restore(keys, columns, watermark);
+    this.#isTraced = isTraced;
+    this.#aggregation = new Aggregation(definition.createAggregates);
+    const { cells } = this.#aggregation;
+    const results = (this.#results = new Results(definition.key, store.keys, this.#aggregation, rowsTarget));
+    const { allowedLatenessMs } = definition;
+    const restoredWatermark = this.#lagged(watermark);
+    const windows = (this.#windows = createStore(definition, {
+      table: store.keys,
+      cells,
+      results,
+      timers,
+      allowedLatenessMs,
+      restoredWatermark,
+    }));
+    store.declare(WINDOWS_TABLE, {
+      get bytes() {
+        return windows.bytes + cells.bytes;
+      },
+      save: () => windows.save(),
+      load(entries) {
+        windows.load(entries);
+        cells.settle();
+      },
+    });
+  }
+
+  read(batch: Batch, _side: number, failures: RowFailure[]): void {
+    assert(batch.times, 'a window was given records that have no event time');
+    this.#aggregation.read(batch, failures);
+  }
+
+  onRows(rows: KeyedRows, from: number, to: number, watermark: number): number {
+    return this.#windows.place(rows, from, to, this.#lagged(watermark));
+  }
+
+  onWatermark(watermark: number): boolean {
+    return this.#windows.advance(this.#lagged(watermark));
+  }
+
+  onClock(): boolean {
+    return true;
+  }
+
+  inspect(watermark: number): Waiting {
+    return this.#windows.inspect(this.#lagged(watermark));
+  }
+
+  fateOf({ keys, times, late }: KeyedRows, inputWatermark: number): Fate {
+    const { window, allowedLatenessMs } = this.#definition;
+    const watermark = this.#lagged(inputWatermark);
+    const proposed = windowAssigner(window)(times[0]!).toReversed();
+    if (late.length > 0) return { outcome: 'late', watermark, windows: proposed };
+    const session = this.#windows.sessionAt?.(keys[0]!, times[0]!);
+    const all = session ? [session] : proposed;
+    const lastEnd = all.at(-1)!.end;
+    return {
+      outcome: this.#results.length > 0 ? 'fired-again' : 'waiting',
+      watermark,
+      windows: all.filter(({ end }) => end - 1 + allowedLatenessMs > watermark),
+      waitsUntil: lastEnd - 1 > watermark ? lastEnd : undefined,
+    };
+  }
+
+  get length(): number {
+    return this.#results.length;
+  }
+
+  get isFull(): boolean {
+    return this.#results.isFull;
+  }
+
+  *take(marks: Marks): Iterable<Effect> {
+    const results = this.#results.take(marks);
+    if (results.length === 0) return yield { out: results };
+    const records = this.#definition.recordsOf?.(results);
+    if (this.#isTraced()) {
+      const resultAt = (row: number): unknown => records?.[row] ?? results.select(Uint32Array.of(row)).records()[0];
+      yield { firings: { windows: results, resultAt } };
     }
-    cells.settle();
+    yield { out: records ? spreadLists(results, records) : results };
   }
 
-  *process(batch: Batch): Iterable<Effect> {
-    const { keys, times, failures } = this.#intake.read(batch);
-    if (failures.length > 0) yield { rejected: setAside(batch, failures).rejected };
-
-    const rows = (this.#rows = { keys, times, late: new IntList() });
-    const wasOpen = this.#watermark !== FINAL_WATERMARK;
-    this.#row = this.#mark = 0;
-    for (let isDone = false; !isDone;) {
-      isDone = this.#run(rows, batch.marks);
-      this.#intake.cells.settle();
-      const out = this.#results.take();
-      if (out) yield { out };
-    }
-    if (wasOpen && this.#watermark === FINAL_WATERMARK) yield { out: Batch.ofWatermark(FINAL_WATERMARK) };
-
-    if (rows.late.length > 0) {
-      assert(!batch.weights, 'a partial aggregate came after its window');
-      yield { late: batch.select(new Uint32Array(rows.late.view())) };
-    } else if (batch.marks.values.length > 0) {
-      const { values } = batch.marks;
-      yield { late: Batch.ofColumns(0, [], { marks: { rows: new Array<number>(values.length).fill(0), values } }) };
-    }
-  }
-
-  snapshot(): KeyGroupStates {
-    return saveKeyGroups(this.#intake.table, this.#definition.maxParallelism, this.#store.save());
-  }
-
-  inspect(): StateReport {
-    const report = this.#store.inspect(this.#watermark);
-    return { ...report, bytes: report.bytes + this.#intake.table.bytes + this.#intake.cells.bytes };
-  }
-
-  lastSession(): Bounds | undefined {
-    return this.#store.sessionAt?.(this.#rows!.keys.at(-1)!, this.#rows!.times.at(-1)!);
-  }
-
-  /** Goes on through the batch. False if the results filled up before its end. */
-  #run(rows: KeyedRows, marks: Marks): boolean {
-    const store = this.#store;
-    const { lagMs } = this.#definition;
-    for (; this.#mark < marks.rows.length; this.#mark++) {
-      if (!this.#placeUpTo(rows, marks.rows[this.#mark]!)) return false;
-      const value = marks.values[this.#mark]!;
-      const watermark = value === FINAL_WATERMARK ? value : value - lagMs;
-      // After a restore, the input may start behind what this subtask had reached.
-      if (watermark <= this.#watermark) continue;
-      if (watermark >= store.deadline && !store.advance(watermark)) return false;
-      this.#watermark = watermark;
-      // The final one travels in a batch of its own.
-      if (watermark !== FINAL_WATERMARK) this.#results.mark(watermark);
-    }
-    return this.#placeUpTo(rows, rows.keys.length);
-  }
-
-  #placeUpTo(rows: KeyedRows, end: number): boolean {
-    if (this.#row < end) this.#row = this.#store.place(rows, this.#row, end, this.#watermark);
-    return this.#row === end && !this.#results.isFull;
+  #lagged(watermark: number): number {
+    return watermark === FINAL_WATERMARK ? watermark : watermark - this.#definition.lagMs;
   }
 }
 
-function createStore({ window }: WindowDefinition, parts: StoreParts): WindowStore {
-  if (window.type === 'session') return new SessionWindows(parts, window.gapMs);
+function createStore({ window, sendsDeletions }: WindowDefinition, parts: StoreParts): WindowStore {
+  if (window.type === 'session') return new SessionWindows(parts, window.gapMs, sendsDeletions);
   const hasPanes = window.type === 'sliding' && window.slideMs < window.sizeMs && parts.cells.kind !== 'ordered';
   return hasPanes ? new SlidingWindows(parts, window) : new WholeWindows(parts, window);
 }

@@ -1,38 +1,27 @@
-/** The `window` step, as the runtime sees it. */
-import type { Plan, WindowNode } from '../../../shared/job/plan.js';
-import { inputThresholds, type Thresholds } from '../../../shared/time/thresholds.js';
-import { createAggregate } from '../../aggregates/built-in.js';
+/** The `window` step. */
+import { inputThresholds } from '../../../shared/job/plan-thresholds.js';
+import type { StepNode } from '../../../shared/job/steps/kinds.js';
+import { builtInAggregates } from '../../aggregates/aggregation.js';
 import type { SubtaskContext } from '../../contracts/context.js';
-import type { KeyedStep } from '../../contracts/operator.js';
-import { KeyRouter } from '../../state/key-routing.js';
+import type { KeyedStep } from '../keyed/keyed-operator.js';
 import type { WindowDefinition } from './definition.js';
-import { keyColumnsOf } from './partials.js';
 import { createCombiner } from './window-combiner.js';
-import { WindowOperator } from './window-operator.js';
+import { windowFunction } from './window-functions.js';
+import { WindowOperator, WINDOWS_TABLE } from './window-operator.js';
 
-export function createWindowStep(node: WindowNode, { plan }: Pick<SubtaskContext, 'plan'>): KeyedStep {
-  return windowStep(defineWindow(node, plan), inputThresholds(plan, node));
-}
-
-/** A window whose key is some fields, with built-in aggregates. */
-export function defineWindow(node: WindowNode, plan: Plan): WindowDefinition {
+export function createWindowStep(node: StepNode<'window'>, context: SubtaskContext): KeyedStep {
+  const definition = defineWindow(node, context);
   return {
-    window: node.window,
-    allowedLatenessMs: node.allowedLatenessMs,
-    lagMs: node.lagMs,
-    maxParallelism: plan.maxParallelism,
-    keyFields: node.key,
-    keyColumnsOf: (batch) => node.key.map((field) => batch.column(field)),
-    createAggregates: (inputs) => new Map(node.aggregates.map((spec) => [spec.name, createAggregate(spec, inputs)])),
+    createOperator: (environment) => new WindowOperator(definition, environment, context.isTraced),
+    createCombiner: () => createCombiner(definition, inputThresholds(context.plan, node)),
+    fromFormat1: (entries) => new Map([[WINDOWS_TABLE, entries]]),
   };
 }
 
-/** `thresholds` are those of the step's input. */
-export function windowStep(definition: WindowDefinition, thresholds: Thresholds): KeyedStep {
-  const router = new KeyRouter(definition.maxParallelism);
-  return {
-    keyGroupsOf: (batch) => router.groupsOf(batch.length === 0 ? [] : keyColumnsOf(definition, batch), batch.length),
-    createCombiner: () => createCombiner(definition, thresholds),
-    createOperator: (states, watermark) => new WindowOperator(definition, states, watermark),
-  };
+export function defineWindow(node: StepNode<'window'>, { code }: Pick<SubtaskContext, 'code'>): WindowDefinition {
+  const { window, allowedLatenessMs, lagMs, key, sendsDeletions = false } = node;
+  const results = node.function
+    ? windowFunction(node, code.of(node.id))
+    : { createAggregates: builtInAggregates(node.aggregates) };
+  return { window, allowedLatenessMs, lagMs, key, sendsDeletions, ...results };
 }

@@ -1,11 +1,10 @@
 /** What differs between the kinds of window: which cells a record goes to, and when they fire and expire. */
-import type { Column } from '../../../shared/batch/column.js';
-import type { StateReport } from '../../../shared/protocol/report.js';
 import type { Bounds } from '../../../shared/time/windows.js';
 import type { Cells } from '../../aggregates/cells.js';
 import type { KeyTable } from '../../state/key-table.js';
-import type { IntList } from '../../state/lists.js';
-import type { Entries } from '../../state/saved-state.js';
+import type { StateTable } from '../../state/keyed-store.js';
+import type { Timers } from '../../state/timers.js';
+import type { KeyedRows, Waiting } from '../keyed/keyed-operator.js';
 import type { Results } from './results.js';
 
 /** How many windows a report lists. */
@@ -16,29 +15,19 @@ export interface StoreParts {
   readonly table: KeyTable;
   readonly cells: Cells;
   readonly results: Results;
+  readonly timers: Timers;
   readonly allowedLatenessMs: number;
+  /** The one that the saved windows had been fired up to. */
+  readonly restoredWatermark: number;
 }
 
-/** A batch, as a store sees it. */
-export interface KeyedRows {
-  /** `NONE` for a row that was rejected. */
-  readonly keys: Int32Array;
-  readonly times: Float64Array;
-  /** Takes the rows that no window does. */
-  readonly late: IntList;
-}
-
-export interface WindowStore {
-  /** No watermark below this fires or expires anything. */
-  readonly deadline: number;
+/** Its `bytes` leave out the keys and cells. */
+export interface WindowStore extends StateTable {
   /** Puts rows in their windows, and fires those that are past due. Stops early if the results fill up; returns where. */
   place(rows: KeyedRows, from: number, to: number, watermark: number): number;
   /** Fires and expires all that is due. False if the results filled up first, and it must be called again. */
   advance(watermark: number): boolean;
+  /** For a trace: the session that a record is in, after any merging. */
   sessionAt?(key: number, time: number): Bounds | undefined;
-  save(): Entries;
-  /** Takes the entries of one key group. */
-  restore(keys: Int32Array, columns: readonly Column[], watermark: number): void;
-  /** Its `bytes` leave out the keys and cells. */
-  inspect(watermark: number): StateReport;
+  inspect(watermark: number): Waiting;
 }

@@ -1,4 +1,4 @@
-/** Deals a source's partitions among its subtasks. Only subtask 0 lists them, so no two disagree on who reads what. */
+/** Assigns a source's partitions to its subtasks, round robin. Only subtask 0 lists them, so no two disagree on who reads what. */
 import type { PartitionId } from '../../../shared/batch/batch.js';
 import { sleep } from '../../../shared/clock.js';
 import type { SourceNode } from '../../../shared/job/plan.js';
@@ -65,7 +65,7 @@ export class PartitionAssigner {
     for (const subtask of subtasks) this.#runtime.sendFrame(subtask, frame);
   }
 
-  /** Returns the subtasks that it dealt to. */
+  /** Returns the subtasks that it told. */
   #assign({ last, evenIfNone }: { last: boolean; evenIfNone: boolean }): number[] {
     const shares = Array.from({ length: this.#node.parallelism }, (): AssignedPartition[] => []);
     for (const partition of this.#unassigned) {

@@ -1,22 +1,36 @@
 /** Keeps times, positions and watermarks in their places while functions turn records into others. */
-import { Batch, selectStamps } from '../../../shared/batch/batch.js';
-import { selectNumbers } from '../../../shared/batch/column.js';
-import { type Marks, selectMarks } from '../../../shared/batch/marks.js';
-import { type RowFailure, setAside } from '../../../shared/batch/rejection.js';
-import type { Effect } from '../../contracts/operator.js';
-import type { IntList } from '../../state/lists.js';
+import { Batch, selectStamps } from '../../shared/batch/batch.js';
+import { selectNumbers } from '../../shared/batch/column.js';
+import { type Marks, selectMarks } from '../../shared/batch/marks.js';
+import { type RowFailure, setAside } from '../../shared/batch/rejection.js';
+import { selectKinds } from '../../shared/batch/row-kinds.js';
+import type { Effect } from '../contracts/operator.js';
+import { IntList } from '../state/lists.js';
 
 /** `origins` says, for each of the records, which row of the batch made it. They never fall. */
 export function spread(batch: Batch, records: readonly unknown[], origins: IntList): Batch {
   const rows = new Uint32Array(origins.view());
-  const { times, origin, replaces, stamps } = batch;
+  const { times, origin, kinds, stamps } = batch;
   return Batch.ofRecords(records, {
     marks: selectMarks(batch.marks, rows),
     times: times && selectNumbers(times, rows),
     origin: origin && { ...origin, positions: selectNumbers(origin.positions, rows) },
-    replaces: replaces && Array.from(rows, (row) => replaces[row]),
+    kinds: kinds && selectKinds(kinds, rows),
     stamps: stamps && selectStamps(stamps, rows),
   });
+}
+
+/** `lists` has, for each row of the batch, the records that it made. */
+export function spreadLists(batch: Batch, lists: readonly unknown[][]): Batch {
+  const records: unknown[] = [];
+  const origins = new IntList();
+  lists.forEach((list, row) => {
+    for (const record of list) {
+      records.push(record);
+      origins.push(row);
+    }
+  });
+  return spread(batch, records, origins);
 }
 
 /** The rows before `row` with the watermarks among and after them, and the rest if there is any. It has no columns. */
@@ -29,12 +43,12 @@ export function splitBefore(batch: Batch, row: number): [Batch, Batch | undefine
   return [slice(batch, 0, row, before), slice(batch, row, batch.length, after)];
 }
 
-function slice({ objects, times, origin, replaces, stamps }: Batch, from: number, to: number, marks: Marks): Batch {
+function slice({ objects, times, origin, kinds, stamps }: Batch, from: number, to: number, marks: Marks): Batch {
   return Batch.ofRecords(objects!.slice(from, to), {
     marks,
     times: times?.subarray(from, to),
     origin: origin && { ...origin, positions: origin.positions.subarray(from, to) },
-    replaces: replaces?.slice(from, to),
+    kinds: kinds?.subarray(from, to),
     stamps:
       stamps &&
       selectStamps(

@@ -1,0 +1,44 @@
+/** The key of a sink that replaces and deletes rows. A wrong one would lose rows, or keep stale ones, in silence. */
+import type { Changelog } from './changelog.js';
+import type { Report } from './job-error.js';
+import { checkFields, type Stream } from './stream.js';
+
+/** `given` is the sink's `key` option. By default it is the stream's own. */
+export function planSinkKey(
+  given: readonly string[] | undefined,
+  { schema, changelog }: Stream,
+  { report, warn }: { report: Report; warn: (sentence: string) => void },
+): readonly string[] {
+  const { mode, key: own, merging } = changelog;
+  const refuse = (message: string): void => report(['key'], message);
+  const key = given ?? own;
+  if (!key) {
+    refuse(
+      'Say which fields name a row. There is a default only for the results of one window, aggregate or dedupe, with their key fields unchanged.',
+    );
+    return [];
+  }
+  checkFields(schema, key, ['key'], report);
+
+  if (mode === 'retract' && !own) {
+    warn(
+      `A step before it hides the key of its updating stream, so it must trust that no two rows ever share [${key.join(', ')}]. If they do, deleting one deletes both.`,
+    );
+  } else if (mode === 'retract' && !own!.every((field) => key.includes(field))) {
+    refuse(
+      `Its input is an updating stream whose rows are named by [${own!.join(', ')}]. Under another key two rows could share one, and deleting one would delete both. Leave "key" out, or aggregate by that key first.`,
+    );
+  }
+  if (merging && key.some((field) => merging.moving?.includes(field) ?? !merging.stable.includes(field))) {
+    refuse(
+      "Sessions grow and merge, and the rows that they replace are found by the window's key and windowStart. " +
+        'Leave those fields as they are, and leave windowEnd out of the key.',
+    );
+  }
+  return key;
+}
+
+/** Whether a row that has merged into another would stay under this key, unless it is deleted. */
+export function needsDeletions(key: readonly string[], { mode, merging }: Changelog): boolean {
+  return mode === 'upsert' && merging !== undefined && key.some((field) => !merging.stable.includes(field));
+}

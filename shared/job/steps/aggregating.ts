@@ -1,0 +1,47 @@
+/** What the steps that compute aggregates by key have in common. */
+import { quoted } from '../../batch/rejection.js';
+import { fieldsOf } from '../../expression/syntax.js';
+import { typeOf } from '../../expression/type-of.js';
+import { closedSchema, fieldType, type Schema, type SchemaField } from '../../types/schema.js';
+import { aggregateKind, type AggregateSpec } from '../aggregates/kinds.js';
+import { type Demand, onlyFields } from '../demand.js';
+import { checkFields } from '../stream.js';
+import { type KeyedSpec, planKey } from './keyed.js';
+import type { StepContext } from './step-kind.js';
+
+export interface AggregatingSpec extends KeyedSpec {
+  aggregates: AggregateSpec[];
+}
+
+/** Checks the key and the aggregates, and returns the results' schema: the key, the step's `own` fields, the aggregates. */
+export function planAggregates(spec: AggregatingSpec, own: readonly SchemaField[], context: StepContext): Schema {
+  const { report, warn } = context;
+  const operands = planKey(spec, context);
+  const ownNames = own.map(({ name }) => name);
+  for (const field of spec.key.filter((name) => ownNames.includes(name))) {
+    report(
+      ['key'],
+      `Each result has its own ${field}, so that cannot be a key too. Copy it to another field in a map step.`,
+    );
+  }
+  const results = spec.aggregates.map((aggregate): SchemaField => {
+    const { name, of } = aggregate;
+    if (of) checkFields(operands, fieldsOf(of), ['aggregates', name], report);
+    if (spec.key.includes(name) || ownNames.includes(name))
+      report(['aggregates', name], `Each result already has a field ${quoted(name)}. Choose another name.`);
+    return { name, type: aggregateKind(aggregate).resultType(of && typeOf(of, operands)) };
+  });
+  const { repeats } = context.inputs[0].changelog;
+  if (repeats) warn(`It adds up every row that it is given, and ${repeats}, which then counts twice.`);
+  return closedSchema([...spec.key.map((name) => ({ name, type: fieldType(operands, name) })), ...own, ...results]);
+}
+
+export function argumentsOf({ aggregates }: AggregatingSpec): Demand {
+  return onlyFields(aggregates.flatMap(({ of }) => (of ? fieldsOf(of) : [])));
+}
+
+/** What gives saved aggregates their meaning, which the spelling of an argument does not. */
+export function aggregatesShape({ key, aggregates, selectors }: AggregatingSpec): object {
+  const withoutText = (name: string, value: unknown): unknown => (name === 'text' ? undefined : value);
+  return { key, aggregates: JSON.stringify([aggregates, selectors.length > 0], withoutText) };
+}

@@ -1,0 +1,59 @@
+/** What the steps that keep state by key have in common. */
+import * as z from 'zod';
+import { quoted } from '../../batch/rejection.js';
+import { type Schema, withFields } from '../../types/schema.js';
+import { fieldName, names } from '../schema/options.js';
+import { changedOptions, type StateConflict } from '../state-conflict.js';
+import { checkFields, type Stream } from '../stream.js';
+import type { InputNeeds, StepContext } from './step-kind.js';
+
+export interface KeyedSpec {
+  /** Empty for one global group. */
+  key: string[];
+  /** The names, among those that the step reads, whose values the job's functions compute. */
+  selectors: string[];
+}
+
+export const keyedOptions = {
+  key: names.default([]).describe('A field or a list of fields. Left out, all records are one group.'),
+  selectors: z
+    .array(fieldName)
+    .default([])
+    .describe('In a TypeScript job: the parts of the key, and the arguments, that its functions compute.'),
+};
+
+export function byKey({ key, selectors }: KeyedSpec): InputNeeds {
+  return { to: { key }, isTimed: true, selectors };
+}
+
+/** Checks the key. Returns the fields that the step can name: the record's, and over them what its selectors compute. */
+export function planKey({ key, selectors }: KeyedSpec, { inputs: [input], report }: StepContext): Schema {
+  const operands = withFields(
+    input.schema,
+    selectors.map((name) => ({ name })),
+  );
+  checkFields(operands, key, ['key'], report);
+  return operands;
+}
+
+/** For a step whose results do not show the key's name. What a function gives cannot be compared with anything. */
+export function keyConflicts(before: KeyedSpec, after: KeyedSpec): StateConflict[] {
+  const isComputed = ({ key, selectors }: KeyedSpec): boolean => key.some((name) => selectors.includes(name));
+  return isComputed(before) || isComputed(after) ? [] : changedOptions({ key: before.key }, { key: after.key });
+}
+
+/** Reports an input with no watermarks. `consequence` goes on from "so". Returns the input as if it had them. */
+export function needWatermarks({ inputs: [input], hasCode, report }: StepContext, consequence: string): Stream {
+  const unready = input.untimedFrom ?? input.unmarkedFrom;
+  if (unready) {
+    const lacking = input.untimedFrom ? '"time" and "watermark"' : '"watermark"';
+    const fix = hasCode
+      ? 'Call withEventTime() on the stream first.'
+      : unready.includes('.')
+        ? `Put a watermark step with ${lacking} in between.`
+        : `Give it ${lacking}, or put a watermark step in between.`;
+    report(['input'], `No watermark comes from ${quoted(unready)}, so ${consequence}. ${fix}`);
+  }
+  // Having been reported here, a missing watermark is not reported again downstream.
+  return { ...input, untimedFrom: undefined, unmarkedFrom: undefined };
+}

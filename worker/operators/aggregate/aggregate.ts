@@ -1,0 +1,207 @@
+/**
+ * The `aggregate` step. A key's last result is not stored, since its cell still says it: results are read before and
+ * after a batch's records are added, and each that differs leaves as a deletion and an insertion. So a key changes at
+ * most once in a batch, however many of its records that has.
+ */
+import { Batch } from '../../../shared/batch/batch.js';
+import { type Column, numberColumn, selectColumn, valueAt } from '../../../shared/batch/column.js';
+import { concatColumns } from '../../../shared/batch/concat.js';
+import type { Marks } from '../../../shared/batch/marks.js';
+import type { RowFailure } from '../../../shared/batch/rejection.js';
+import { DELETE } from '../../../shared/batch/row-kinds.js';
+import type { StepNode } from '../../../shared/job/steps/kinds.js';
+import { Aggregation, builtInAggregates } from '../../aggregates/aggregation.js';
+import type { SubtaskContext } from '../../contracts/context.js';
+import type { DueQueue } from '../../state/due-queue.js';
+import type { Entries } from '../../state/entries.js';
+import { keyFieldsOf } from '../../state/key-columns.js';
+import type { KeyTable } from '../../state/key-table.js';
+import type { StateTable } from '../../state/keyed-store.js';
+import { grownInts, grownNumbers, IntList, intsAt, NONE, numbersAt } from '../../state/lists.js';
+import {
+  type KeyedEnvironment,
+  type KeyedOperator,
+  type KeyedOutput,
+  type KeyedRows,
+  type KeyedStep,
+  type Waiting,
+  waitingFor,
+} from '../keyed/keyed-operator.js';
+import { compareResults } from './compare-results.js';
+
+/** A place in the arrays by key, and in the queue. */
+const KEY_BYTES = 40;
+
+const UNMATCHED_DELETION =
+  'It was told to take back a row that it does not hold, and ignored that, so its results may be too low. ' +
+  'Either it joined the job after that row had passed, or a function before it answers differently for the same record.';
+
+export function createAggregateStep(node: StepNode<'aggregate'>, context: SubtaskContext): KeyedStep {
+  return {
+    createOperator: (environment) => new AggregateOperator(node, context, environment),
+    createCombiner: () => undefined,
+  };
+}
+
+class AggregateOperator implements KeyedOperator, StateTable {
+  /** Its rows have no event time, so their place among the watermarks means nothing. */
+  readonly output: KeyedOutput = { length: 0, isFull: false, take: (marks) => [{ out: this.#takeChanges(marks) }] };
+  readonly #node: StepNode<'aggregate'>;
+  readonly #context: SubtaskContext;
+  readonly #table: KeyTable;
+  readonly #aggregation: Aggregation;
+  /** Keys by when their `ttl` runs out. */
+  readonly #expiries: DueQueue;
+
+  // By key.
+  #cellOf: Int32Array = new Int32Array(0);
+  #rowCounts: Float64Array = new Float64Array(0);
+  #lastSeenMs: Float64Array = new Float64Array(0);
+  #isTouched: Int32Array = new Int32Array(0);
+
+  // For the present batch: its keys that had a result, its new keys, and the rows to add, each with its cell.
+  readonly #oldKeys = new IntList();
+  readonly #newKeys = new IntList();
+  readonly #rows = new IntList();
+  readonly #rowCells = new IntList();
+
+  constructor(node: StepNode<'aggregate'>, context: SubtaskContext, { store, timers }: KeyedEnvironment) {
+    this.#node = node;
+    this.#context = context;
+    this.#table = store.keys;
+    this.#aggregation = new Aggregation(builtInAggregates(node.aggregates, node.retracts));
+    this.#expiries = timers.queue('wall');
+    store.declare('aggregates', this);
+  }
+
+  read(batch: Batch, _side: number, failures: RowFailure[]): void {
+    this.#aggregation.read(batch, failures);
+  }
+
+  onRows({ keys, batch: { kinds } }: KeyedRows, from: number, to: number): number {
+    this.#makeRoom();
+    const rowCounts = this.#rowCounts;
+    for (let row = from; row < to; row++) {
+      const key = keys[row]!;
+      if (key === NONE) continue;
+      const isDeletion = kinds !== undefined && kinds[row] === DELETE;
+      if (isDeletion && rowCounts[key] === 0) {
+        this.#context.warn(UNMATCHED_DELETION);
+        continue;
+      }
+      if (this.#isTouched[key] === 0) this.#touch(key);
+      rowCounts[key]! += isDeletion ? -1 : 1;
+      this.#rows.push(row);
+      this.#rowCells.push(this.#cellOf[key]!);
+    }
+    return to;
+  }
+
+  onWatermark(): boolean {
+    return true;
+  }
+
+  /** As in Flink, a key that is forgotten keeps its last row downstream. */
+  onClock(nowMs: number): boolean {
+    while (this.#expiries.firstDue <= nowMs) {
+      const key = this.#expiries.firstId;
+      const expiryMs = this.#lastSeenMs[key]! + this.#node.ttlMs!;
+      if (expiryMs > nowMs) this.#expiries.set(key, expiryMs);
+      else this.#close(key);
+    }
+    return true;
+  }
+
+  inspect(): Waiting {
+    return waitingFor(Infinity);
+  }
+
+  get bytes(): number {
+    return KEY_BYTES * this.#table.retainedCount + this.#aggregation.cells.bytes;
+  }
+
+  /** An entry for each key: how many rows it has, when the last came, then what the accumulators save. */
+  save(): Entries {
+    const keys = this.#table.retainedIds();
+    const own = [this.#rowCounts, this.#lastSeenMs].map((values) => numberColumn(numbersAt(values, keys)));
+    return { keys, columns: [...own, ...this.#aggregation.cells.save(intsAt(this.#cellOf, keys))] };
+  }
+
+  load({ keys, columns: [rowCounts, lastSeenMs, ...saved] }: Entries): void {
+    const { cells } = this.#aggregation;
+    const nowMs = this.#context.clock.nowMs();
+    this.#makeRoom();
+    cells.readFrom(saved);
+    keys.forEach((key, entry) => {
+      // It is 0 if the step had no `ttl`.
+      this.#open(key, (valueAt(lastSeenMs!, entry) as number) || nowMs);
+      this.#rowCounts[key] = valueAt(rowCounts!, entry) as number;
+      cells.add(this.#cellOf[key]!, entry);
+    });
+    cells.settle();
+  }
+
+  #touch(key: number): void {
+    const nowMs = this.#node.ttlMs === null ? 0 : this.#context.clock.nowMs();
+    const isNew = this.#cellOf[key] === NONE;
+    if (isNew) this.#open(key, nowMs);
+    else this.#lastSeenMs[key] = nowMs;
+    (isNew ? this.#newKeys : this.#oldKeys).push(key);
+    this.#isTouched[key] = 1;
+  }
+
+  #open(key: number, lastSeenMs: number): void {
+    this.#cellOf[key] = this.#aggregation.cells.create();
+    this.#table.retain(key);
+    if (this.#node.ttlMs === null) return;
+    this.#lastSeenMs[key] = lastSeenMs;
+    this.#expiries.set(key, lastSeenMs + this.#node.ttlMs);
+  }
+
+  #close(key: number): void {
+    this.#aggregation.cells.retire(this.#cellOf[key]!);
+    this.#cellOf[key] = NONE;
+    this.#rowCounts[key] = 0;
+    this.#expiries.delete(key);
+    this.#table.release(key);
+  }
+
+  #takeChanges(marks: Marks): Batch {
+    const changes = this.#rows.length > 0 ? this.#applyRows() : Batch.ofColumns(0, []);
+    this.#aggregation.cells.recycle();
+    return changes.with({ marks });
+  }
+
+  #applyRows(): Batch {
+    const aggregation = this.#aggregation;
+    const oldCount = this.#oldKeys.length;
+    this.#oldKeys.pushAll(this.#newKeys.view());
+    const keys = this.#oldKeys.view();
+    const cells = intsAt(this.#cellOf, keys);
+
+    const before = aggregation.results(cells.subarray(0, oldCount));
+    for (let i = 0; i < this.#rows.length; i++) aggregation.cells.add(this.#rowCells.items[i]!, this.#rows.items[i]!);
+    const after = aggregation.results(cells);
+    const { changed, rows, kinds } = compareResults(before, after, oldCount, numbersAt(this.#rowCounts, keys));
+
+    const results = Array.from(aggregation.aggregates.keys(), (name, index): [string, Column] => [
+      name,
+      selectColumn(concatColumns([before[index]!, after[index]!]), rows),
+    ]);
+    const keyFields = keyFieldsOf(this.#table.columnOf(intsAt(keys, changed)), this.#node.key);
+    for (const key of keys) {
+      this.#isTouched[key] = 0;
+      if (this.#rowCounts[key] === 0) this.#close(key);
+    }
+    for (const list of [this.#oldKeys, this.#newKeys, this.#rows, this.#rowCells]) list.length = 0;
+    return Batch.ofColumns(rows.length, [...keyFields, ...results], { kinds });
+  }
+
+  #makeRoom(): void {
+    const { idBound } = this.#table;
+    this.#cellOf = grownInts(this.#cellOf, idBound, NONE);
+    this.#rowCounts = grownNumbers(this.#rowCounts, idBound);
+    this.#lastSeenMs = grownNumbers(this.#lastSeenMs, idBound);
+    this.#isTouched = grownInts(this.#isTouched, idBound);
+  }
+}

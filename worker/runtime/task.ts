@@ -1,0 +1,74 @@
+import type { SubtaskReport } from '../../shared/protocol/report.js';
+import type { Effect, IdleMark, KeyGroupStates, Operator } from '../contracts/operator.js';
+import type { NodeProgress } from '../time/progress.js';
+
+/** What a subtask puts in a checkpoint. Stored, so a change needs a new format version. */
+export interface SavedState {
+  /**
+   * Moves by key group when the job is rescaled. The bytes are written later, and must never change.
+   * `unchanged` stands for what this subtask last saved in this attempt, which is then not written again.
+   */
+  groups?: KeyGroupStates | 'unchanged';
+  /** Of a step whose output's watermark runs behind its input's. */
+  inputWatermark?: number;
+  /** Plain data, which each kind of node shares out in its own way. */
+  data?: unknown;
+  /** Of a node that makes watermarks. It is handed on as the counts are, so that advice compares like with like. */
+  disorder?: number[];
+  /** Those of the node's `watchedFields` that a record has had. */
+  seenFields?: string[];
+  /** What a wrong result was warned of stays wrong after a restart. */
+  warnings?: string[];
+  hasTransactions?: boolean;
+  endedPartitions?: number[];
+}
+
+/**
+ * What one subtask does, which differs from one kind of node to the next. It is made of roles. A task has a role
+ * whole or not at all, and whoever calls one need not know what kind of task is behind it.
+ */
+export interface Task {
+  /** A source has none. */
+  readonly input?: TakesInput;
+  readonly state?: KeepsState;
+  readonly clock?: WatchesClock;
+  readonly time?: MakesWatermarks;
+  readonly connector?: RunsConnector;
+}
+
+export interface TakesInput extends Operator {
+  /** All inputs went idle, or one woke. */
+  onIdle(mark: IdleMark): Iterable<Effect>;
+  /** The input has nothing more for now. */
+  onPause(): Iterable<Effect>;
+}
+
+export interface KeepsState {
+  /** Before the opening barrier. */
+  open(): Iterable<Effect>;
+  save(checkpointId: number): SavedState | Promise<SavedState>;
+  describe(): Partial<SubtaskReport>;
+}
+
+export interface WatchesClock {
+  /** Ten times a second, between two batches; but only once a second in a quiet slot, unless it `needsEveryTick`. */
+  onTick(): Iterable<Effect>;
+  readonly needsEveryTick: boolean;
+}
+
+export interface MakesWatermarks {
+  progress(): NodeProgress;
+}
+
+export interface RunsConnector {
+  /** Before the slot says that it is ready, so that a job which cannot work never shows as running. */
+  deploy(): Promise<void>;
+  /** The checkpoint is complete. This alone may run beside the task's other calls. */
+  commit(checkpointId: number): Promise<void> | void;
+  close(): Promise<void>;
+}
+
+/** For an operator that holds nothing back, and is idle exactly when its input is. */
+export function inputOf(operator: Operator): TakesInput {
+  return { process: (batch, side) => operator.process(batch, side), onIdle: (mark) => [mark], onPause: () => [] };
+}
