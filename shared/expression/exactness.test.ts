@@ -5,7 +5,7 @@ import { wholeNumbers, written } from '../../test/support/whole-numbers.js';
 import { Batch } from '../batch/batch.js';
 import { numericColumn, valueColumn, valuesOf } from '../batch/column.js';
 import { exact, parseExact } from '../batch/numeric.js';
-import { BOOLEAN, decimal, INTEGER, LIST, NUMBER, TEXT } from '../types/field-type.js';
+import { BOOLEAN, decimal, INTEGER, LIST, NUMBER, TEXT, UNDECLARED_TEXT } from '../types/field-type.js';
 import { closedSchema } from '../types/schema.js';
 import { compileCondition, compileExpression } from './expression.js';
 import { parseExpression } from './syntax.js';
@@ -103,6 +103,7 @@ test.each([
   ['-(n > 1)', INTEGER],
   ['n ?? 0.5', NUMBER],
   ['n > 1 ? "a" : null', TEXT],
+  ['upper(unknown) ?? trim(unknown)', UNDECLARED_TEXT],
   ['n > 1 ? "a" : 1', undefined],
   ['unknown ?? 0', undefined],
   ['n > 1 && !unknown', BOOLEAN],

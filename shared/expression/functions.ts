@@ -4,7 +4,7 @@ import { numericOf } from '../batch/numbers.js';
 import { compareNumerics, negate, type Numeric, numericValue, toDouble } from '../batch/numeric.js';
 import { quoted } from '../batch/rejection.js';
 import { spelledNumber } from '../batch/spelled-number.js';
-import { BOOLEAN, type FieldType, INTEGER, LIST, NUMBER, TEXT } from '../types/field-type.js';
+import { BOOLEAN, type FieldType, INTEGER, LIST, NUMBER, TEXT, UNDECLARED_TEXT } from '../types/field-type.js';
 import { ceilExactly, floorExactly, round, roundExactly, truncExactly } from './rounding.js';
 import { power, toText } from './values.js';
 
@@ -121,16 +121,16 @@ export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map(
 
     lower: onText(TEXT, (text) => text.toLowerCase()),
     upper: onText(TEXT, (text) => text.toUpperCase()),
-    trim: onText(TEXT, (text) => text.trim()),
+    trim: onText(UNDECLARED_TEXT, (text) => text.trim()),
     startsWith: onText(BOOLEAN, (text, start) => text.startsWith(start), 2),
     endsWith: onText(BOOLEAN, (text, end) => text.endsWith(end), 2),
     split: onText(LIST, (text, separator) => text.split(separator), 2),
-    replace: onText(TEXT, (text, from, to) => text.replaceAll(from, () => to), 3),
+    replace: onText(UNDECLARED_TEXT, (text, from, to) => text.replaceAll(from, () => to), 3),
     indexOf: onText(INTEGER, (text, part) => text.indexOf(part), 2),
     slice: {
       parameters: ['text', 'number', 'number'],
       required: 2,
-      returns: TEXT,
+      returns: UNDECLARED_TEXT,
       call: (text: string, start: number, end?: number) => text.slice(start, end),
     },
     includes: { parameters: ['value', 'value'], takesNotation: true, returns: BOOLEAN, call: includes },

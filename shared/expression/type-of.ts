@@ -1,5 +1,6 @@
 /** The type of an expression's values, where its text and the input's schema settle it. */
 import { parseExact, scaleOf, unitsOf } from '../batch/numeric.js';
+import { spelledNumber } from '../batch/spelled-number.js';
 import {
   BOOLEAN,
   commonType,
@@ -11,6 +12,7 @@ import {
   numericType,
   scaleOfType,
   TEXT,
+  UNDECLARED_TEXT,
 } from '../types/field-type.js';
 import { fieldType, type Schema } from '../types/schema.js';
 import { BUILT_INS } from './functions.js';
@@ -43,7 +45,7 @@ export function typeOf(tree: Tree, input: Schema): FieldType | undefined {
       return commonType(outcomes.map((outcome) => typeOf(outcome, input)));
     }
     case 'template':
-      return TEXT;
+      return UNDECLARED_TEXT;
     case 'list':
       return LIST;
     case 'call': {
@@ -53,18 +55,10 @@ export function typeOf(tree: Tree, input: Schema): FieldType | undefined {
   }
 }
 
-/**
- * Whether the job says that these values are text, whatever they spell. Having the type of text is not enough:
- * `replace(price, "$", "")` is text that is meant as a number.
- */
-export function isDeclaredText(tree: Tree): boolean {
-  if (tree.type === 'call') return ['text', 'lower', 'upper'].includes(tree.name);
-  return (tree.type === '??' || tree.type === 'choice') && tree.operands.slice(-2).some(isDeclaredText);
-}
-
 function literalType({ value, digits }: Tree & { type: 'literal' }): FieldType | undefined {
   if (value === null) return undefined;
-  if (typeof value !== 'number') return typeof value === 'string' ? TEXT : BOOLEAN;
+  if (typeof value === 'boolean') return BOOLEAN;
+  if (typeof value === 'string') return spelledNumber(value) === undefined ? TEXT : UNDECLARED_TEXT;
   if (digits === undefined) return Number.isSafeInteger(value) ? INTEGER : NUMBER;
   const number = parseExact(digits);
   const units = unitsOf(number, scaleOf(number));

@@ -1,7 +1,9 @@
 /** What the planner can tell of a field's values before any record is read. Every type may also be null. */
 
 export type FieldType =
-  | { kind: 'boolean' | 'text' | 'list' }
+  | { kind: 'boolean' | 'list' }
+  /** Text that the job has not declared may be meant as a number, as `replace(price, "$", "")` is. */
+  | { kind: 'text'; isUndeclared?: true }
   /** Whole, and of 64 bits at most. */
   | { kind: 'integer' }
   | { kind: 'decimal'; scale: number }
@@ -11,11 +13,16 @@ export type FieldType =
   | { kind: 'number or time' };
 
 export const TEXT: FieldType = { kind: 'text' };
+export const UNDECLARED_TEXT: FieldType = { kind: 'text', isUndeclared: true };
 export const INTEGER: FieldType = { kind: 'integer' };
 export const NUMBER: FieldType = { kind: 'number' };
 export const BOOLEAN: FieldType = { kind: 'boolean' };
 export const LIST: FieldType = { kind: 'list' };
 export const NUMBER_OR_TIME: FieldType = { kind: 'number or time' };
+
+export function isDeclaredText(type: FieldType | undefined): boolean {
+  return type?.kind === 'text' && !type.isUndeclared;
+}
 
 export function decimal(scale: number): FieldType {
   return scale === 0 ? INTEGER : { kind: 'decimal', scale };
@@ -38,5 +45,7 @@ export function commonType(types: readonly (FieldType | undefined)[]): FieldType
   const doubles = types.filter((type) => type?.kind === 'number');
   if (scales.length > 0 && scales.length + doubles.length === types.length)
     return doubles.length > 0 ? NUMBER : decimal(Math.max(...scales));
-  return types.every((type) => type?.kind === types[0]?.kind) ? types[0] : undefined;
+  return types.every((type) => type?.kind === types[0]?.kind)
+    ? (types.find((type) => !isDeclaredText(type)) ?? types[0])
+    : undefined;
 }

@@ -1,8 +1,10 @@
 /** `min` and `max`: of numbers and ISO times, or of text where the argument is declared as text. */
 import { valueAt, valueColumn } from '../../shared/batch/column.js';
 import type { Tree } from '../../shared/expression/syntax.js';
-import { isDeclaredText } from '../../shared/expression/type-of.js';
+import { typeOf } from '../../shared/expression/type-of.js';
 import { compareTexts, textOrNull } from '../../shared/expression/values.js';
+import { isDeclaredText } from '../../shared/types/field-type.js';
+import { UNKNOWN_SCHEMA } from '../../shared/types/schema.js';
 import type { Aggregate, AggregateFactory } from './aggregate.js';
 import { breakTie, type Comparables, type Compared, comparedColumn, toComparables } from './comparables.js';
 import { Extremes } from './extremes.js';
@@ -19,7 +21,7 @@ type Side = -1 | 1;
 
 function extreme(side: Side, of: Tree, inputs: Inputs, retracts: boolean): Aggregate {
   const values = inputs.values(of);
-  if (isDeclaredText(of)) return (retracts ? retractingOfTexts : ofTexts)(side, values);
+  if (isDeclaredText(typeOf(of, UNKNOWN_SCHEMA))) return (retracts ? retractingOfTexts : ofTexts)(side, values);
   const input = inputs.derive(`comparables of ${JSON.stringify(of)}`, () => toComparables(values(), of.text));
   if (retracts) return retracting(side, input);
   const extremes = new Extremes(side, input);

@@ -1,13 +1,12 @@
 /** What the planner must know of a kind of aggregate. The code that computes it is in `worker/aggregates`. */
-import type { Tree } from '../../expression/syntax.js';
 import type { FieldType } from '../../types/field-type.js';
 
 export interface AggregateKind {
   /** As they are shown in messages. The first is an expression, and the second a fraction. */
   parameters: readonly string[];
   requiredParameters: number;
-  /** Given its first argument's type, if that is known, and that argument. */
-  resultType(of: FieldType | undefined, argument?: Tree): FieldType | undefined;
+  /** Given the type of its first argument, if that is known. */
+  resultType(of: FieldType | undefined): FieldType | undefined;
   /** It tells of a window's firing, and not of its records, so only a window has it. */
   needsWindow: boolean;
   /** Its result changes with every watermark, so none may be left out upstream. */
