@@ -36,6 +36,8 @@ const record = {
   none: null,
   user: { tags: ['a', 'b'] },
   'Unit Price': '2.5',
+  'user.id': 'a',
+  'order.items': [{ x: 1 }],
 };
 
 test.each([
@@ -64,6 +66,11 @@ test.each([
   ['user.tags[1]', 'b'],
   ['user.tags.length', 2],
   ['user?.address.city', null],
+  ['user.id == "a" && user?.id == "a"', true],
+  ['user["id"]', null],
+  ['order.items[0].x', 1],
+  ['word.length + user.id.length', 7],
+  ['undefined.x', null],
   ['field("Unit Price") * 2', 5],
   ['round(1.005, 2)', 1.01],
   ['round(-2.5)', -3],
@@ -95,7 +102,17 @@ test('reads decimal commas where the column has them', () => {
 test('gives a bare field as it is, and names the fields that it reads', () => {
   const column = textColumn(['a']);
   expect(compileExpression(parseExpression('x')).evaluate(Batch.ofColumns(1, [['x', column]])).column).toBe(column);
-  expect(compileExpression(parseExpression('a.b + abs(field("c d")) + a.e')).fields).toEqual(['a', 'c d']);
+  expect(compileExpression(parseExpression('a.b + abs(field("c d")) + a.e')).fields).toEqual(['a.b', 'c d', 'a.e']);
+});
+
+test('reads a path in columns, and in their notation', () => {
+  const batch = Batch.ofColumns(1, [
+    ['name', textColumn(['Anna'])],
+    ['net.price', textColumn(['1,5'], 'comma')],
+  ]);
+  expect(outcomes('name.length * net.price', batch)).toEqual([6]);
+  const parsed = batch.withColumn('gross', { ...valueColumn([{ price: '2,5' }]), notation: 'comma' });
+  expect(outcomes('gross.price * 2', parsed)).toEqual([5]);
 });
 
 test.each([
@@ -140,6 +157,7 @@ test.each([
   ['eval("1")', 'no function'],
   ['('.repeat(4000) + 'a' + ')'.repeat(4000), 'nested deeper'],
   ['a' + '+a'.repeat(300), 'nested deeper'],
+  ['a' + '.a'.repeat(300), 'nested deeper'],
   ['a'.repeat(10_001), 'longer than'],
 ])('refuses case %#', (text, message) => {
   expect(() => compileExpression(parseExpression(text))).toThrow(message);

@@ -129,6 +129,8 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
         ? { type: 'literal', value: null, text }
         : { type: 'field', name: node.name, text };
     case 'MemberExpression': {
+      const path = pathOf(node);
+      if (path !== undefined) return { type: 'field', name: path, text };
       const { property } = node;
       const name = !node.computed && property.type === 'Identifier' ? literal(property.name) : child(property);
       return { type: 'member', operands: [child(node.object), name], text };
@@ -174,6 +176,15 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
   throw badExpression(
     `${quoted(text)} is not allowed: an expression has only fields, literals, arithmetic, comparisons, && || ! ?? ?: and built-in functions.`,
   );
+}
+
+/** A chain of plain names, `user.id`, is one field: a record may have it under exactly that name, as a window's result does. */
+function pathOf(node: AnyNode): string | undefined {
+  const names: string[] = [];
+  for (; node.type === 'MemberExpression' && !node.computed && node.property.type === 'Identifier'; node = node.object)
+    names.push(node.property.name);
+  if (names.length > DEPTH_MAX) throw tooDeep();
+  return node.type === 'Identifier' && node.name !== 'undefined' ? [node.name, ...names.reverse()].join('.') : undefined;
 }
 
 function wholeLiteral(text: string): Tree {
