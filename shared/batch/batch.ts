@@ -1,6 +1,6 @@
 /** The one unit of work: some records, and the watermarks that fall between them. A batch is never changed once made. */
 import { assert } from '../assert.js';
-import { type Column, selectColumn, selectNumbers, selectValues, valueColumn, valuesOf } from './column.js';
+import { type Column, notationOf, selectColumn, selectNumbers, selectValues, valueColumn, valuesOf } from './column.js';
 import { type Marks, NO_MARKS, selectMarks } from './marks.js';
 import { prefixesOf, valueAtPath } from './paths.js';
 import { hasEveryField, makeRecords } from './records.js';
@@ -117,7 +117,8 @@ export class Batch implements BatchMeta {
     if (holders.length === 0) return this.#ofObjects(name);
     const values = this.objects?.map((object) => ownField(object, name)) ?? new Array(this.length).fill(undefined);
     for (const prefix of holders) fillHoles(values, valuesOf(this.columns.get(prefix)!), name.slice(prefix.length + 1));
-    return valueColumn(values);
+    const notation = holders.map((prefix) => notationOf(this.columns.get(prefix)!)).find(Boolean);
+    return notation ? { kind: 'value', values, notation } : valueColumn(values);
   }
 
   #ofObjects(name: string): Column {

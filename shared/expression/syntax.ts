@@ -72,6 +72,10 @@ export function fieldTree(name: string): Tree {
   return { type: 'field', name, text: name };
 }
 
+export function textTree(of: Tree): Tree {
+  return { type: 'call', name: 'text', operands: [of], text: `text(${of.text})` };
+}
+
 /** In order of first use. */
 export function fieldsOf(tree: Tree): string[] {
   if (tree.type === 'field') return [tree.name];
@@ -184,7 +188,9 @@ function pathOf(node: AnyNode): string | undefined {
   for (; node.type === 'MemberExpression' && !node.computed && node.property.type === 'Identifier'; node = node.object)
     names.push(node.property.name);
   if (names.length > DEPTH_MAX) throw tooDeep();
-  return node.type === 'Identifier' && node.name !== 'undefined' ? [node.name, ...names.reverse()].join('.') : undefined;
+  return node.type === 'Identifier' && node.name !== 'undefined'
+    ? [node.name, ...names.reverse()].join('.')
+    : undefined;
 }
 
 function wholeLiteral(text: string): Tree {

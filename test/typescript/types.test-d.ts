@@ -114,6 +114,9 @@ const builtIn = clicks
     most: aggregates.max((click) => click.tags.length),
     tags: aggregates.last('tags'),
     all: aggregates.collect((click) => click.ms),
+    tagged: aggregates.count('tags'),
+    name: aggregates.max('user', { as: 'text' }),
+    p99: aggregates.approxPercentile((click) => click.ms, 0.99),
   });
 expectTypeOf(recordOf(builtIn)).toEqualTypeOf<{
   user: string;
@@ -124,6 +127,9 @@ expectTypeOf(recordOf(builtIn)).toEqualTypeOf<{
   most: number | null;
   tags: string[] | null;
   all: number[];
+  tagged: number;
+  name: string | null;
+  p99: number | null;
 }>();
 // @ts-expect-error -- not a number
 windowed.aggregate({ total: aggregates.sum('tags') });

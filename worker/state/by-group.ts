@@ -2,7 +2,7 @@
  * Sorts a subtask's keys and entries by key group, for a checkpoint. Each loop reads in order and writes to one place
  * for each group: fetching a group's members from all over a large state would miss the cache for every one.
  */
-import { type Column, numberColumn, valueColumn, valuesOf } from '../../shared/batch/column.js';
+import { type Column, numberColumn, selectColumn, valueColumn, valuesOf } from '../../shared/batch/column.js';
 import type { Entries } from './entries.js';
 import { wordsFor } from './key-entries.js';
 import type { KeyTable } from './key-table.js';
@@ -41,10 +41,7 @@ function sortTable(entries: Entries, placeById: Int32Array, groupCount: number):
   const sorted = entries.columns.map((column) => rearranged(column, places));
   return (group) => {
     const [from, to] = [bounds[group]!, bounds[group + 1]!];
-    const columns = sorted.map((values) =>
-      values instanceof Float64Array ? numberColumn(values.subarray(from, to)) : valueColumn(values.slice(from, to)),
-    );
-    return { keys: keys.subarray(from, to), columns };
+    return { keys: keys.subarray(from, to), columns: sorted.map((rowsOf) => rowsOf(from, to)) };
   };
 }
 
@@ -119,12 +116,21 @@ function boundsOf(counts: Int32Array): Int32Array {
   return bounds;
 }
 
-function rearranged(column: Column, places: Int32Array): Float64Array | unknown[] {
-  if (column.kind === 'number') return rearrangedNumbers(column.values, places);
+/** What it returns gives a range of the rows in their new order. */
+function rearranged(column: Column, places: Int32Array): (from: number, to: number) => Column {
+  if (column.kind === 'number') {
+    const numbers = rearrangedNumbers(column.values, places);
+    return (from, to) => numberColumn(numbers.subarray(from, to));
+  }
+  if (column.kind === 'exact') {
+    const entries = new Uint32Array(places.length);
+    places.forEach((place, entry) => (entries[place] = entry));
+    return (from, to) => selectColumn(column, entries.subarray(from, to));
+  }
   const values = valuesOf(column);
   const sorted = new Array<unknown>(places.length).fill(undefined);
   for (let entry = 0; entry < places.length; entry++) sorted[places[entry]!] = values[entry];
-  return sorted;
+  return (from, to) => valueColumn(sorted.slice(from, to));
 }
 
 function rearrangedNumbers(values: Float64Array, places: Int32Array): Float64Array {

@@ -34,6 +34,8 @@ interface SavedTable {
 type SavedColumn =
   /** Float64. With `repeats`, Int32, each number stands for that many equal ones. */
   | { numbers: Uint8Array; repeats?: Uint8Array }
+  /** Int64, and a byte for each that is 1 for null. */
+  | { units: Uint8Array; scale: number; nulls: Uint8Array }
   /** An array in V8's format for structured clones, which keeps all that a record or a user's state can hold. */
   | { values: Uint8Array };
 
@@ -86,6 +88,7 @@ function loadTable({ entryKeys, columns }: SavedTable, ids: Int32Array): Entries
 }
 
 function saveColumn(column: Column): SavedColumn {
+  if (column.kind === 'exact') return { units: bytesOf(column.units), scale: column.scale, nulls: column.nulls };
   if (column.kind !== 'number') return { values: serialize(valuesOf(column)) };
   const { values } = column;
   const runsMax = values.length / 4;
@@ -109,6 +112,7 @@ function endOfRun(values: Float64Array, start: number): number {
 
 function loadColumn(saved: SavedColumn, length: number): Column {
   if ('values' in saved) return valueColumn(deserialize(saved.values) as unknown[]);
+  if ('units' in saved) return { ...saved, kind: 'exact', units: new BigInt64Array(aligned(saved.units)) };
   const numbers = new Float64Array(aligned(saved.numbers));
   if (!saved.repeats) return numberColumn(numbers);
   const values = new Float64Array(length);

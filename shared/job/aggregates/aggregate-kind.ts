@@ -7,6 +7,8 @@ export interface AggregateKind {
   requiredParameters: number;
   /** Given the type of its first argument, if that is known. */
   resultType(of: FieldType | undefined): FieldType | undefined;
+  /** It reads declared text as text, and other text as what it spells. */
+  comparesText: boolean;
   /** It tells of a window's firing, and not of its records, so only a window has it. */
   needsWindow: boolean;
   /** Its result changes with every watermark, so none may be left out upstream. */

@@ -6,6 +6,7 @@ export const COLLECT: AggregateKind = {
   parameters: ['x'],
   requiredParameters: 1,
   resultType: () => LIST,
+  comparesText: false,
   needsWindow: false,
   showsWatermark: false,
   retracts: true,

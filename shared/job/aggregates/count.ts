@@ -6,6 +6,7 @@ export const COUNT: AggregateKind = {
   parameters: ['x'],
   requiredParameters: 0,
   resultType: () => INTEGER,
+  comparesText: false,
   needsWindow: false,
   showsWatermark: false,
   retracts: true,

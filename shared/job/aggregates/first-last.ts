@@ -5,6 +5,7 @@ export const FIRST_OR_LAST: AggregateKind = {
   parameters: ['x'],
   requiredParameters: 1,
   resultType: (of) => of,
+  comparesText: false,
   needsWindow: false,
   showsWatermark: false,
   retracts: true,

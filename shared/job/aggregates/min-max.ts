@@ -6,6 +6,7 @@ export const MIN_OR_MAX: AggregateKind = {
   parameters: ['x'],
   requiredParameters: 1,
   resultType: extremeType,
+  comparesText: true,
   needsWindow: false,
   showsWatermark: false,
   retracts: true,

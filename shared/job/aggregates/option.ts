@@ -1,7 +1,7 @@
 /** The `aggregates` option. */
 import * as z from 'zod';
 import { quoted } from '../../batch/rejection.js';
-import { fieldTree, parseCall, parseExpression, type Tree } from '../../expression/syntax.js';
+import { fieldTree, parseCall, parseExpression, textTree, type Tree } from '../../expression/syntax.js';
 import { suggest } from '../../spelling.js';
 import { fieldName, reading } from '../schema/options.js';
 import type { AggregateKind } from './aggregate-kind.js';
@@ -20,16 +20,16 @@ const structured = z.strictObject({
 function readAggregate(given: string | z.output<typeof structured>): object {
   if (typeof given !== 'string') {
     const operands = [given.field, given.fraction].filter((operand) => operand !== undefined);
-    return checked(given.type, operands.map(String), given.as === 'text' ? textOfField : fieldTree);
+    return checked(
+      given.type,
+      operands.map(String),
+      given.as === 'text' ? (name) => textTree(fieldTree(name)) : fieldTree,
+    );
   }
   const call = /^\s*count\(\s*\*\s*\)\s*$/.test(given) ? { name: 'count', operands: [] } : parseCall(given);
   if (!call)
     throw new Error('Must be one aggregate, such as count() or sum(x). To compute with its result, add a map step.');
   return checked(call.name, call.operands, parseExpression);
-}
-
-function textOfField(name: string): Tree {
-  return { type: 'call', name: 'text', operands: [fieldTree(name)], text: `text(${name})` };
 }
 
 function checked(name: string, operands: readonly string[], toTree: (argument: string) => Tree): object {

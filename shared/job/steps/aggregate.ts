@@ -51,7 +51,11 @@ export const aggregateStep = defineStep({
       );
     const repeats = ttl === null ? undefined : `a key that ${id} has forgotten by its ttl may start again`;
     const changelog: Changelog = { mode: 'retract', key, repeats };
-    return { spec, out: { ...input, schema: planAggregates(spec, [], context), changelog, untimedFrom: id } };
+    const planned = planAggregates(spec, [], context);
+    return {
+      spec: { ...spec, aggregates: planned.aggregates },
+      out: { ...input, schema: planned.schema, changelog, untimedFrom: id },
+    };
   },
   input: (spec) => byKey(spec),
   reads: (spec) => argumentsOf(spec),

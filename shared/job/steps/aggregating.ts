@@ -1,8 +1,9 @@
 /** What the steps that compute aggregates by key have in common. */
 import { quoted } from '../../batch/rejection.js';
-import { fieldsOf } from '../../expression/syntax.js';
+import { fieldsOf, textTree } from '../../expression/syntax.js';
 import { typeOf } from '../../expression/type-of.js';
-import { closedSchema, fieldType, type Schema, type SchemaField } from '../../types/schema.js';
+import { isDeclaredText } from '../../types/field-type.js';
+import { closedSchema, fieldType, type Schema, type SchemaField, UNKNOWN_SCHEMA } from '../../types/schema.js';
 import { aggregateKind, type AggregateSpec } from '../aggregates/kinds.js';
 import { type Demand, onlyFields } from '../demand.js';
 import { checkFields } from '../stream.js';
@@ -13,8 +14,12 @@ export interface AggregatingSpec extends KeyedSpec {
   aggregates: AggregateSpec[];
 }
 
-/** Checks the key and the aggregates, and returns the results' schema: the key, the step's `own` fields, the aggregates. */
-export function planAggregates(spec: AggregatingSpec, own: readonly SchemaField[], context: StepContext): Schema {
+/** Checks the key and the aggregates. The results' schema is the key, the step's `own` fields, and the aggregates. */
+export function planAggregates(
+  spec: AggregatingSpec,
+  own: readonly SchemaField[],
+  context: StepContext,
+): { aggregates: AggregateSpec[]; schema: Schema } {
   const { report, warn } = context;
   const operands = planKey(spec, context);
   const ownNames = own.map(({ name }) => name);
@@ -33,7 +38,17 @@ export function planAggregates(spec: AggregatingSpec, own: readonly SchemaField[
   });
   const { repeats } = context.inputs[0].changelog;
   if (repeats) warn(`It adds up every row that it is given, and ${repeats}, which then counts twice.`);
-  return closedSchema([...spec.key.map((name) => ({ name, type: fieldType(operands, name) })), ...own, ...results]);
+  return {
+    aggregates: spec.aggregates.map((aggregate) => withTextDeclared(aggregate, operands)),
+    schema: closedSchema([...spec.key.map((name) => ({ name, type: fieldType(operands, name) })), ...own, ...results]),
+  };
+}
+
+/** An aggregate's code sees no schema, so where only that declares its argument as text, the argument must say so too. */
+function withTextDeclared(aggregate: AggregateSpec, operands: Schema): AggregateSpec {
+  const { of } = aggregate;
+  if (!of || !aggregateKind(aggregate).comparesText || isDeclaredText(typeOf(of, UNKNOWN_SCHEMA))) return aggregate;
+  return isDeclaredText(typeOf(of, operands)) ? { ...aggregate, of: textTree(of) } : aggregate;
 }
 
 export function argumentsOf({ aggregates }: AggregatingSpec): Demand {

@@ -61,9 +61,9 @@ export const windowStep = defineStep({
       lagMs,
       function: made,
     };
-    const results = planAggregates(spec, made ? [] : BOUNDS, context);
-    const out = { ...input, schema: made ? UNKNOWN_SCHEMA : results, changelog: changelogOf(spec, context.id) };
-    return { spec, out, late: input };
+    const planned = planAggregates(spec, made ? [] : BOUNDS, context);
+    const out = { ...input, schema: made ? UNKNOWN_SCHEMA : planned.schema, changelog: changelogOf(spec, context.id) };
+    return { spec: { ...spec, aggregates: planned.aggregates }, out, late: input };
   },
   input: (spec) => byKey(spec),
   reads: (spec) => (spec.function ? WHOLE_RECORDS : argumentsOf(spec)),
