@@ -1,12 +1,10 @@
 /** Carries the control protocol over workers' WebSockets. */
 import { type WebSocket, WebSocketServer } from 'ws';
 import type { UpgradeHandler } from '../../shared/access/guarded-server.js';
-import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
+import { decodeMessage, encodeMessage, MESSAGE_BYTES_MAX } from '../../shared/protocol/codec.js';
 import { CONTROL_PATH } from '../../shared/protocol/control.js';
 import type { CoordinatorService } from '../service/service.js';
 
-/** The largest messages are a slot's inline snapshots and a chunk of results. */
-const FRAME_BYTES_MAX = 256 * 2 ** 20;
 /** A frozen worker never answers a close. */
 const CLOSE_WAIT_MS = 1000;
 
@@ -15,7 +13,7 @@ export function createControlEndpoint(service: CoordinatorService): UpgradeHandl
     noServer: true,
     path: CONTROL_PATH,
     perMessageDeflate: false,
-    maxPayload: FRAME_BYTES_MAX,
+    maxPayload: MESSAGE_BYTES_MAX,
     clientTracking: false,
   });
   return (request, socket, head) => server.handleUpgrade(request, socket, head, (ws) => attach(ws, service));

@@ -261,14 +261,45 @@ describe('storage', () => {
     await t.post(...Array(50).keys());
     await t.checkpointed();
     const savepoint = await t.user.ask(t.id, (job) => job.savepoint());
-    await t.checkpointed();
+    // State changes all the time, so that each checkpoint has a file of its own.
+    const { completed } = (await t.user.status(t.id)).checkpoints;
+    while ((await t.user.status(t.id)).checkpoints.completed < completed + 4) {
+      await t.post(50);
+      await t.cluster.sleep(100);
+    }
+    await t.cluster.sleep(200);
     expect(t.keys(/checkpoints/)).toHaveLength(2);
+    await t.checkpointed();
     expect(t.keys(/journal/)).toHaveLength(1);
     expect(t.keys(/sources/).map((key) => t.cluster.storage.objects.get(key).length < 1000)).toEqual([true]);
     await t.user.ask(t.id, (job) => job.stop(false));
     await t.user.ask(t.id, (job) => job.delete());
     expect(t.keys(/^jobs/)).toEqual([]);
     expect(await t.finish(await t.user.submit(JOB, savepoint))).toEqual([50]);
+  });
+
+  story('is written no state while a job is idle, and keeps the file that its checkpoints share', {}, async (t) => {
+    await t.post(1, 2);
+    await t.checkpointed();
+    const written = t.keys(/checkpoints/);
+    await t.checkpointed();
+    await t.checkpointed();
+    expect(written).toHaveLength(1);
+    expect(t.keys(/checkpoints/)).toEqual(written);
+
+    const savepoint = await t.user.ask(t.id, (job) => job.savepoint());
+    await t.restartCoordinator();
+    expect(await t.finish()).toEqual([2]);
+    expect(await t.finish(await t.user.submit(JOB, savepoint))).toEqual([2]);
+  });
+
+  story('that is damaged where both checkpoints share it fails the job', {}, async (t) => {
+    await t.post(1);
+    await t.checkpointed();
+    t.damageNewest(/checkpoints/);
+    await t.restartCoordinator();
+    const { error } = await t.user.until(t.id, 'failed');
+    expect(error.message).toMatch(/in key group \d+ its checksum is wrong.*no older checkpoint/);
   });
 
   story('loses the files of checkpoints that a crash cut short, and of a job whose end it cut short', {}, async (t) => {

@@ -2,6 +2,8 @@
  * The `results` sink. A transaction holds the rows themselves, and committing hands them to the coordinator. An updating
  * stream also has a table there, which follows checkpoints whatever the `delivery`, so that a restart repeats nothing.
  */
+import type { Batch } from '../../shared/batch/batch.js';
+import { checkPieceSize, cutByBytes, PIECE_BYTES_TARGET, pieceOf } from '../../shared/batch/cuts.js';
 import type { ChunkId, ResultChunk, TableEpoch } from '../../shared/protocol/calls.js';
 import type { SinkNodeOf } from '../contracts/connectors.js';
 import type { ConnectorContext } from '../contracts/context.js';
@@ -33,15 +35,28 @@ export function createResultsSink(node: SinkNodeOf<'results'>, context: Connecto
     await table?.stage();
     await add(rows.take(), () => null);
   };
+  const hold = (batch: Batch, bytes: Buffer, rowEnds: Uint32Array): Promise<void> | undefined => {
+    rows.add(batch, bytes);
+    table?.add(batch, bytes, rowEnds);
+    if (showsAtOnce && rows.bytes >= CHUNK_BYTES_TARGET) return show();
+    return table?.isFull ? table.stage() : undefined;
+  };
+  // What is held at once travels in one message.
+  const holdInPieces = async (batch: Batch, bytes: Buffer, rowEnds: Uint32Array): Promise<void> => {
+    for (const [from, to] of cutByBytes(rowEnds, batch.kinds, CHUNK_BYTES_TARGET)) {
+      const start = rowEnds[from - 1] ?? 0;
+      const lines = bytes.subarray(start, rowEnds[to - 1]);
+      checkPieceSize(lines.length, to - from, node.id);
+      const ends = rowEnds.slice(from, to).map((end) => end - start);
+      await hold(pieceOf(batch, from, to), lines, ends);
+    }
+  };
 
   return {
     start: async () => table?.begin(),
     write(batch) {
       const { bytes, rowEnds } = encoder.encodeRows(batch);
-      rows.add(batch, bytes);
-      table?.add(batch, bytes, rowEnds);
-      if (showsAtOnce && rows.bytes >= CHUNK_BYTES_TARGET) return show();
-      return table?.isFull ? table.stage() : undefined;
+      return (bytes.length > PIECE_BYTES_TARGET ? holdInPieces : hold)(batch, bytes, rowEnds);
     },
     flush: () => (showsAtOnce && rows.bytes > 0 ? show() : undefined),
     async prepare(checkpointId) {

@@ -1,8 +1,11 @@
 /** The sending end of a channel. Invariant: the receiver never holds more elements than it has given credit for. */
 import type { Credit, Element } from './frames.js';
 
+/** Returns the pieces to send in the element's place, if it was too large. */
+type Transmit = (element: Element) => Element[] | undefined;
+
 export class OutputChannel {
-  readonly #transmit: (element: Element) => void;
+  readonly #transmit: Transmit;
   /** Its subtask waits for `drained` after each step, so this holds only what one step sent. */
   readonly #waiting: Element[] = [];
   #credits: number;
@@ -11,7 +14,7 @@ export class OutputChannel {
   #wakes = 0;
   #countedAfterWakes: number | null = 0;
 
-  constructor(credits: number, transmit: (element: Element) => void) {
+  constructor(credits: number, transmit: Transmit) {
     this.#credits = credits;
     this.#transmit = transmit;
   }
@@ -45,7 +48,10 @@ export class OutputChannel {
   #spendCredits(): void {
     while (this.#credits > 0 && this.#waiting.length > 0) {
       this.#credits--;
-      this.#transmit(this.#waiting.shift()!);
+      const pieces = this.#transmit(this.#waiting.shift()!);
+      if (!pieces) continue;
+      this.#credits++;
+      this.#waiting.unshift(...pieces);
     }
   }
 }

@@ -7,15 +7,14 @@ import type { Duplex } from 'node:stream';
 import { WebSocket, WebSocketServer } from 'ws';
 import { type Access, connectionOptions } from '../../shared/access/access.js';
 import { messageOf } from '../../shared/errors.js';
+import { MESSAGE_BYTES_MAX } from '../../shared/protocol/codec.js';
 
 export const EXCHANGE_PATH = '/v1/exchange';
-/** Batches are about a megabyte; this leaves room for one very large record. */
-const FRAME_BYTES_MAX = 256 * 2 ** 20;
 const PING_INTERVAL_MS = 1000;
 /** A link that stays silent for this many pings is cut, though TCP has not said so. */
 const SILENT_PINGS_MAX = 4;
 const ADDRESS_HEADER = 'strandline-worker';
-const SOCKET_OPTIONS = { perMessageDeflate: false, maxPayload: FRAME_BYTES_MAX };
+const SOCKET_OPTIONS = { perMessageDeflate: false, maxPayload: MESSAGE_BYTES_MAX };
 
 export interface PeerHandlers {
   ownAddress: () => string;

@@ -23,12 +23,35 @@ export function encodeValues(values: readonly unknown[]): EncodedValues {
     if (!fields) return encodeList(values);
     return { kind: 'fields', length: values.length, fields: fields.map(([name, list]) => [name, encodeList(list)]) };
   } catch (error) {
-    throw new StrandlineError(
-      'RECORD_NOT_SENDABLE',
-      `A record cannot be sent to another subtask: ${messageOf(error)}. Records must be plain data, without cycles.`,
-      { fatal: true },
-    );
+    throw notSendable(error);
   }
+}
+
+/** Roughly what it takes when encoded, and never 0. */
+export function sizeOfValue(value: unknown): number {
+  try {
+    return measure(value);
+  } catch (error) {
+    throw notSendable(error);
+  }
+}
+
+function measure(value: unknown): number {
+  if (typeof value === 'string') return 2 + value.length;
+  if (typeof value !== 'object' || value === null) return 8;
+  if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return 8 + value.byteLength;
+  const isCollection = Array.isArray(value) || value instanceof Map || value instanceof Set;
+  let bytes = 2;
+  for (const item of isCollection ? (value as Iterable<unknown>) : Object.values(value)) bytes += measure(item);
+  return bytes;
+}
+
+function notSendable(error: unknown): StrandlineError {
+  return new StrandlineError(
+    'RECORD_NOT_SENDABLE',
+    `A record cannot be sent to another subtask: ${messageOf(error)}. Records must be plain data, without cycles.`,
+    { fatal: true },
+  );
 }
 
 export function decodeValues(encoded: EncodedValues): unknown[] {

@@ -2,12 +2,9 @@
 import { WebSocket } from 'ws';
 import { type Access, connectionOptions } from '../../shared/access/access.js';
 import { messageOf } from '../../shared/errors.js';
-import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
+import { decodeMessage, encodeMessage, MESSAGE_BYTES_MAX } from '../../shared/protocol/codec.js';
 import { CONTROL_PATH, type ToWorker } from '../../shared/protocol/control.js';
 import type { CoordinatorHandlers, CoordinatorLink } from './worker-core.js';
-
-/** A deployment carries the inline state of every subtask, and a job's code. */
-const MESSAGE_BYTES_MAX = 256 * 2 ** 20;
 
 export interface LinkTarget {
   url: string;

@@ -1,5 +1,6 @@
 /** The inside of a job's thread: its slots, and the messages to and from the worker. The simulator runs it unthreaded. */
 import { setMaxListeners } from 'node:events';
+import type { Batch } from '../../shared/batch/batch.js';
 import type { Clock } from '../../shared/clock.js';
 import { StrandlineError } from '../../shared/errors.js';
 import type { LoadedJob } from '../../shared/job/bundle.js';
@@ -8,7 +9,8 @@ import type { SlotEvent } from '../../shared/protocol/control.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import type { Connectors } from '../contracts/connectors.js';
-import { decodeFrame, encodeFrame, type Frame } from '../exchange/frames.js';
+import { decodeFrame, type Frame } from '../exchange/frames.js';
+import { encodeOrCut } from '../exchange/large-batches.js';
 import { Slot } from '../runtime/slot.js';
 import { BundledCode } from './job-code.js';
 import type { FromThread, ThreadSetup, ToThread } from './thread-messages.js';
@@ -110,11 +112,13 @@ export class JobHost {
     });
   }
 
-  #sendFrame(slot: number, frame: Frame): void {
-    if (this.#abort.signal.aborted) return;
+  #sendFrame(slot: number, frame: Frame): Batch[] | undefined {
+    if (this.#abort.signal.aborted) return undefined;
     const local = this.#slots.get(slot);
-    if (local) local.receive(frame);
-    else this.#post({ type: 'frame', slot, bytes: encodeFrame(frame) });
+    if (local) return void local.receive(frame);
+    const bytesOrPieces = encodeOrCut(frame);
+    if (Array.isArray(bytesOrPieces)) return bytesOrPieces;
+    return void this.#post({ type: 'frame', slot, bytes: bytesOrPieces });
   }
 
   #tell(slot: number, event: SlotEvent): void {

@@ -1,6 +1,7 @@
 /** Keeps the coordinator's table of an updating stream. Unlike the rows that followers get, no change is ever let go. */
 import type { Batch } from '../../../shared/batch/batch.js';
 import { valuesOf } from '../../../shared/batch/column.js';
+import { checkPieceSize } from '../../../shared/batch/cuts.js';
 import { DELETE } from '../../../shared/batch/row-kinds.js';
 import type { TableEpoch, TableStep } from '../../../shared/protocol/calls.js';
 import { TableChanges } from '../../../shared/protocol/table-changes.js';
@@ -49,6 +50,12 @@ export class TableWriter {
   async stage(): Promise<void> {
     if (this.#held.bytes === 0) return;
     const changes = this.#held.encode();
+    // A row travels with its key here, so one that fits as a result may not as a change.
+    checkPieceSize(
+      changes.reduce((bytes, page) => bytes + page.length, 0),
+      1,
+      this.#node.id,
+    );
     this.#held = new TableChanges();
     this.#hasStaged = true;
     await this.#send({ type: 'stage', attempt: this.#context.attempt, epoch: this.#epoch, changes });
