@@ -1,6 +1,7 @@
 import zlib from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Batch } from '../../shared/batch/batch.js';
+import { systemClock } from '../../shared/clock.js';
 import { changes } from '../support/changes.js';
 import { startCollecting } from '../support/collecting-job.js';
 import { eventually } from '../support/processes.js';
@@ -84,6 +85,34 @@ describe('messages', () => {
       { key: '[null,2]', value: '2,', timestamp: 5, partition: 0 },
     ]);
     expect(await sink.prepare()).toBeUndefined();
+  });
+
+  it.each(['exactly-once', 'at-least-once'])('splits batches for a topic with a low limit, %s', async (delivery) => {
+    const topic = await kafka.createTopic(2, { 'max.message.bytes': '20000' });
+    const sink = await sinkTo(topic, { delivery, key: 'k' });
+    const records = Array.from({ length: 30_000 }, (_, n) => ({ k: `k${n % 5}`, n }));
+    await sink.write(Batch.ofRecords(records));
+    const transaction = await sink.prepare();
+    if (transaction) await sink.commit(transaction);
+    const byKey = (a, b) => a.k.localeCompare(b.k);
+    await eventually(async () => {
+      const found = (await kafka.read(topic)).map(({ key, value }) => ({ ...JSON.parse(value), k: key }));
+      expect(found.sort(byKey)).toEqual(records.toSorted(byKey));
+    });
+  });
+
+  it('warns when the keys of an updating stream move to new partitions', async () => {
+    const topic = await kafka.createTopic();
+    let aheadMs = 0;
+    const clock = { ...systemClock, monotonicMs: () => systemClock.monotonicMs() + aheadMs };
+    const sink = await sinkTo(topic, { updatesBy: ['n'] }, { clock });
+    await sink.write(rows(1));
+    await kafka.ask({ do: 'grow', topic, partitions: 2 });
+    await eventually(async () => {
+      aheadMs += 60_000;
+      await sink.write(rows(1));
+      expect(sink.warnings).toEqual([expect.stringContaining('was given more partitions')]);
+    });
   });
 
   it('names a message that is too large, and a topic that is not there', async () => {
@@ -177,6 +206,17 @@ describe('transactions', () => {
     }
     expect(ids.size).toBe(2);
     await expectCommitted(topic, [0, 1, 2, 3, 4, 5, 6, 7]);
+  });
+
+  it('finds in the topic that a transaction was committed, once its id has been used again', async () => {
+    const topic = await kafka.createTopic();
+    const sink = await sinkTo(topic);
+    await sink.write(rows(0));
+    const first = await sink.prepare();
+    await sink.commit(first);
+    for (const n of [1, 2, 3]) await writeAndCommit(sink, rows(n));
+    await (await sinkTo(topic, {}, { attempt: 2 })).commit(first);
+    await expectCommitted(topic, [0, 1, 2, 3]);
   });
 
   it('leaves no open transaction in the way of readers when it is cancelled', async () => {

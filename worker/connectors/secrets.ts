@@ -74,7 +74,7 @@ export function createRedactor(plan: Plan): <T>(value: T) => T {
 }
 
 function passwordsIn(text: string, option: string): string[] {
-  if (option === 'password' || text.includes('PRIVATE KEY-----')) return [text];
+  if (option === 'password' || option === 'token' || text.includes('PRIVATE KEY-----')) return [text];
   return URL_PASSWORDS.flatMap((pattern) => pattern.exec(text)?.[1] ?? []);
 }
 

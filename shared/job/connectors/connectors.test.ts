@@ -39,6 +39,10 @@ describe('kafka', () => {
     [{ format: { type: 'csv' } }, {}, 'sources.in.format.columns: Messages have no header row'],
     [{ tls: { cert: 'a.pem' } }, {}, 'sources.in.tls: Give both'],
     [{ sasl: { mechanism: 'scram-sha-521', username: 'a', password: 'b' } }, {}, 'sources.in.sasl.mechanism: '],
+    [{ sasl: { username: 'a' } }, {}, 'sources.in.sasl.password: This is required'],
+    [{ sasl: { token: 'a' } }, {}, 'sources.in.sasl.token: This needs "mechanism: oauthbearer"'],
+    [{ sasl: { mechanism: 'oauthbearer' } }, {}, 'sources.in.sasl.mechanism: oauthbearer needs exactly one of'],
+    [{ sasl: { mechanism: 'oauthbearer', tokenUrl: 'https://a.test', username: 'a' } }, {}, 'sasl.password: This is'],
     [{}, { transactionTimeout: '1s' }, 'sinks.out.transactionTimeout: Must be at least twice the checkpoint interval'],
   ])('refuses %j %j', (source, sink, refusal) => {
     expect(refusalsOf(jobWith(source, sink))).toEqual([expect.stringContaining(refusal)]);

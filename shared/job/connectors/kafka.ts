@@ -33,6 +33,51 @@ const tls = z
   })
   .refine(({ cert, key }) => (cert === undefined) === (key === undefined), 'Give both "cert" and "key", or neither.');
 
+const TOKEN_SOURCES = ['token', 'tokenFile', 'tokenUrl'] as const;
+
+const sasl = z
+  .strictObject({
+    mechanism: z
+      .string()
+      .toLowerCase()
+      .pipe(z.enum(['plain', 'scram-sha-256', 'scram-sha-512', 'oauthbearer']))
+      .prefault('plain')
+      .describe('plain, scram-sha-256, scram-sha-512 or oauthbearer.'),
+    username: text.optional().describe("With tokenUrl, the client's id."),
+    password: text.optional().describe("Best given as ${secret:NAME}. With tokenUrl, the client's secret."),
+    token: text.optional().describe('For oauthbearer: a token that does not expire while the job runs.'),
+    tokenFile: text.optional().describe('For oauthbearer: a file on the worker, which is read for each login.'),
+    tokenUrl: text
+      .regex(/^(https?:\/\/|\$\{secret:)/, 'Must look like https://host/oauth2/token.')
+      .optional()
+      .describe('For oauthbearer: an OAuth 2 server that gives tokens for client credentials.'),
+    scope: text.optional().describe('What to ask tokenUrl for.'),
+    extensions: z
+      .record(text, text)
+      .refine(
+        (all) => Object.entries(all).every(([name, value]) => /^[a-z]+$/i.test(name) && /^[ -~]+$/.test(value)),
+        'A name has only letters, and a value only printable ASCII.',
+      )
+      .optional()
+      .describe('For oauthbearer: what else the broker wants, such as { logicalCluster: lkc-1 }.'),
+  })
+  .superRefine((given, context) => {
+    const isOAuth = given.mechanism === 'oauthbearer';
+    const hasLogin = !isOAuth || given.tokenUrl !== undefined;
+    const report = (option: string, message: string): void =>
+      context.addIssue({ code: 'custom', path: [option], message });
+    if (isOAuth && TOKEN_SOURCES.filter((option) => given[option] !== undefined).length !== 1)
+      return report('mechanism', 'oauthbearer needs exactly one of "token", "tokenFile" and "tokenUrl".');
+    for (const option of [...TOKEN_SOURCES, 'extensions'] as const)
+      if (!isOAuth && given[option] !== undefined) return report(option, 'This needs "mechanism: oauthbearer".');
+    if (given.scope !== undefined && given.tokenUrl === undefined) report('scope', 'This needs "tokenUrl".');
+    for (const option of ['username', 'password'] as const) {
+      if (hasLogin && given[option] === undefined) report(option, 'This is required, and must be text.');
+      if (!hasLogin && given[option] !== undefined)
+        report(option, 'A token needs none. Remove this, or use "tokenUrl".');
+    }
+  });
+
 const connection = {
   brokers: names
     .refine(
@@ -45,19 +90,7 @@ const connection = {
     .default(false)
     .transform((given): z.output<typeof tls> | undefined => (given === true ? {} : given || undefined))
     .describe('true, or { ca, cert, key, serverName }.'),
-  sasl: z
-    .strictObject({
-      mechanism: z
-        .string()
-        .toLowerCase()
-        .pipe(z.enum(['plain', 'scram-sha-256', 'scram-sha-512']))
-        .prefault('plain')
-        .describe('plain, scram-sha-256 or scram-sha-512.'),
-      username: text,
-      password: text.describe('Best given as ${secret:NAME}.'),
-    })
-    .optional()
-    .describe('How to log in.'),
+  sasl: sasl.optional().describe('How to log in.'),
 };
 
 /** One of the words, or a time as epoch milliseconds. */
@@ -174,6 +207,7 @@ export const kafkaSink = sinkConnector({
   needsCode: false,
 });
 
+export type KafkaSasl = z.output<typeof sasl>;
 export type KafkaSourceSpec = ReturnType<typeof kafkaSource.spec>;
 export type KafkaSinkSpec = ReturnType<typeof kafkaSink.spec>;
 export type KafkaCompression = KafkaSinkSpec['compression'];

@@ -1,32 +1,32 @@
 /** One subtask's connections to a Kafka cluster: who leads what, and trying again when that changes. */
-import { type API, type Broker, Connection, ProtocolError } from '@platformatic/kafka';
+import { type Broker, ProtocolError } from '@platformatic/kafka';
 import { StrandlineError } from '../../../shared/errors.js';
 import type { ConnectorContext } from '../../contracts/context.js';
 import { retryThrough } from '../outage.js';
 import type { KafkaAddress } from './address.js';
+import { addressOf, BrokerConnection } from './connection.js';
 import { canPass, explain, reasonOf } from './errors.js';
-import { findCoordinator, metadata, throwIfError, type TopicPartition } from './requests.js';
+import { findCoordinator, type Metadata, metadata, type TopicPartition } from './requests.js';
+import { type Request, throwIfError } from './wire.js';
 
-/** The library waits for ever for a broker that has gone silent. */
-const ANSWER_TIMEOUT_MS = 30_000;
 const METADATA_AGE_MAX_MS = 30_000;
 /** A topic that was just made takes a moment to reach every broker. */
 const UNKNOWN_TOPIC_GRACE_MS = 3000;
 const UNKNOWN_TOPIC = 3;
-const COORDINATOR_TYPES = { group: 0, transaction: 1 };
 
-type Metadata = Awaited<ReturnType<typeof metadata.async>>;
-
-export function addressOf({ host, port }: Broker): string {
-  return `${host}:${port}`;
+export interface Leader extends Broker {
+  epoch: number;
 }
 
 export class KafkaCluster {
   readonly #address: KafkaAddress;
   readonly #context: ConnectorContext;
-  readonly #connections = new Map<string, { connection: Connection; ready: Promise<void> }>();
+  /** By address, the newest. */
+  readonly #connections = new Map<string, BrokerConnection>();
+  /** With those that only finish their last requests. */
+  readonly #unclosed = new Set<BrokerConnection>();
   /** By topic, each partition's leader. */
-  readonly #leaders = new Map<string, { askedAtMs: number; answer: Promise<(Broker | undefined)[]> }>();
+  readonly #leaders = new Map<string, { askedAtMs: number; answer: Promise<(Leader | undefined)[]> }>();
   readonly #coordinators = new Map<string, Broker>();
   readonly #unknownSinceMs = new Map<string, number>();
   #knownBrokers: Broker[] = [];
@@ -42,7 +42,7 @@ export class KafkaCluster {
     doing += ` at ${this.#address.brokers.map(addressOf).join(', ')}`;
     const attemptAfresh = (): Promise<T> =>
       attempt().catch((error: unknown) => {
-        this.#leaders.clear();
+        this.forgetLeaders();
         this.#coordinators.clear();
         throw error;
       });
@@ -54,17 +54,26 @@ export class KafkaCluster {
     }
   }
 
-  async send<Args extends unknown[], Reply>(broker: Broker, api: API<Args, Reply>, ...args: Args): Promise<Reply> {
-    const { connection, ready } = this.#connectionTo(broker);
-    const cancelTimeout = this.#context.clock.after(ANSWER_TIMEOUT_MS, () => {
-      connection.socket.destroy(new Error(`${addressOf(broker)} did not answer`));
+  /** Throws unless a broker takes each of the requests. */
+  require(requests: Request<never, unknown>[], advice?: string): Promise<void> {
+    return this.retrying('ask Kafka for its versions', async () => {
+      const connection = await this.#anyConnection();
+      for (const request of requests) connection.require(request, advice);
     });
-    try {
-      await ready;
-      return await api.async(connection, ...args);
-    } finally {
-      cancelTimeout();
-    }
+  }
+
+  async send<Ask, Reply>(broker: Broker, request: Request<Ask, Reply>, ask: Ask): Promise<Reply> {
+    return this.#connectionTo(broker).send(request, ask);
+  }
+
+  async allTake(request: Request<never, unknown>): Promise<boolean> {
+    const connections = (await this.brokers()).map((broker) => this.#connectionTo(broker));
+    await Promise.all(connections.map(({ ready }) => ready));
+    return connections.every((connection) => connection.takes(request));
+  }
+
+  forgetLeaders(): void {
+    this.#leaders.clear();
   }
 
   async brokers(): Promise<Broker[]> {
@@ -75,32 +84,28 @@ export class KafkaCluster {
     return (await this.#leadersOf(topic, ageMaxMs)).length;
   }
 
-  async leaderOf({ topic, partition }: TopicPartition): Promise<Broker> {
+  async leaderOf({ topic, partition }: TopicPartition): Promise<Leader> {
     const leader = (await this.#leadersOf(topic, METADATA_AGE_MAX_MS))[partition];
     if (!leader) throw new ProtocolError('LEADER_NOT_AVAILABLE');
     return leader;
   }
 
-  async coordinatorOf(type: keyof typeof COORDINATOR_TYPES, id: string): Promise<Broker> {
+  async coordinatorOf(type: 'group' | 'transaction', id: string): Promise<Broker> {
     const key = `${type} ${id}`;
     const known = this.#coordinators.get(key);
     if (known) return known;
     if (this.#knownBrokers.length === 0) await this.brokers();
-    const { coordinators } = await this.send(await this.#anyBroker(), findCoordinator, COORDINATOR_TYPES[type], [id]);
-    this.#coordinators.set(key, coordinators[0]!);
-    return coordinators[0]!;
+    const coordinator = await this.#sendToAny(findCoordinator, { type, id });
+    this.#coordinators.set(key, coordinator);
+    return coordinator;
   }
 
   close(): void {
     this.#isClosed = true;
-    for (const { connection } of this.#connections.values()) {
-      connection.socket.destroy(new Error('the job is over'));
-      // Stops the timer that renews a SASL session.
-      connection.close(() => {});
-    }
+    for (const connection of this.#unclosed) connection.close('the job is over');
   }
 
-  #leadersOf(topic: string, ageMaxMs: number): Promise<(Broker | undefined)[]> {
+  #leadersOf(topic: string, ageMaxMs: number): Promise<(Leader | undefined)[]> {
     const nowMs = this.#context.clock.monotonicMs();
     const known = this.#leaders.get(topic);
     if (known && nowMs - known.askedAtMs < ageMaxMs) return known.answer;
@@ -109,15 +114,18 @@ export class KafkaCluster {
     return answer;
   }
 
-  async #askForLeaders(topic: string): Promise<(Broker | undefined)[]> {
+  async #askForLeaders(topic: string): Promise<(Leader | undefined)[]> {
     const { brokers, topics } = await this.#metadataOf([topic]);
     const { errorCode, partitions } = topics[0]!;
     if (errorCode === UNKNOWN_TOPIC) this.#failIfLongUnknown(topic);
     throwIfError(errorCode);
     this.#unknownSinceMs.delete(topic);
     return partitions
-      .toSorted((a, b) => a.partitionIndex - b.partitionIndex)
-      .map(({ leaderId }) => brokers.find(({ nodeId }) => nodeId === leaderId));
+      .toSorted((a, b) => a.partition - b.partition)
+      .map(({ leaderId, leaderEpoch }) => {
+        const broker = brokers.find(({ id }) => id === leaderId);
+        return broker && { ...broker, epoch: leaderEpoch };
+      });
   }
 
   #failIfLongUnknown(topic: string): void {
@@ -131,25 +139,25 @@ export class KafkaCluster {
   }
 
   async #metadataOf(topics: string[]): Promise<Metadata> {
-    const reply = await this.send(await this.#anyBroker(), metadata, topics, false, false).catch((error: unknown) => {
-      // One partition without a leader must not hide the others.
-      const { response } = error as { response?: Metadata };
-      if (!response) throw error;
-      return response;
-    });
+    const reply = await this.#sendToAny(metadata, topics);
     if (reply.brokers.length === 0) throw new ProtocolError('BROKER_NOT_AVAILABLE');
     this.#knownBrokers = reply.brokers;
     return reply;
   }
 
-  async #anyBroker(): Promise<Broker> {
+  async #sendToAny<Ask, Reply>(request: Request<Ask, Reply>, ask: Ask): Promise<Reply> {
+    return (await this.#anyConnection()).send(request, ask);
+  }
+
+  async #anyConnection(): Promise<BrokerConnection> {
     const candidates = [...this.#address.brokers, ...this.#knownBrokers];
-    const connected = candidates.filter((broker) => this.#connections.has(addressOf(broker)));
+    const connected = candidates.filter((broker) => this.#connections.get(addressOf(broker))?.isUsable);
     let lastError: unknown;
     for (const broker of [...connected, ...candidates]) {
       try {
-        await this.#connectionTo(broker).ready;
-        return broker;
+        const connection = this.#connectionTo(broker);
+        await connection.ready;
+        return connection;
       } catch (error) {
         if (!canPass(error)) throw error;
         lastError = error;
@@ -158,22 +166,16 @@ export class KafkaCluster {
     throw lastError;
   }
 
-  #connectionTo(broker: Broker): { connection: Connection; ready: Promise<void> } {
+  #connectionTo(broker: Broker): BrokerConnection {
     if (this.#isClosed) throw new StrandlineError('KAFKA_CLOSED', 'The connection to Kafka was closed.');
-    const address = addressOf(broker);
-    const existing = this.#connections.get(address);
-    if (existing) return existing;
-
-    const connection = new Connection('strandline', this.#address.optionsFor(broker));
-    const drop = (): void => {
-      if (this.#connections.get(address)?.connection === connection) this.#connections.delete(address);
-      connection.socket.destroy();
-    };
-    connection.on('error', drop).on('close', drop);
-    const cancelTimeout = this.#context.clock.after(ANSWER_TIMEOUT_MS, drop);
-    const ready = Promise.resolve(connection.connect(broker.host, broker.port)).finally(cancelTimeout);
-    const entry = { connection, ready };
-    this.#connections.set(address, entry);
-    return entry;
+    const existing = this.#connections.get(addressOf(broker));
+    if (existing?.isUsable) return existing;
+    existing?.closeIfSpent();
+    const connection = new BrokerConnection(broker, this.#address, this.#context.clock, () =>
+      this.#unclosed.delete(connection),
+    );
+    this.#connections.set(addressOf(broker), connection);
+    this.#unclosed.add(connection);
+    return connection;
   }
 }

@@ -15,6 +15,8 @@ const FIXES: Record<string, string> = {
   INVALID_TOPIC_EXCEPTION: 'no topic can have this name.',
   INVALID_TRANSACTION_TIMEOUT: 'the broker\'s transaction.max.timeout.ms is below "transactionTimeout". Change either.',
   MESSAGE_TOO_LARGE: "a message is larger than the topic's max.message.bytes. Raise that, or write fewer fields.",
+  RECORD_LIST_TOO_LARGE: "a message is larger than the topic's segment.bytes. Raise that, or write fewer fields.",
+  UNSUPPORTED_COMPRESSION_TYPE: 'the broker is too old for zstd. Use another codec.',
   INVALID_TIMESTAMP: 'the topic takes no timestamp so far from the present. Set "timestamp" to write-time.',
   INVALID_RECORD: 'the topic refuses the message. If it is compacted, set "key", to a field that is never null.',
 };

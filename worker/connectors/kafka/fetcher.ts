@@ -4,26 +4,22 @@
  */
 import { type Broker, ProtocolError } from '@platformatic/kafka';
 import type { Clock } from '../../../shared/clock.js';
-import { addressOf, type KafkaCluster } from './cluster.js';
+import type { KafkaCluster } from './cluster.js';
+import { addressOf } from './connection.js';
 import {
-  byTopic,
   type FetchedPartition,
   fetchRecords,
-  NONE,
+  type LedPartition,
   partitionId,
-  READ_COMMITTED,
   type TopicPartition,
 } from './requests.js';
 
-/** A batch that is larger still comes whole. */
-const PARTITION_BYTES_MAX = 1 << 20;
-const REPLY_BYTES_MAX = 16 << 20;
 const QUIET_WAIT_MS = 250;
 /** While some partition has a backlog, its next fetch must not sit out the wait of the quiet ones. */
 const BUSY_WAIT_MS = 5;
 const BUSY_FOR_MS = 1000;
 
-interface Ask extends TopicPartition {
+interface Ask extends LedPartition {
   offset: number;
   resolve(fetched: FetchedPartition): void;
   reject(error: unknown): void;
@@ -46,7 +42,7 @@ export class Fetcher {
     if (hasBacklog) this.#busyUntilMs = this.#clock.monotonicMs() + BUSY_FOR_MS;
     const leader = await this.#cluster.leaderOf(place);
     return new Promise((resolve, reject) => {
-      const ask = { ...place, offset, resolve, reject };
+      const ask = { ...place, leaderEpoch: leader.epoch, offset, resolve, reject };
       const waiting = this.#asks.get(addressOf(leader));
       if (waiting) waiting.push(ask);
       else void this.#serve(leader, [ask]);
@@ -77,30 +73,7 @@ export class Fetcher {
   }
 
   #request(broker: Broker, asks: Ask[]): Promise<FetchedPartition[]> {
-    const topics = byTopic(asks).map(([topic, ofTopic]) => ({
-      topicId: topic,
-      partitions: ofTopic.map(({ partition, offset }) => ({
-        partition,
-        fetchOffset: BigInt(offset),
-        partitionMaxBytes: PARTITION_BYTES_MAX,
-        currentLeaderEpoch: NONE,
-        lastFetchedEpoch: NONE,
-      })),
-    }));
     const waitMs = this.#clock.monotonicMs() < this.#busyUntilMs ? BUSY_WAIT_MS : QUIET_WAIT_MS;
-    // Session 0 with epoch −1 is a fetch of which the broker keeps no memory.
-    return this.#cluster.send(
-      broker,
-      fetchRecords,
-      waitMs,
-      1,
-      REPLY_BYTES_MAX,
-      READ_COMMITTED,
-      0,
-      NONE,
-      topics,
-      [],
-      '',
-    );
+    return this.#cluster.send(broker, fetchRecords, { waitMs, from: asks });
   }
 }

@@ -5,7 +5,8 @@ import type { KafkaCluster } from './cluster.js';
 import type { Fetcher } from './fetcher.js';
 import type { Messages } from './messages.js';
 import { committedBatches, MessageCursor, type RecordBatch } from './read-batches.js';
-import { partitionId, throwIfError, type TopicPartition } from './requests.js';
+import { partitionId, type TopicPartition } from './requests.js';
+import { throwIfError } from './wire.js';
 
 const OFFSET_OUT_OF_RANGE = 1;
 /** A partition fetches again once it holds less than this, compressed. */
@@ -25,8 +26,8 @@ export interface ReaderParts {
   cluster: KafkaCluster;
   fetcher: Fetcher;
   messages: Messages;
-  /** Tries once. */
-  earliestOffset(): Promise<number>;
+  /** Tries once, and asks anew who leads the partition. */
+  offsetRange(): Promise<[earliest: number, latest: number]>;
 }
 
 export class KafkaReader implements PartitionReader<KafkaPosition> {
@@ -131,7 +132,10 @@ export class KafkaReader implements PartitionReader<KafkaPosition> {
 
   async #skipToEarliestOrFail(): Promise<void> {
     const wanted = this.#fetchOffset;
-    const earliest = await this.#parts.earliestOffset();
+    const [earliest, latest] = await this.#parts.offsetRange();
+    // A broker that has lost the lead, and does not know yet, answers from a log that is behind.
+    if (earliest <= wanted && wanted <= latest)
+      throw new Error(`a broker denies having offset ${wanted}, which the leader has`);
     if (this.#fromEarliest && earliest > wanted) {
       this.#fetchOffset = earliest;
       return this.#note(true, true);

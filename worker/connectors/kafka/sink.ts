@@ -2,7 +2,6 @@
 import { assert } from '../../../shared/assert.js';
 import type { Batch } from '../../../shared/batch/batch.js';
 import { DELETE } from '../../../shared/batch/row-kinds.js';
-import { messageOf, StrandlineError, toFailure } from '../../../shared/errors.js';
 import type { KafkaSinkSpec } from '../../../shared/job/connectors/kafka.js';
 import type { SinkNodeOf } from '../../contracts/connectors.js';
 import type { ConnectorContext } from '../../contracts/context.js';
@@ -13,39 +12,22 @@ import { bestEffort } from '../outage.js';
 import { Upserts } from '../upserts.js';
 import { kafkaAddress } from './address.js';
 import { KafkaCluster } from './cluster.js';
-import { refusalsOf } from './errors.js';
 import { keysOf, NULL_KEY, partitionOfKey } from './keys.js';
-import { claimProducer, end, Producer, type Written } from './producer.js';
-import { listTransactions } from './requests.js';
-import { TransactionalIds } from './transactional-ids.js';
+import { Producer } from './producer.js';
+import { addPartitions, endTransaction, initProducerId, produce } from './requests.js';
+import { type KafkaTransaction, Transactions } from './transactions.js';
 import { BatchWriter } from './write-batch.js';
 
 /** Well under the megabyte that a broker takes by default. */
 const BATCH_BYTES_MAX = 256 << 10;
 const HELD_BYTES_MAX = 8 << 20;
-/** The answers to a commit that mean that the transaction is over, or forgotten. */
-const GONE = ['PRODUCER_FENCED', 'INVALID_PRODUCER_EPOCH', 'INVALID_TXN_STATE', 'INVALID_PRODUCER_ID_MAPPING'];
-
-/** Stored in checkpoints. */
-interface KafkaTransaction {
-  transactionalId: string;
-  producerId: string;
-  epoch: number;
-  topic: string;
-  written: Written[];
-}
 
 export async function createKafkaSink(
   node: SinkNodeOf<'kafka'>,
   context: ConnectorContext,
 ): Promise<Sink<KafkaTransaction>> {
   const encoder = (await loadFormatWith('writeMessages', node.connector.format)).writeMessages();
-  return new KafkaSink(
-    node,
-    new KafkaCluster(await kafkaAddress(node.connector, context.files), context),
-    encoder,
-    context,
-  );
+  return new KafkaSink(node, new KafkaCluster(await kafkaAddress(node.connector, context), context), encoder, context);
 }
 
 class KafkaSink implements Sink<KafkaTransaction> {
@@ -53,14 +35,17 @@ class KafkaSink implements Sink<KafkaTransaction> {
   readonly #cluster: KafkaCluster;
   readonly #context: ConnectorContext;
   readonly #encoder: MessageEncoder;
-  /** Undefined if it writes without transactions. */
-  readonly #ids: TransactionalIds | undefined;
+  readonly #transactions: Transactions;
+  /** If not, it only commits what it restores. */
+  readonly #isTransactional: boolean;
   /** Undefined unless the stream updates. */
   readonly #upserts: Upserts | undefined;
   #knownPartitionCount: number | undefined;
   #producer: Producer | undefined;
   #held = new Map<number, BatchWriter>();
   #heldBytes = 0;
+  /** Lowered when the topic refuses a batch for its size. */
+  #batchBytesMax = BATCH_BYTES_MAX;
   /** Messages without a key go to one partition for a while, so that batches stay large. */
   #turn: number;
 
@@ -74,15 +59,20 @@ class KafkaSink implements Sink<KafkaTransaction> {
       assert(this.#spec.key, 'an updating stream is written by key');
       this.#upserts = new Upserts(node, this.#spec.key, context);
     }
-    if (node.delivery === 'exactly-once') {
-      const ofSink = `${this.#spec.transactionPrefix}-${context.jobId}-${node.id}`;
-      this.#ids = new TransactionalIds(ofSink, context.attempt, context.index);
-    }
+    const ofSink = `${this.#spec.transactionPrefix}-${context.jobId}-${node.id}`;
+    this.#transactions = new Transactions(cluster, ofSink, this.#spec.transactionTimeoutMs, context);
+    this.#isTransactional = node.delivery === 'exactly-once';
   }
 
   async start(): Promise<void> {
     await this.#partitionCount();
-    if (this.#ids && this.#context.index === 0) await this.#abortLeftovers(this.#ids);
+    await this.#cluster.require([produce, initProducerId]);
+    if (!this.#isTransactional) return;
+    await this.#cluster.require(
+      [addPartitions, endTransaction],
+      'Without transactions, set "delivery: at-least-once".',
+    );
+    await this.#transactions.abortLeftovers();
   }
 
   async write(batch: Batch): Promise<void> {
@@ -97,34 +87,20 @@ class KafkaSink implements Sink<KafkaTransaction> {
 
   async prepare(): Promise<KafkaTransaction | undefined> {
     await this.flush();
-    if (!this.#ids || !this.#producer) return undefined;
-    const { identity, written } = this.#producer;
-    const transactionalId = identity.transactionalId!;
+    const producer = this.#producer;
+    if (!this.#isTransactional || !producer) return undefined;
     this.#producer = undefined;
-    this.#ids.prepared(transactionalId);
-    return {
-      transactionalId,
-      producerId: String(identity.producerId),
-      epoch: identity.epoch,
-      topic: this.#spec.topic,
-      written: [...written.values()],
-    };
+    return this.#transactions.prepare(producer, this.#spec.topic);
   }
 
-  async commit(transaction: KafkaTransaction): Promise<void> {
-    const producer = { ...transaction, producerId: BigInt(transaction.producerId) };
-    try {
-      await this.#cluster.retrying('commit a Kafka transaction', () => end(this.#cluster, producer, 'commit'));
-    } catch (error) {
-      throw commitFailure(transaction, error);
-    }
-    this.#ids?.committed(transaction.transactionalId);
+  commit(transaction: KafkaTransaction): Promise<void> {
+    return this.#transactions.commit(transaction);
   }
 
   async close(): Promise<void> {
     // No checkpoint holds the open transaction, and until it ends nobody can read committed data past it.
-    if (this.#ids && this.#producer)
-      await bestEffort(end(this.#cluster, this.#producer.identity, 'abort'), this.#context);
+    if (this.#isTransactional && this.#producer)
+      await bestEffort(this.#transactions.end(this.#producer.identity, 'abort'), this.#context);
     this.#cluster.close();
   }
 
@@ -154,7 +130,7 @@ class KafkaSink implements Sink<KafkaTransaction> {
       const value = batch.kinds?.[row] === DELETE ? null : values[row]!;
       const partition = key ? partitionOfKey(key, partitionCount) : this.#turn % partitionCount;
       const bytes = (key?.length ?? 0) + (value?.length ?? 0);
-      const isFull = (this.#held.get(partition)?.size ?? 0) + bytes > BATCH_BYTES_MAX;
+      const isFull = (this.#held.get(partition)?.size ?? 0) + bytes > this.#batchBytesMax;
       if (this.#held.size > 0 && (isFull || this.#heldBytes > HELD_BYTES_MAX)) await this.#sendHeld();
 
       let writer = this.#held.get(partition);
@@ -170,43 +146,12 @@ class KafkaSink implements Sink<KafkaTransaction> {
     this.#held = new Map();
     this.#heldBytes = 0;
     this.#turn++;
-    if (!this.#producer) {
-      const id = this.#ids?.take() ?? null;
-      const identity = await this.#cluster.retrying('start writing to Kafka', () => this.#claim(id));
-      this.#producer = new Producer(identity, this.#cluster, this.#spec, this.#context.checkLease);
-    }
+    this.#producer ??= new Producer(await this.#transactions.newProducer(this.#isTransactional), {
+      cluster: this.#cluster,
+      spec: this.#spec,
+      checkLease: this.#context.checkLease,
+      onTooLarge: (bytes) => (this.#batchBytesMax = Math.min(this.#batchBytesMax, bytes / 2)),
+    });
     await this.#producer.send(writers);
   }
-
-  /** An `Empty` one was claimed and may yet be used. Those that were committed are left alone: see `TransactionalIds`. */
-  #abortLeftovers(ids: TransactionalIds): Promise<void> {
-    return this.#cluster.retrying('abort the Kafka transactions that the last attempt left open', async () => {
-      for (const broker of await this.#cluster.brokers()) {
-        const { transactionStates } = await this.#cluster.send(broker, listTransactions, ['Ongoing', 'Empty']);
-        const leftovers = transactionStates.filter(({ transactionalId }) => ids.isOfEarlierAttempt(transactionalId));
-        await Promise.all(leftovers.map(({ transactionalId }) => this.#claim(transactionalId)));
-      }
-    });
-  }
-
-  async #claim(id: string | null): ReturnType<typeof claimProducer> {
-    this.#context.checkLease();
-    return claimProducer(this.#cluster, id, this.#spec.transactionTimeoutMs);
-  }
-}
-
-function commitFailure({ transactionalId, topic, written }: KafkaTransaction, error: unknown): StrandlineError {
-  const count = written.reduce((sum, part) => sum + part.count, 0);
-  const places = written.map((part) => `partition ${part.partition} at ${part.firstOffset}–${part.lastOffset}`);
-  const atStake = `At stake: ${count} rows of a completed checkpoint, in topic "${topic}" (${places.join(', ')}).`;
-  const refusal = refusalsOf(error).find((id) => GONE.includes(id));
-  if (!refusal) {
-    const { code, fatal } = toFailure(error);
-    return new StrandlineError(code, `${messageOf(error)} ${atStake}`, { fatal, cause: error });
-  }
-  const message =
-    `Kafka can no longer commit transaction "${transactionalId}" (${refusal}), most likely because the job was down for ` +
-    `longer than "transactionTimeout". ${atStake} If readers of committed data do not see them, copy them from those ` +
-    'offsets with isolation.level=read_uncommitted.';
-  return new StrandlineError('KAFKA_TRANSACTION_LOST', message, { fatal: true, cause: error });
 }

@@ -14,15 +14,7 @@ import { reasonOf, refusalsOf } from './errors.js';
 import { Fetcher } from './fetcher.js';
 import { Messages } from './messages.js';
 import { type KafkaPosition, KafkaReader } from './reader.js';
-import {
-  byTopic,
-  listOffsets,
-  NONE,
-  offsetCommit,
-  partitionId,
-  READ_COMMITTED,
-  type TopicPartition,
-} from './requests.js';
+import { listOffset, NONE, offsetCommit, partitionId, type TopicPartition } from './requests.js';
 
 /** Until a new partition is found it holds no watermark back, so its first records may be late. */
 const RELIST_EVERY_MS = 2000;
@@ -33,7 +25,7 @@ type Node = SourceNodeOf<'kafka'>;
 
 export async function createKafkaSource(node: Node, context: ConnectorContext): Promise<Source<KafkaPosition>> {
   const format = await loadFormatWith('readMessages', node.format);
-  return new KafkaSource(node, format, await kafkaAddress(node.connector, context.files), context);
+  return new KafkaSource(node, format, await kafkaAddress(node.connector, context), context);
 }
 
 class KafkaSource implements Source<KafkaPosition> {
@@ -89,7 +81,7 @@ class KafkaSource implements Source<KafkaPosition> {
       cluster: this.#fetching,
       fetcher: this.#fetcher,
       messages: new Messages(this.#node, this.#format, place),
-      earliestOffset: () => this.#offsetAt(place, 'earliest'),
+      offsetRange: () => this.#offsetRange(place),
     };
     return new KafkaReader(place, position, parts, wake);
   }
@@ -111,19 +103,15 @@ class KafkaSource implements Source<KafkaPosition> {
   async #offsetAt(place: TopicPartition, moment: keyof typeof MOMENTS | number): Promise<number> {
     // Asked first, so that a message which arrives between the two questions is not passed over.
     const latest = typeof moment === 'number' ? await this.#offsetAt(place, 'latest') : NONE;
-    const timestamp = BigInt(typeof moment === 'number' ? moment : MOMENTS[moment]);
-    const topics = [
-      { name: place.topic, partitions: [{ partitionIndex: place.partition, currentLeaderEpoch: NONE, timestamp }] },
-    ];
-    const reply = await this.#cluster.send(
-      await this.#cluster.leaderOf(place),
-      listOffsets,
-      NONE,
-      READ_COMMITTED,
-      topics,
-    );
-    const offset = Number(reply.topics[0]!.partitions[0]!.offset);
+    const timestamp = typeof moment === 'number' ? moment : MOMENTS[moment];
+    const leader = await this.#cluster.leaderOf(place);
+    const offset = await this.#cluster.send(leader, listOffset, { ...place, leaderEpoch: leader.epoch, timestamp });
     return offset === NONE ? latest : offset;
+  }
+
+  async #offsetRange(place: TopicPartition): Promise<[earliest: number, latest: number]> {
+    this.#cluster.forgetLeaders();
+    return [await this.#offsetAt(place, 'earliest'), await this.#offsetAt(place, 'latest')];
   }
 
   /** A failure costs no record, only the truth of a lag figure, so the job goes on. */
@@ -131,26 +119,9 @@ class KafkaSource implements Source<KafkaPosition> {
     for (let positions; (positions = this.#uncommitted);) {
       this.#uncommitted = undefined;
       const offsets = [...positions].map(([id, { offset }]) => ({ ...placeOf(id), offset }));
-      const topics = byTopic(offsets).map(([name, partitions]) => ({
-        name,
-        partitions: partitions.map(({ partition, offset }) => ({
-          partitionIndex: partition,
-          committedOffset: BigInt(offset),
-          committedLeaderEpoch: NONE,
-          committedMetadata: '',
-        })),
-      }));
       try {
         await this.#cluster.retrying(`commit offsets to Kafka group "${group}"`, async () => {
-          await this.#cluster.send(
-            await this.#cluster.coordinatorOf('group', group),
-            offsetCommit,
-            group,
-            NONE,
-            '',
-            null,
-            topics,
-          );
+          await this.#cluster.send(await this.#cluster.coordinatorOf('group', group), offsetCommit, { group, offsets });
         });
       } catch (error) {
         this.#warnOnce(error, group);

@@ -3,6 +3,7 @@ import { crc32c } from '@platformatic/kafka';
 import type { KafkaCompression } from '../../../shared/job/connectors/kafka.js';
 import * as layout from './batch-layout.js';
 import { CODECS, compress } from './compression.js';
+import { MessageCursor } from './read-batches.js';
 import { NONE, type ProducerIdentity } from './requests.js';
 
 /** The most that a message takes besides its key and value. */
@@ -52,6 +53,23 @@ export class BatchWriter {
     batch.writeInt32BE(this.count, layout.COUNT_AT);
     batch.writeUInt32BE(crc32c(batch.subarray(layout.ATTRIBUTES_AT)), layout.CHECKSUM_AT);
     return batch;
+  }
+
+  /** The same messages in two batches. It needs two or more. */
+  halves(): BatchWriter[] {
+    const halves = [new BatchWriter(), new BatchWriter()];
+    const message = new MessageCursor(this.finish({ transactionalId: null, producerId: 0n, epoch: 0 }, 0, 'none'));
+    const part = (start: number, length: number): Buffer | null =>
+      length === NONE ? null : message.bytes.subarray(start, start + length);
+    while (message.next()) {
+      const half = halves[message.offset < this.count >> 1 ? 0 : 1]!;
+      half.add(
+        part(message.keyStart, message.keyLength),
+        part(message.valueStart, message.valueLength),
+        message.timestamp,
+      );
+    }
+    return halves;
   }
 
   #reserve(bytes: number): void {
