@@ -5,10 +5,10 @@ import { counted, plainText, showTable, showTime, showWarnings, showWatermark } 
 const BLOCKERS_SHOWN = 10;
 
 export function showExplanation({ summary, waiting, blockers, warnings, notes }: Explanation): string {
-  const subject = waiting?.window ? `The window ${describeWindow(waiting.window)}` : 'The next timer';
+  const subject = waiting?.window ? `The window ${describeWindow(waiting.window)}` : 'The next timer or result';
   const wait =
     waiting &&
-    `${subject} of ${waiting.node} fires at the watermark ${showTime(waiting.needsWatermark)}; ` +
+    `${subject} of ${waiting.node} ${waiting.window ? 'fires' : 'is due'} at the watermark ${showTime(waiting.needsWatermark)}; ` +
       `now: ${showWatermark(waiting.watermark)}.`;
   const rows = blockers
     .slice(0, BLOCKERS_SHOWN)

@@ -38,7 +38,7 @@ export function showStatus(status: JobStatus): string {
     Savepoints: status.savepoints.map(({ id }) => id).join(', '),
   };
   const table = showTable(
-    ['NODE', 'TYPE', 'SUBTASKS', 'IN', 'OUT', 'LATE', 'REJECTED', 'WATERMARK'],
+    ['NODE', 'TYPE', 'SUBTASKS', 'IN', 'OUT', 'LATE', 'REJECTED', 'WATERMARK', 'STATE'],
     Object.entries(status.nodes).map(([id, node]) => [
       id,
       showNodeType(node.type, node.connector),
@@ -48,11 +48,22 @@ export function showStatus(status: JobStatus): string {
       node.late,
       node.rejected,
       showWatermark(node.watermark),
+      showKeys(node),
     ]),
   );
   const heading = Object.entries(facts).flatMap(([name, fact]) => (fact ? name.padEnd(12) + plainText(fact) : []));
   const paragraphs = [heading, showWarnings(status.warnings), [table], showSetAside(status)];
   return paragraphs.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n');
+}
+
+function showKeys({ subtasks }: NodeStatus): string {
+  const counts = subtasks.flatMap(({ keyedState }) => keyedState?.keys ?? []);
+  return counts.length === 0
+    ? '-'
+    : counted(
+        counts.reduce((sum, keys) => sum + keys),
+        'key',
+      );
 }
 
 export function showNodeType(type: string, connector: string | undefined): string {

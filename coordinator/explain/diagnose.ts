@@ -37,7 +37,10 @@ export function diagnose(situation: Situation, holdups: readonly Holdup[]): Find
     return { diagnosis, summary };
 
   // Mending the worst alone would not help. But one that flows, while none is past the window, is only on its way.
-  const others = leaderOver(situation, worst) ? rest : rest.filter((holdup) => isSilent(situation, holdup));
+  const lagging = leaderOver(situation, worst) ? rest : rest.filter((holdup) => isSilent(situation, holdup));
+  // That a whole node has had nothing is said already.
+  const others =
+    situation.graph.total(worst.node, 'in') > 0 ? lagging : lagging.filter(({ node }) => node !== worst.node);
   if (others.length === 0) return { diagnosis, summary };
   const names = others.slice(0, OTHERS_NAMED_MAX).map(placeName);
   if (others.length > names.length) names.push(count(others.length - names.length, 'other'));

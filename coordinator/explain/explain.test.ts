@@ -128,7 +128,7 @@ describe('a partition that holds a window back', () => {
     ],
     [
       'is one of many',
-      [0, 1, 2, 3, 4, 5].map((id) => partition(id, null)),
+      [0, 1, 2, 3, 4, 5, 6].map((id) => partition(id, id === 6 ? 20_000 : null)),
       'partition 1 of events, partition 2 of events, partition 3 of events and 2 others',
     ],
   ])('is named with another that %s', (_, partitions, others) => {

@@ -107,7 +107,7 @@ function notRunning({ state, error, workers }: Observed, graph: JobGraph): Findi
     case 'finished': {
       const rejecter = findRejecter(graph);
       if (rejecter) return allRejected(graph, rejecter, `The job has finished, but ${rejecter.node}`);
-      return fine(graph, 'the input has ended, and every window has fired');
+      return fine(graph, hasWindows(graph) ? 'the input has ended, and every window has fired' : 'the input has ended');
     }
     case 'stopped':
       return say('The job was stopped. Unless it was drained, its open windows fire when its savepoint is restored.');
@@ -130,11 +130,16 @@ function notRunning({ state, error, workers }: Observed, graph: JobGraph): Findi
 
 function unblocked(graph: JobGraph, waiting: Explanation['waiting']): Finding {
   if (waiting) return fine(graph, `the watermark that ${waiting.node} needs is on its way`);
-  const hasWindows = graph.reports.some((report) => report.keyedState);
+  if (hasWindows(graph)) return fine(graph, 'no window is waiting to fire');
+  const hasState = graph.reports.some((report) => report.keyedState);
   return fine(
     graph,
-    hasWindows ? 'no window is waiting to fire' : 'the job has no windows, so its records wait for nothing',
+    hasState ? 'no step is waiting for a watermark' : 'the job has no windows, so its records wait for nothing',
   );
+}
+
+function hasWindows({ plan }: JobGraph): boolean {
+  return plan.nodes.some((node) => 'window' in node);
 }
 
 function notesOn(graph: JobGraph, isRunning: boolean): string[] {

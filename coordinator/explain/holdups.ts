@@ -31,6 +31,8 @@ export const ANY_WATERMARK = -Number.MAX_VALUE;
 export function findHoldups(graph: JobGraph, waiting: readonly SubtaskReport[], needed: number): Holdup[] {
   const holdups: Holdup[] = [];
   const visited = new Set<string>();
+  const feeds = new Map<string, Feed>();
+  const feedOf = (id: string): Feed => feeds.get(id) ?? feeds.set(id, findFeed(graph, id)).get(id)!;
 
   function follow(report: SubtaskReport, needed: number): void {
     if (visited.has(nameOf(report))) return;
@@ -39,12 +41,12 @@ export function findHoldups(graph: JobGraph, waiting: readonly SubtaskReport[], 
 
     if (levelOf(report) >= needed) {
       // The watermark has left here and not arrived. That is only worth a word if it sits in a full channel.
-      if (report.backpressured) holdups.push(subtaskHoldup(graph, report, undefined, needed));
+      if (report.backpressured) holdups.push(subtaskHoldup(report, feedOf(node.id), undefined, needed));
     } else if (node.type === 'source') {
       const partitions = holdingBack(report.partitions ?? [], report, needed);
       holdups.push(...partitions.map((partition) => partitionHoldup(report, partition, node.watermark, needed)));
     } else if (makesWatermarks(node)) {
-      holdups.push(subtaskHoldup(graph, report, node.watermark, needed));
+      holdups.push(subtaskHoldup(report, feedOf(node.id), node.watermark, needed));
     } else {
       const neededOfInputs = needed + (isStep(node) ? stepKind(node).lagMs(node) : 0);
       for (const input of holdingBack(report.inputs, report, neededOfInputs)) {
@@ -108,16 +110,20 @@ function partitionHoldup(
   };
 }
 
+type Feed = Pick<Holdup, 'hasBacklog' | 'lastRecordAt'>;
+
 /** A step has no partitions, so whether records still come is asked of the sources that feed it. */
-function subtaskHoldup(
-  graph: JobGraph,
-  report: SubtaskReport,
-  spec: WatermarkSpec | undefined,
-  needed: number,
-): Holdup {
-  const feeding = graph.upstreamOf(report.node).flatMap((node) => graph.subtasksOf(node.id));
+function findFeed(graph: JobGraph, id: string): Feed {
+  const feeding = graph.upstreamOf(id).flatMap((node) => graph.subtasksOf(node.id));
   const partitions = feeding.flatMap((subtask) => subtask.partitions ?? []);
   const arrivals = partitions.flatMap((partition) => partition.lastRecordAt ?? []);
+  return {
+    hasBacklog: partitions.some((partition) => partition.hasBacklog),
+    lastRecordAt: arrivals.length > 0 ? arrivals.reduce((a, b) => Math.max(a, b)) : null,
+  };
+}
+
+function subtaskHoldup(report: SubtaskReport, feed: Feed, spec: WatermarkSpec | undefined, needed: number): Holdup {
   return {
     node: report.node,
     subtask: report.index,
@@ -129,8 +135,7 @@ function subtaskHoldup(
     spec,
     state: report.state,
     paused: null,
-    hasBacklog: partitions.some((partition) => partition.hasBacklog),
-    lastRecordAt: arrivals.length > 0 ? arrivals.reduce((a, b) => Math.max(a, b)) : null,
+    ...feed,
   };
 }
 

@@ -1,6 +1,6 @@
 /** A plan with its subtasks' latest reports, and the ways to walk it. */
 import type { Plan, PlanNode } from '../../shared/job/plan.js';
-import { upstreamOf } from '../../shared/job/plan-graph.js';
+import { downstreamOf, upstreamOf } from '../../shared/job/plan-graph.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 
 export function nameOf(report: SubtaskReport): string {
@@ -59,7 +59,7 @@ export class JobGraph {
 
   /** It walks the graph. */
   downstreamOf(id: string): PlanNode[] {
-    const reached = new Set([id]);
-    return this.plan.nodes.filter((node) => node.inputs.some(({ from }) => reached.has(from)) && reached.add(node.id));
+    const downstream = downstreamOf(this.plan, id);
+    return this.plan.nodes.filter((node) => downstream.has(node.id));
   }
 }

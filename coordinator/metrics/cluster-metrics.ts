@@ -155,6 +155,11 @@ export const clusterMetrics: Metric<ClusterState>[] = [
     perSubtask((subtask) => subtask.keyedState?.openWindows),
   ),
   metric(
+    'state_keys',
+    'Keys that have state.',
+    perSubtask((subtask) => subtask.keyedState?.keys),
+  ),
+  metric(
     'state_bytes',
     "Memory that a subtask's keyed state takes.",
     perSubtask((subtask) => subtask.keyedState?.bytes),

@@ -28,7 +28,10 @@ export const explanationSchema = z.object({
   waiting: z
     .object({
       node: z.string(),
-      window: z.object({ start: z.number(), end: z.number() }).nullable().describe('Null for a timer'),
+      window: z
+        .object({ start: z.number(), end: z.number() })
+        .nullable()
+        .describe('Null for a timer, or a record that a step holds'),
       watermark: z.number().nullable(),
       needsWatermark: z.number(),
     })

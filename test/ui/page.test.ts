@@ -153,6 +153,27 @@ it('submits, watches, traces, saves, rescales, cancels and forgets a job', async
   await eventually(async () => expect((await cluster.request('GET', `/v1/jobs/${id}`)).status).toBe(404));
 });
 
+it("shows an updating sink's table in place of its changes, and the job's warnings", async () => {
+  const id = await cluster.submit({
+    name: 'visits',
+    parallelism: 2,
+    sources: { visits: { type: 'http' } },
+    steps: {
+      unique: { type: 'dedupe', input: 'visits', key: 'id' },
+      totals: { type: 'aggregate', input: 'unique', key: 'city', aggregates: { n: 'count()' } },
+    },
+    sinks: { out: { type: 'results', input: 'totals' } },
+  });
+  onTestFinished(() => cluster.json('POST', `/v1/jobs/${id}/cancel`));
+  const page = await openPage(browser, `${cluster.url}/#/jobs/${id}`);
+  for (const n of [1, 2]) {
+    await cluster.text('POST', `/v1/jobs/${id}/sources/visits/records`, `{"id":${n},"city":"Oslo"}\n`.repeat(2));
+    await lists(page, 'Table in out', [['Oslo', String(n)]]);
+  }
+  await shows(page, EXPLANATION, /Warning: unique: It remembers every key/);
+  await screenshot(page, 'job-updating');
+});
+
 it("shows users' text as text", async () => {
   const markup = '<img src=x onerror=alert(1)>';
   const id = await cluster.submit(countingJob({ type: 'http' }, undefined, { name: `<b>name</b>` }));
