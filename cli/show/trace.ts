@@ -78,6 +78,8 @@ export class TraceTable {
         return `kept by ${node}`;
       case 'duplicate':
         return `dropped by ${node} as a duplicate`;
+      case 'taken-back':
+        return `taken back at ${node}`;
       case 'written':
         return `written to ${node}`;
     }

@@ -35,6 +35,7 @@ const rowSchema = z.object({
     'written',
     'kept',
     'duplicate',
+    'taken-back',
   ]),
   reason: z.string().optional().describe('Why it was rejected'),
 });

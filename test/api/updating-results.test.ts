@@ -114,3 +114,16 @@ test('run prints changes as they are, and ends with its warnings', async () => {
   expect({ status, stdout }).toEqual({ status: 0, stdout: '{"user.di":null,"n":1,"$op":"insert"}\n' });
   expect(stderr.trimEnd().split('\n').at(-1)).toBe(`Warning: ${MISSPELT}`);
 });
+
+test('a trace tells a deletion from a record', async () => {
+  const latest = { type: 'dedupe', input: 'in', key: 'user.id', keep: 'latest' };
+  const steps = { latest, totals: { ...totals, input: 'latest' } };
+  const id = await cluster.submit({ ...misspelt, steps }, '?trace=true');
+  await client.post(id, 'in', linesOf(['a', 'a']));
+  await eventually(async () => {
+    const { rows } = await client.trace(id);
+    const outcomes = rows.filter(({ node }) => node === 'totals').map(({ outcome }) => outcome);
+    expect(outcomes).toEqual(['processed', 'taken-back', 'processed']);
+  });
+  await client.cancel(id);
+});

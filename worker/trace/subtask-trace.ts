@@ -5,6 +5,7 @@
 import type { TraceFilter, TraceRow } from '../../shared/api/trace.js';
 import { Batch } from '../../shared/batch/batch.js';
 import type { Rejection } from '../../shared/batch/rejection.js';
+import { DELETE } from '../../shared/batch/row-kinds.js';
 import { isKeyedStep, isStep, type Plan, type PlanNode } from '../../shared/job/plan.js';
 import { downstreamOf, nodeOf, upstreamOf } from '../../shared/job/plan-graph.js';
 import { stepKind } from '../../shared/job/steps/kinds.js';
@@ -53,7 +54,9 @@ export class SubtaskTrace {
       const pieces = isolate(batch, batch.kinds ? [] : this.#chooseFrom(batch));
       for (const { piece, isAlone } of pieces) yield isAlone ? this.#runAlone(piece, run) : this.#watch(piece, run);
     } else {
-      for (const row of this.#chooseFrom(batch)) this.#addRow(batch, row, { outcome: role });
+      for (const row of this.#chooseFrom(batch)) {
+        this.#addRow(batch, row, { outcome: batch.kinds?.[row] === DELETE ? 'taken-back' : role });
+      }
       yield this.#watch(batch, run);
     }
   }

@@ -14,7 +14,7 @@ const HEADLINES: Record<Diagnosis, [string, Tone]> = {
   'not-running': ['Not running', 'plain'],
 };
 
-const WARNED: [string, Tone] = ['The results may be wrong', 'warn'];
+const WARNED: [string, Tone] = ['The job has warnings', 'warn'];
 
 export function ExplanationBanner({ explanation }: { explanation: Explanation }): VNode {
   const isWarned = explanation.diagnosis === 'fine' && explanation.warnings.length > 0;

@@ -116,6 +116,7 @@ const OUTCOME_TONES: Record<TraceRow['outcome'], Tone> = {
   written: 'good',
   kept: 'good',
   duplicate: 'plain',
+  'taken-back': 'plain',
 };
 
 export function TraceTable({ rows, empty }: { rows: readonly TraceRow[]; empty: string }): VNode {
