@@ -68,7 +68,7 @@ const local: Definition[] = [
     description: 'look at a CSV or JSON file, and print a job that counts it in windows',
     flags: [
       flag('--output <job-file>', 'write the job to this new file'),
-      flag('--time-field <name>', 'the field with the event time, if the guess is wrong'),
+      flag('--time-field <name>', 'the field with the event time, or several as date,time, if the guess is wrong'),
       flag('--time-format <format>', 'seconds, micros, nanos or a pattern, if the sample cannot tell'),
       flag('--time-zone <zone>', 'the zone of times that have no offset').default('UTC'),
       flag('--encoding <name>', "the file's encoding, if it is not Unicode or Windows-1252"),

@@ -4,7 +4,8 @@ import { messageOf, StrandlineError } from '../../shared/errors.js';
 import { codeOf } from '../../shared/file-system.js';
 import { timeFormatProblem, timeZoneProblem } from '../../shared/time/parse-time.js';
 import { UsageError } from '../exit.js';
-import { chooseKey, chooseMeasure, chooseTime, fieldsOf } from '../init/fields.js';
+import { chooseTime } from '../init/choose-time.js';
+import { chooseKey, chooseMeasure, fieldsOf, thin } from '../init/fields.js';
 import { jobText } from '../init/job-text.js';
 import { measure } from '../init/measure.js';
 import { takeSample } from '../init/sample.js';
@@ -29,9 +30,10 @@ export default async function init(path: string, flags: InitFlags): Promise<void
   const sample = await takeSample(path, encoding).catch((error: unknown) => {
     throw error instanceof StrandlineError && error.fatal ? new UsageError(error.message) : error;
   });
-  const fields = fieldsOf(sample.files.flatMap(({ batches }) => batches));
-  const time = chooseTime(fields, { field: timeField, format: timeFormat, zone: timeZone });
-  const others = fields.filter(({ name }) => ![time.field, 'windowStart', 'windowEnd'].includes(name));
+  const batches = thin(sample.files.flatMap((file) => file.batches));
+  const fields = fieldsOf(batches);
+  const time = chooseTime(batches, fields, { field: timeField, format: timeFormat, zone: timeZone });
+  const others = fields.filter(({ name }) => ![time.field, 'windowStart', 'windowEnd'].flat().includes(name));
   const key = chooseKey(others);
   const measured = measure(sample, time);
   const names = fields.map(({ name }) => name);
@@ -54,6 +56,7 @@ export default async function init(path: string, flags: InitFlags): Promise<void
       ),
     );
   }
+  for (const warning of measured.warnings) console.error(plainText(warning));
   if (output !== undefined) console.error(plainText(`Wrote ${output}. Run it with: strandline run ${output}`));
   else if (process.stdout.isTTY) console.error('\nTo run it, add --output job.yaml, and then: strandline run job.yaml');
 }

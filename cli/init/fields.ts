@@ -1,107 +1,65 @@
-/** Guesses what a sample's fields are for: the event time, a key, and something to add up. */
+/** A sample's fields, nested ones too, and which of them are a key and something to add up. */
 import type { Batch } from '../../shared/batch/batch.js';
 import { valuesOf } from '../../shared/batch/column.js';
 import { toNumbers } from '../../shared/batch/numbers.js';
-import { spelledNumber } from '../../shared/batch/spelled-number.js';
-import { quoted } from '../../shared/batch/rejection.js';
-import type { TimeSpec } from '../../shared/job/specs.js';
-import { possiblePatterns } from '../../shared/time/everyday-time.js';
-import { createTimeParser } from '../../shared/time/parse-time.js';
-import { UsageError } from '../exit.js';
+import { isRecord } from '../../worker/formats/text/json/parse-json.js';
 
 /** Spread over the sample, so that dates which look alike at its start can be told apart. */
 const VALUES_MAX = 2000;
 const FIELDS_MAX = 200;
-/** A field may hold this share of junk, and still be what most of it is. */
-const JUNK_SHARE_MAX = 0.3;
-const LIKELY_TIMES_MS = [Date.UTC(1990, 0), Date.UTC(2100, 0)] as const;
-const UNITS = ['auto', 'seconds', 'micros', 'nanos'];
+const DEPTH_MAX = 4;
 
-const TIME_NAME = /time|date|stamp|\b(?:ts|t|at|when|epoch|created|day)\b/;
-const ID_NAME = /\b(?:id|key|code|zip|no|number|index)\b/;
+export const TIME_NAME = /time|date|stamp|\b(?:ts|t|at|when|epoch|created|updated|day)\b/;
+/** `userid` is one, and `paid` and `number of rooms` are not. */
+export const ID_NAME =
+  /\b(?:id|key|code|zip|zipcode|postcode|postal|fips|index|idx|seq|sku|phone|port|pid)\b|\b(?:no|nr|num|number)$|\w{3}(?<!pa|val|liqu|hum|ac|ol|flu|hybr)id\b/;
+/** Numbers whose sum means nothing. */
+const LABEL_NAME =
+  /\b(?:status|version|rank|level|type|year|yr|quarter|season|month|mnth|week|weekday|hour|hr|minute|second)$/;
+const COORDINATE_NAME = /latitude|longitude|coord|\b(?:lat|lon|lng|long|easting|northing)\b/;
 
 export interface Field {
   name: string;
+  /** `userId` and `USER_ID` become `user id`. */
+  words: string;
   /** Some of them, none null. */
   values: unknown[];
-  isNumeric: boolean;
+  /** The same as numbers, if all are. */
+  numbers: number[] | undefined;
 }
 
-/** `userId` and `USER_ID` become `user id`. */
-function words(name: string): string {
-  return name.replace(/([a-z])(?=[A-Z])|_/g, '$1 ').toLowerCase();
+/** Some of the records, evenly spread. */
+export function thin(batches: readonly Batch[]): Batch[] {
+  const step = Math.ceil(batches.reduce((sum, { length }) => sum + length, 0) / VALUES_MAX);
+  return batches.map((batch) =>
+    batch.select(Uint32Array.from({ length: Math.ceil(batch.length / step) }, (_, index) => index * step)),
+  );
+}
+
+function pathsOf(record: unknown, depth: number): string[] {
+  return Object.entries(record as object).flatMap(([name, value]) =>
+    isRecord(value) && depth < DEPTH_MAX ? pathsOf(value, depth + 1).map((path) => `${name}.${path}`) : name,
+  );
 }
 
 export function fieldsOf(batches: readonly Batch[]): Field[] {
-  const step = Math.ceil(batches.reduce((sum, { length }) => sum + length, 0) / VALUES_MAX);
-  const thinned = batches.map((batch) =>
-    batch.select(Uint32Array.from({ length: Math.ceil(batch.length / step) }, (_, index) => index * step)),
-  );
-  const names = new Set(thinned.flatMap((batch) => batch.records().flatMap((record) => Object.keys(record as object))));
+  const names = new Set(batches.flatMap((batch) => batch.records().flatMap((record) => pathsOf(record, 1))));
   // In a job, such a name would be taken for a secret.
   const usable = [...names].filter((name) => name !== '' && !name.includes('${')).slice(0, FIELDS_MAX);
   return usable.map((name) => {
-    const columns = thinned.map((batch) => batch.column(name));
+    const columns = batches.map((batch) => batch.column(name));
     const values = columns.flatMap(valuesOf).filter((value) => value !== null && value !== undefined);
-    const isNumeric = values.length > 0 && columns.every((column) => toNumbers(column, name).failures.length === 0);
-    return { name, values, isNumeric };
+    const read = columns.map((column) => toNumbers(column, name));
+    const isNumeric =
+      values.length > 0 && read.every(({ failures }) => failures.length === 0) && typeof values[0] !== 'boolean';
+    const numbers = read.flatMap(({ column }) => [...column.values]).filter((number) => !Number.isNaN(number));
+    const words = name.replace(/([a-z])(?=[A-Z])|[_.-]/g, '$1 ').toLowerCase();
+    return { name, words: words.trim(), values, numbers: isNumeric ? numbers : undefined };
   });
 }
 
-/** The formats that read the field best. More than one if the sample cannot tell them apart. */
-function timeFormatsOf({ name, values }: Field, isChosen: boolean): string[] {
-  const countIn = (format: string, isLikely: (ms: number, value: unknown) => boolean): number => {
-    const parser = createTimeParser({ format, zone: 'UTC' });
-    return values.filter((value) => {
-      const ms = parser.parse(value);
-      return typeof ms === 'number' && isLikely(ms, value);
-    }).length;
-  };
-  const isNumber = (value: unknown): boolean => spelledNumber(String(value)) !== undefined;
-  const isRecent = (ms: number, value: unknown): boolean =>
-    !isNumber(value) || (ms >= LIKELY_TIMES_MS[0] && ms <= LIKELY_TIMES_MS[1]);
-  const isEnough = (count: number): boolean => count > 0 && count >= values.length * (1 - JUNK_SHARE_MAX);
-
-  const hasTimeName = isChosen || TIME_NAME.test(words(name));
-  const patterns = values.map((value) => possiblePatterns(String(value))).find((found) => found.length > 0) ?? [];
-  const candidates = [...UNITS, ...patterns, ...(hasTimeName ? ['yyyyMMdd', 'yyyyMMddHHmmss', 'spreadsheet'] : [])];
-  const counts = candidates.map((format) => countIn(format, isRecent));
-  const most = Math.max(...counts);
-  const best = candidates.filter((_, index) => counts[index] === most);
-  if (isEnough(most)) return best.includes('auto') ? ['auto'] : best;
-  // Made-up data often counts from 0.
-  return hasTimeName && isEnough(countIn('auto', () => true)) ? ['auto'] : [];
-}
-
-export function chooseTime(
-  fields: readonly Field[],
-  given: { field?: string | undefined; format?: string | undefined; zone: string },
-): TimeSpec {
-  const names = fields.map(({ name }) => name).join(', ');
-  const candidates = given.field === undefined ? fields : fields.filter(({ name }) => name === given.field);
-  if (candidates.length === 0) throw new UsageError(`There is no field "${given.field}", only ${names}.`);
-
-  const rank = ({ name, isNumeric }: Field): number => (TIME_NAME.test(words(name)) ? 0 : isNumeric ? 2 : 1);
-  const { format, zone } = given;
-  const parser = format === undefined ? undefined : createTimeParser({ format, zone });
-  for (const field of candidates.toSorted((a, b) => rank(a) - rank(b))) {
-    if (parser) {
-      if (field.values.some((value) => typeof parser.parse(value) === 'number'))
-        return { field: field.name, format: format!, zone };
-      continue;
-    }
-    if (given.field === undefined && field.isNumeric && ID_NAME.test(words(field.name))) continue;
-    const formats = timeFormatsOf(field, given.field !== undefined);
-    if (formats.length === 1) return { field: field.name, format: formats[0]!, zone };
-    if (formats.length === 0) continue;
-    const flags = formats.map((pattern) => `--time-format "${pattern}"`).join(' or ');
-    throw new UsageError(
-      `The dates in "${field.name}", such as ${quoted(field.values[0])}, can be read in more than one order. Add ${flags}.`,
-    );
-  }
-  throw new UsageError(
-    `Found no event time among the fields ${names}. Say where and how it is written, with --time-field and --time-format.`,
-  );
+export function areWholeWithin({ numbers }: Field, least: number, most: number): boolean {
+  return numbers?.every((number) => Number.isInteger(number) && number >= least && number <= most) ?? false;
 }
 
 /** The field whose values repeat, text before numbers. */
@@ -110,11 +68,30 @@ export function chooseKey(fields: readonly Field[]): string | undefined {
     const distinct = new Set(values).size;
     return distinct > 1 && distinct < values.length * 0.9 && values.every((value) => typeof value !== 'object');
   });
-  return (repeating.find(({ isNumeric }) => !isNumeric) ?? repeating.find(({ name }) => ID_NAME.test(words(name))))
-    ?.name;
+  const isText = ({ numbers, words }: Field): boolean => !numbers && !TIME_NAME.test(words);
+  return (repeating.find(isText) ?? repeating.find(({ words }) => ID_NAME.test(words)))?.name;
 }
 
+/** The first number that is no id, time, year or coordinate. */
 export function chooseMeasure(fields: readonly Field[]): string | undefined {
-  return fields.find(({ name, isNumeric }) => isNumeric && !ID_NAME.test(words(name)) && !TIME_NAME.test(words(name)))
-    ?.name;
+  const isAxis = ({ words }: Field): boolean => /\b[xy]$/.test(words);
+  const hasAxes = fields.filter(isAxis).length > 1;
+  const isNamedOtherwise = (field: Field): boolean =>
+    [ID_NAME, TIME_NAME, LABEL_NAME, COORDINATE_NAME].some((name) => name.test(field.words)) ||
+    (hasAxes && isAxis(field));
+  return fields.find((field) => field.numbers && !isNamedOtherwise(field) && !looksLikeLabels(field))?.name;
+}
+
+/** Years, codes with leading zeros, long ids, or the rows' own numbers. */
+function looksLikeLabels(field: Field): boolean {
+  const numbers = field.numbers!;
+  const step = numbers[1]! - numbers[0]!;
+  const isCounter =
+    numbers.length > 3 && step > 0 && numbers.every((number, row) => number === numbers[0]! + row * step);
+  return (
+    areWholeWithin(field, 1900, 2100) ||
+    areWholeWithin(field, 1e9, Infinity) ||
+    field.values.some((value) => /^0\d+$/.test(String(value))) ||
+    (isCounter && (step === 1 || numbers[0]! <= 1) && areWholeWithin(field, 0, Infinity))
+  );
 }

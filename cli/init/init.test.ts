@@ -30,7 +30,7 @@ test('finds the time, a key and a number, and fits the delay to the disorder', a
     window: {
       key: ['Shop: name'],
       window: { sizeMs: 10_000 },
-      aggregates: [{ type: 'count' }, { type: 'sum', of: 'field("Unit Price")' }, { type: 'avg' }],
+      aggregates: [{ type: 'count' }, { type: 'sum', of: { name: 'Unit Price' } }, { type: 'avg' }],
     },
   });
 });
@@ -57,6 +57,51 @@ test.each([
   ],
 ])('%s', async (_, content, source) => {
   expect(await jobFor(content)).toMatchObject({ source });
+});
+
+test.each([
+  ['date,time,k\n2024-01-31,08:00:00,a\n', { field: ['date', 'time'], format: 'auto' }],
+  ['Date;Time\n16/12/2006;17.24.00\n01/01/2007;18.00.00\n', { field: ['Date', 'Time'] }],
+  [
+    'end_time,start_date,lap_time,start_time\n9:00,1/31/2024,1:30,8:00\n',
+    { field: ['start_date', 'start_time'], format: 'MM/dd/yyyy HH:mm' },
+  ],
+  ['dteday,yr,mnth,hr\n2011-01-01,0,1,0\n2011-01-01,0,1,1\n', { field: ['dteday', 'hr'], format: 'yyyy-MM-dd H' }],
+  ['Date,Time\n081109,203615\n081110,000107\n', { field: ['Date', 'Time'], format: 'yyMMdd Hmmss' }],
+  ['date,time\n20240131,5\n20240131,1305\n', { field: ['date', 'time'], format: 'yyyyMMdd Hmm' }],
+  ['No,year,month,day,hour\n1,2024,1,30,8\n2,2024,1,31,9\n', { field: ['year', 'month', 'day', 'hour'] }],
+  ['YEAR,MONTH,DAY_OF_WEEK,DAY_OF_MONTH\n2024,1,2,30\n', { field: ['YEAR', 'MONTH', 'DAY_OF_MONTH'] }],
+  ['Month,Date,Time\nJun,14,15:16:01\n', { field: ['Month', 'Date', 'Time'] }],
+  ['date,logged\n2024-01-31,x\n', { field: 'date' }],
+  ['date,timestamp\n2024-01-31,2024-01-31 08:00\n', { field: 'timestamp' }],
+  ['closed_at,opened_at\n,2024-01-30 08:00\n2024-02-01 08:00,2024-01-31 08:00\n', { field: 'opened_at' }],
+  ['ts\n202401310800\n', { field: 'ts', format: 'yyyyMMddHHmm' }],
+  ['{"day":3,"meta":{"sent":{"at":1700000000123}}}\n', { field: 'meta.sent.at', format: 'auto' }],
+])('the time of %j', async (content, time) => {
+  expect((await jobFor(content)).source.time).toMatchObject(time);
+});
+
+test('--time-field takes several fields', async () => {
+  const { source } = await jobFor('a,b,c\n2024-01-31,08:00,09:00\n', { timeField: 'a,c' });
+  expect(source.time.field).toEqual(['a', 'c']);
+});
+
+test.each([
+  'day,n\n1,5\n2,6\n31,7\n',
+  'date,n\n1999,5\n2000,6\n',
+  'time,n\n0.5,5\n23.9,6\n',
+  'dep_time,air_time\n517,227\n533,150\n',
+  'country,people\na,1400000000\nb,700000000\nc,1300000000\n',
+])('%j has no plausible time', async (content) => {
+  await expect(jobFor(content)).rejects.toThrow('no event time');
+});
+
+test('ids, years and coordinates are not added up', async () => {
+  const row = (n) => `2024-01-0${n},${n},${n * n},${2000 - n},47.${n},8.${n},0${n * n}1,${n % 2},${n % 3},${n * n}\n`;
+  const { window } = await jobFor(
+    `ts,row,stationid,built,Lat,start_lng,area,x,y,paid\n${[1, 2, 3, 4].map(row).join('')}`,
+  );
+  expect(JSON.stringify(window)).toContain('paid');
 });
 
 test('dates that could be in either order are not guessed', async () => {

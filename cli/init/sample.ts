@@ -2,7 +2,7 @@
 import type { Batch } from '../../shared/batch/batch.js';
 import { spelledNumber } from '../../shared/batch/spelled-number.js';
 import type { FormatSpec } from '../../shared/job/formats/formats.js';
-import { readEverydayTime } from '../../shared/time/everyday-time.js';
+import { everydayParts } from '../../shared/time/everyday-time.js';
 import { DataFile } from '../../worker/connectors/file/data-file.js';
 import { listFiles } from '../../worker/connectors/file/list-files.js';
 import { explainFileError } from '../../worker/connectors/file/paths.js';
@@ -20,6 +20,7 @@ export interface FileSample {
   rejected: number;
   firstReason: string | undefined;
   isWhole: boolean;
+  modifiedMs: number;
   position: unknown;
 }
 
@@ -49,7 +50,7 @@ async function findFormat(name: string, encoding: string | undefined): Promise<F
   const json = await readStart(name, { type: 'json', encoding }, PIECE_BYTES);
   if (json.records > json.rejected / 2) return { type: 'json', encoding };
   const header = headerOf((await readStart(name, { type: 'csv', encoding }, PIECE_BYTES)).position) ?? [];
-  const isData = header.some((cell) => spelledNumber(cell) !== undefined || readEverydayTime(cell) !== undefined);
+  const isData = header.some((cell) => spelledNumber(cell) !== undefined || everydayParts(cell) !== undefined);
   return { type: 'csv', encoding, columns: isData ? header.map((_, index) => `column${index + 1}`) : undefined };
 }
 
@@ -79,5 +80,5 @@ async function readStart(name: string, format: FormatSpec, bytesMax: number): Pr
   } finally {
     await file?.close();
   }
-  return { ...sample, firstReason, position: decoder.position() };
+  return { ...sample, firstReason, modifiedMs: file.stats.mtimeMs, position: decoder.position() };
 }

@@ -13,7 +13,7 @@ export interface EventTimeSpec {
 }
 
 export function timeFieldsOf(time: TimeSpec | undefined): string[] {
-  return time ? [time.field] : [];
+  return time ? [time.field].flat() : [];
 }
 
 function punctuationFieldsOf(watermark: WatermarkSpec | undefined): string[] {
@@ -24,10 +24,10 @@ export function eventTimeDemand({ time, watermark }: EventTimeSpec): Demand {
   return { named: [...timeFieldsOf(time), ...punctuationFieldsOf(watermark)], all: watermark?.type === 'custom' };
 }
 
-/** Returns the schema once the time field has become epoch milliseconds. */
+/** Returns the schema once the time field has become epoch milliseconds. Fields that are joined stay as they are. */
 export function planEventTime({ time, watermark }: EventTimeSpec, schema: Schema, report: Report): Schema {
   checkFields(schema, timeFieldsOf(time), ['time', 'field'], report);
   checkFields(schema, punctuationFieldsOf(watermark), ['watermark', 'when'], report);
-  const isTime = (name: string): boolean => name === timeFieldsOf(time)[0];
+  const isTime = (name: string): boolean => name === time?.field;
   return { ...schema, fields: schema.fields.map((field) => (isTime(field.name) ? { ...field, type: NUMBER } : field)) };
 }

@@ -2,10 +2,13 @@
 import type { Tree } from '../expression/syntax.js';
 
 export interface TimeSpec {
-  field: string;
+  /** Of several, the values are joined. */
+  field: string | string[];
   /** `auto`, `millis`, `seconds`, `micros`, `nanos` or a pattern. */
   format: string;
   zone: string;
+  /** As `2023` or `2023-12`: where the twelve months start that hold a partition's first time without a year. */
+  year?: string | undefined;
 }
 
 export type WatermarkSpec = (

@@ -15,6 +15,16 @@ export interface WrittenTime {
   offsetMs: number | undefined;
 }
 
+/** The text of each part of a time, by its name. `first`, `next` and `mark` are those of a date whose order is open. */
+export type TimeParts = Partial<Record<string, string>>;
+
+export function writtenTime(parts: TimeParts): WrittenTime {
+  const { year = '', month = '', day, hour = 0, minute = 0, second = 0, fraction, half, offset } = parts;
+  const date = dateMs(fullYear(year), monthNumber(month), Number(day));
+  const clock = clockMs(hourOfDay(Number(hour), half), Number(minute), Number(second), fractionMs(fraction));
+  return { localMs: date + clock, offsetMs: offset === undefined ? undefined : offsetMs(offset) };
+}
+
 /** Midnight of a day. Months count from 1. */
 export function dateMs(year: number, month: number, day: number): number {
   const isLeap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
@@ -32,13 +42,13 @@ export function clockMs(hour: number, minute: number, second: number, milli: num
 }
 
 /** `half` is some spelling of AM or PM, if there was one. */
-export function hourOfDay(hour: number, half: string | undefined): number {
+function hourOfDay(hour: number, half: string | undefined): number {
   if (half === undefined) return hour;
   return hour > 12 ? NaN : (hour % 12) + (/^p/i.test(half) ? 12 : 0);
 }
 
 /** The milliseconds in the digits after a second's decimal mark. */
-export function fractionMs(digits = ''): number {
+function fractionMs(digits = ''): number {
   return Number(digits.slice(0, 3).padEnd(3, '0'));
 }
 
@@ -50,7 +60,7 @@ export function monthNumber(text: string): number {
 }
 
 /** Two digits mean 1969 to 2068, as in POSIX. */
-export function fullYear(text: string): number {
+function fullYear(text: string): number {
   const year = Number(text);
   return text.length > 2 ? year : year + (year < 69 ? 2000 : 1900);
 }

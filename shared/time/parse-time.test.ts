@@ -66,6 +66,10 @@ test.each([
   ['millis', 1790820682, 1790820682],
   ['seconds', '1790820682.001', 1790820682001],
   ['seconds', 1.001, 1001],
+  ['seconds', '1706691599.9999999', 1706691599999],
+  ['seconds', 1706691599.9999998, 1706691599999],
+  ['auto', '1706691599999.99999', 1706691599999],
+  ['micros', '-1706691599000000.001', -1706691599001],
   ['spreadsheet', '45322.3368055555', Date.parse('2024-01-31T08:05Z')],
   ['seconds', -0.0005, -1],
   ['micros', 1790820682001999, 1790820682001],
@@ -88,10 +92,30 @@ test.each([
   ['yyyy-mm-dd HH:mm', 'the minute twice'],
   ['yyyy-MM-dd hh:mm', 'HH is the hour from 0 to 23'],
   ['%Y-%m-%d', 'not with %'],
-  ['HH:mm', 'no year'],
+  ['HH:mm', 'no month'],
+  ['yyyy-mm-dd HH:MM', 'MM is the month, and mm the minute'],
+  ['dd/mm/yyyy', 'likely a slip'],
+  ['yyyy-MM-dd HH:mm:SS', 'ss is the second'],
   ["yyyy-MM-dd 'T", 'never closed'],
 ])('the pattern %s is refused', (pattern, problem) => {
   expect(timeFormatProblem(pattern)).toContain(problem);
+});
+
+test.each([
+  ['2024-10-27 02:30:00 CEST', 'Europe/Berlin', '2024-10-27T00:30Z'],
+  ['2024-10-27 02:30:00 CET', 'Europe/Berlin', '2024-10-27T01:30Z'],
+  ['Fri Jan  5 08:00:00 CST 2024', 'America/Chicago', '2024-01-05T14:00Z'],
+  ['Fri Jan  5 08:00:00 CST 2024', 'Asia/Shanghai', '2024-01-05T00:00Z'],
+  ['2024-07-01 12:00 IST', '+05:30', '2024-07-01T06:30Z'],
+  ['2024-07-01 12:00 EST', 'America/New_York', undefined],
+  ['2024-07-01 12:00 PDT', 'Europe/Berlin', undefined],
+])('the abbreviation in %s is settled by %s, or refused', (text, zone, iso) => {
+  expect(parse(text, 'auto', zone)).toEqual(iso ? Date.parse(iso) : expect.stringContaining('set time.zone'));
+});
+
+test("a pattern's z takes an abbreviation or an offset", () => {
+  const read = (zone) => parse(`01/07/2024 12:00 ${zone}`, 'dd/MM/yyyy HH:mm z', 'Europe/London');
+  expect([read('BST'), read('+01:00')]).toEqual(Array(2).fill(Date.parse('2024-07-01T11:00Z')));
 });
 
 test('a zone applies only to text with no offset', () => {

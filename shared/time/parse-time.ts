@@ -4,28 +4,20 @@ import { spelledNumber } from '../batch/spelled-number.js';
 import type { Notation } from '../batch/column.js';
 import { quoted } from '../batch/rejection.js';
 import type { TimeSpec } from '../job/specs.js';
-import { DAY_MS, type WrittenTime } from './civil.js';
-import { readEverydayTime } from './everyday-time.js';
-import { compileTimePattern } from './time-pattern.js';
-import { EVENT_TIME_MAX_MS } from './watermark.js';
+import { type TimeParts, type WrittenTime, writtenTime } from './civil.js';
+import { readAlone } from './date-order.js';
+import { everydayParts } from './everyday-time.js';
+import { NANOS_PER_UNIT, numberProblem, numberReader, ofLongDigits } from './number-times.js';
+import type { TimeJudge } from './time-judge.js';
+import { compileTimePattern, type PatternReader } from './time-pattern.js';
 import { findZone, type Zone } from './zone.js';
-
-const NANOS_PER_UNIT = new Map([
-  ['auto', 1e6],
-  ['millis', 1e6],
-  ['seconds', 1e9],
-  ['micros', 1e3],
-  ['nanos', 1],
-  ['spreadsheet', DAY_MS * 1e6],
-]);
+import { offsetOfAbbreviation } from './zone-abbreviations.js';
 
 export const NAMED_TIME_FORMATS = [...NANOS_PER_UNIT.keys()];
 
-/** Under `auto`, a number from 1e9 to this is more likely seconds of our time than milliseconds of early 1970. */
-export const SECONDS_LIKE_MAX = 1e10;
-
-/** Spreadsheets count days, on the wall clock, from the end of 1899. */
-const SPREADSHEET_DAYS_AT = { 1970: 25_569, 2000: 36_526, 2050: 54_789 };
+/** A double tells apart all times that are written with no more characters than this. */
+export const EXACT_CHARS_MAX = 17;
+const LONG_DIGITS = /^-?\d{1,30}(?:\.\d{1,30})?$/;
 
 export interface TimeParser {
   readonly zone: Zone;
@@ -47,28 +39,43 @@ export function timeZoneProblem(zone: string): string | undefined {
   return `"${zone}" is not a time zone. Use a name such as Europe/Berlin, or an offset such as +02:00`;
 }
 
-/** The spec has been checked. */
-export function createTimeParser({ format, zone: zoneName }: Omit<TimeSpec, 'field'>): TimeParser {
-  const zone = findZone(zoneName);
-  assert(zone, `the zone ${zoneName} was not checked`);
+/**
+ * The spec has been checked. Without a judge, each value is read alone. With one, numbers are read as it has judged
+ * them by now, and dates as it judges them one after another.
+ */
+export function createTimeParser(spec: Pick<TimeSpec, 'format' | 'zone'>, judge?: TimeJudge): TimeParser {
+  const { format } = spec;
+  const zone = findZone(spec.zone);
+  assert(zone, `the zone ${spec.zone} was not checked`);
   const nanosPerUnit = NANOS_PER_UNIT.get(format);
-  const ofNumber = numberReader(format, zone);
-  const readText = textReader(format);
+  const kind = judge?.judgement.numbers;
+  const ofNumber = numberReader(format, zone, kind);
+  const partsOf = partsReader(format);
+  const countsFrom1970 = format !== 'spreadsheet' && !(format === 'auto' && (kind === 'days' || kind === 'digits'));
+
+  const readNumber = (text: string, number: number): number | string => {
+    let ms = ofNumber(number);
+    const isLong = text.length > EXACT_CHARS_MAX || Math.abs(number) > Number.MAX_SAFE_INTEGER;
+    if (isLong && countsFrom1970 && !Number.isNaN(ms) && LONG_DIGITS.test(text)) ms = ofLongDigits(text, nanosPerUnit!);
+    return Number.isNaN(ms) ? numberProblem(number, format, kind) : ms;
+  };
+
+  const readText = (text: string): number | string => {
+    const parts = partsOf(text);
+    if (!parts) return misfit(format);
+    const written = resolve(parts, judge);
+    if (typeof written === 'string') return written;
+    const { localMs, offsetMs } = written;
+    if (Number.isNaN(localMs + (offsetMs ?? 0))) return 'is not a date and time that exists';
+    if (parts.zoneName) return inNamedZone(localMs, parts.zoneName, zone, spec.zone);
+    return offsetMs === undefined ? zone.toEpochMs(localMs) : localMs - offsetMs;
+  };
 
   const read = (value: string | number, notation: Notation | undefined): number | string => {
     const text = String(value).trim();
-    if (nanosPerUnit !== undefined) {
-      const number = spelledNumber(text) ?? (format === 'auto' ? undefined : spelledNumber(text, notation));
-      if (number !== undefined) {
-        const isLong = Math.abs(number) > Number.MAX_SAFE_INTEGER && /^-?\d+$/.test(text);
-        const ms = isLong ? ofLongDigits(text, nanosPerUnit) : ofNumber(number);
-        return Number.isNaN(ms) ? numberProblem(number, format) : ms;
-      }
-    }
-    const written = readText(text);
-    if (typeof written === 'string') return written;
-    const ms = written.offsetMs === undefined ? zone.toEpochMs(written.localMs) : written.localMs - written.offsetMs;
-    return Number.isNaN(ms) ? 'is not a date and time that exists' : ms;
+    if (nanosPerUnit === undefined) return readText(text);
+    const number = spelledNumber(text) ?? (format === 'auto' ? undefined : spelledNumber(text, notation));
+    return number === undefined ? readText(text) : readNumber(text, number);
   };
 
   const parse = (value: unknown, notation?: Notation): number | string => {
@@ -82,63 +89,33 @@ export function createTimeParser({ format, zone: zoneName }: Omit<TimeSpec, 'fie
   return { zone, parse, ofNumber };
 }
 
-function inRange(ms: number): number {
-  // Adding 0 turns -0 into 0.
-  return Math.abs(ms) <= EVENT_TIME_MAX_MS ? Math.floor(ms) + 0 : NaN;
-}
-
-function looksLikeSeconds(value: number): boolean {
-  return value >= 1e9 && value <= SECONDS_LIKE_MAX;
-}
-
-function looksLikeDays(value: number): boolean {
-  return value < SPREADSHEET_DAYS_AT[2050] && value > SPREADSHEET_DAYS_AT[2000] && !Number.isInteger(value);
-}
-
-function numberReader(format: string, zone: Zone): (value: number) => number {
-  switch (format) {
-    case 'auto':
-      return (value) => (looksLikeSeconds(value) || looksLikeDays(value) ? NaN : inRange(value));
-    case 'millis':
-      return inRange;
-    case 'seconds':
-      // Rounding to microseconds first keeps 1.001 s from becoming 1000.9999 ms.
-      return (value) => inRange(Number.isInteger(value) ? value * 1e3 : Math.round(value * 1e6) / 1e3);
-    case 'micros':
-      return (value) => inRange(value / 1e3);
-    case 'nanos':
-      return (value) => inRange(value / 1e6);
-    case 'spreadsheet':
-      // Its dates end with the year 9999. A fraction of a day is seldom exact, so it is rounded to the nearest.
-      return (days) =>
-        days >= 0 && days < 3e6 ? zone.toEpochMs(Math.round((days - SPREADSHEET_DAYS_AT[1970]) * DAY_MS)) : NaN;
-    default:
-      return () => NaN;
-  }
-}
-
-/** A double would round these digits, perhaps into the next millisecond. */
-function ofLongDigits(digits: string, nanosPerUnit: number): number {
-  const nanos = BigInt(digits) * BigInt(nanosPerUnit);
-  return inRange(Number((nanos < 0n ? nanos - 999_999n : nanos) / 1_000_000n));
-}
-
-function numberProblem(value: number, format: string): string {
-  if (format === 'auto' && looksLikeSeconds(value)) {
-    return 'looks like seconds, not milliseconds; set time.format to seconds (or to millis, if it is not)';
-  }
-  if (format === 'auto' && looksLikeDays(value)) {
-    return "looks like a spreadsheet's count of days; set time.format to spreadsheet (or to millis, if it is not)";
-  }
-  return `is too far from 1970 for time.format "${format}"; set that to its unit, such as nanos`;
-}
-
-function textReader(format: string): (text: string) => WrittenTime | string {
-  if (format === 'auto') {
-    return (text) => readEverydayTime(text) ?? 'is not a time; if it is meant as one, set time.format to its pattern';
-  }
-  if (NANOS_PER_UNIT.has(format)) return () => `is not a number, as time.format "${format}" needs`;
+/** The format has been checked. */
+export function partsReader(format: string): PatternReader {
+  if (format === 'auto') return everydayParts;
+  if (NANOS_PER_UNIT.has(format)) return () => undefined;
   const reader = compileTimePattern(format);
   assert(typeof reader !== 'string', `the pattern ${format} was not checked`);
-  return (text) => reader(text) ?? `does not fit time.format "${format}"`;
+  return reader;
+}
+
+function misfit(format: string): string {
+  if (format === 'auto') return 'is not a time; if it is meant as one, set time.format to its pattern';
+  return NANOS_PER_UNIT.has(format)
+    ? `is not a number, as time.format "${format}" needs`
+    : `does not fit time.format "${format}"`;
+}
+
+function resolve(parts: TimeParts, judge: TimeJudge | undefined): WrittenTime | string {
+  if (parts.mark) return judge ? judge.inOrder(parts) : readAlone(parts);
+  if (parts.year === undefined) return judge ? judge.withYear(parts) : 'is not a time, as it has no year';
+  return writtenTime(parts);
+}
+
+function inNamedZone(localMs: number, abbreviation: string, zone: Zone, zoneName: string): number | string {
+  const offsetMs = offsetOfAbbreviation(abbreviation, localMs, zone);
+  if (offsetMs !== undefined) return localMs - offsetMs;
+  return (
+    `names its zone by an abbreviation that ${zoneName} did not have then, and those are not unique; ` +
+    `set time.zone to the zone that is meant, or else time.format to a pattern that ends in '${abbreviation}'`
+  );
 }

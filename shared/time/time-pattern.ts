@@ -1,15 +1,5 @@
 /** Patterns such as `dd.MM.yyyy HH:mm`, with the letters of `java.time`. */
-import {
-  clockMs,
-  dateMs,
-  fractionMs,
-  fullYear,
-  hourOfDay,
-  monthNumber,
-  OFFSET_PATTERN,
-  offsetMs,
-  type WrittenTime,
-} from './civil.js';
+import { OFFSET_PATTERN, type TimeParts } from './civil.js';
 
 type Part = 'year' | 'month' | 'day' | 'hour' | 'minute' | 'second' | 'fraction' | 'half' | 'offset' | 'weekday';
 
@@ -38,7 +28,7 @@ const TOKEN = /'((?:[^']|'')*)'|([a-zA-Z])\2*|\s+|[^]/g;
 const EXAMPLE = 'such as dd.MM.yyyy HH:mm:ss';
 
 /** Undefined if the text does not fit. */
-export type PatternReader = (text: string) => WrittenTime | undefined;
+export type PatternReader = (text: string) => TimeParts | undefined;
 
 /** Returns the reader, or what is wrong with the pattern. */
 export function compileTimePattern(pattern: string): PatternReader | string {
@@ -62,18 +52,21 @@ export function compileTimePattern(pattern: string): PatternReader | string {
     if (parts.has(part)) return `the pattern gives the ${part} twice (MM is the month, and mm the minute)`;
     parts.add(part);
     const touchesDigits = [tokens[index - 1], tokens[index + 1]].some((next) => /^[yuMdHhmsS]/.test(next?.[0] ?? ''));
-    source += `(?<${part}>${partSource(part, token.length, touchesDigits)})`;
+    const group = `(?<${part}>${partSource(part, token.length, touchesDigits)})`;
+    source += letter === 'z' ? `(?:${group}|(?<zoneName>[a-z]{3,5}))` : group;
   }
-  const missing = (['year', 'month', 'day'] as const).find((part) => !parts.has(part));
-  if (missing) return `the pattern has no ${missing}; it needs a whole date, ${EXAMPLE}`;
+  const slip = likelySlip(tokens.map(([token, , letter]) => (token === 'T' ? '' : (letter ?? ''))).join(''));
+  if (slip) return slip;
+  const missing = (['month', 'day'] as const).find((part) => !parts.has(part));
+  if (missing) return `the pattern has no ${missing}; it needs a date, ${EXAMPLE}`;
   if (tokens.some(([, , letter]) => letter === 'h') && !parts.has('half')) {
     return 'hh is the hour from 1 to 12 and needs "a" for AM or PM; HH is the hour from 0 to 23';
   }
   const expression = new RegExp(`^${source}$`, 'i');
-  return (text) => {
-    const groups = expression.exec(text)?.groups;
-    return groups && writtenTime(groups);
-  };
+  // A clock that is kept as a number has lost its zeros: 5 is 00:05.
+  const clockDigits = /[^yuMdH](Hmm(?:ss)?)$/.exec(pattern)?.[1]!.length;
+  if (!clockDigits) return (text) => expression.exec(text)?.groups;
+  return (text) => expression.exec(text.replace(/(?<!\d)\d+$/, (clock) => clock.padStart(clockDigits, '0')))?.groups;
 }
 
 function unknownLetter(token: string): string {
@@ -96,10 +89,11 @@ function partSource(part: Part, letters: number, touchesDigits: boolean): string
   return touchesDigits && letters > 1 ? '\\d\\d' : '\\d\\d?';
 }
 
-/** From the text of each part. */
-export function writtenTime(parts: Partial<Record<Part, string | undefined>>): WrittenTime {
-  const { year = '', month = '', day, hour = 0, minute = 0, second = 0, fraction, half, offset } = parts;
-  const date = dateMs(fullYear(year), monthNumber(month), Number(day));
-  const clock = clockMs(hourOfDay(Number(hour), half), Number(minute), Number(second), fractionMs(fraction));
-  return { localMs: date + clock, offsetMs: offset === undefined ? undefined : offsetMs(offset) };
+/** `yyyy-mm-dd HH:MM` is a valid pattern, and reads some times without complaint, all of them wrongly. */
+function likelySlip(letters: string): string | undefined {
+  if (/(?<![Hh])m/.test(letters) && /[yud]m|m[yud]/.test(letters))
+    return 'the pattern has the minute among the parts of the date, which is likely a slip: MM is the month, and mm the minute';
+  if (/mS/.test(letters) && !letters.includes('s'))
+    return 'the pattern has a fraction but no second, which is likely a slip: ss is the second, and SSS its fraction';
+  return undefined;
 }

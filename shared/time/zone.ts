@@ -7,6 +7,8 @@ const FIXED_OFFSET = new RegExp(`^(?:${OFFSET_PATTERN})$`, 'i');
 /** A reading that occurs twice is the earlier one, and one that is skipped moves forward, as in `java.time`. */
 export interface Zone {
   toEpochMs(localMs: number): number;
+  /** Whether its clocks showed this reading while they had this offset. */
+  shows(localMs: number, offsetMs: number): boolean;
   /** How far its clocks are ahead of UTC. It is not cached. */
   offsetAt(epochMs: number): number;
 }
@@ -18,14 +20,20 @@ interface DayOffsets {
   changesAt: number;
 }
 
+const namedZones = new Map<string, Zone>();
+
 /** From a name such as `Europe/Berlin` or an offset such as `+02:00`; undefined if it is neither. */
 export function findZone(name: string): Zone | undefined {
   if (FIXED_OFFSET.test(name)) {
     const offset = offsetMs(name);
-    return Number.isNaN(offset) ? undefined : { toEpochMs: (localMs) => localMs - offset, offsetAt: () => offset };
+    if (Number.isNaN(offset)) return undefined;
+    return { toEpochMs: (localMs) => localMs - offset, shows: (_, other) => other === offset, offsetAt: () => offset };
   }
   try {
-    return new NamedZone(name);
+    // Each partition has a parser of its own, and they share what was learnt.
+    const key = name.toLowerCase();
+    if (!namedZones.has(key)) namedZones.set(key, new NamedZone(name));
+    return namedZones.get(key);
   } catch {
     return undefined;
   }
@@ -43,9 +51,18 @@ class NamedZone implements Zone {
 
   toEpochMs(localMs: number): number {
     if (Number.isNaN(localMs)) return NaN;
-    const day = Math.floor(localMs / DAY_MS);
-    const offsets = this.#days.get(day) ?? this.#learn(day);
+    const offsets = this.#offsetsAround(localMs);
     return localMs - (localMs < offsets.changesAt ? offsets.before : offsets.after);
+  }
+
+  shows(localMs: number, offsetMs: number): boolean {
+    const { before, after, changesAt } = this.#offsetsAround(localMs);
+    return offsetMs === (localMs - offsetMs < changesAt - Math.max(before, after) ? before : after);
+  }
+
+  #offsetsAround(localMs: number): DayOffsets {
+    const day = Math.floor(localMs / DAY_MS);
+    return this.#days.get(day) ?? this.#learn(day);
   }
 
   #learn(day: number): DayOffsets {

@@ -6,11 +6,14 @@
 import type { Batch, PartitionId } from '../../shared/batch/batch.js';
 import type { Rejection } from '../../shared/batch/rejected-record.js';
 import type { SourceNode } from '../../shared/job/plan.js';
+import type { Verdict } from '../../shared/time/time-judge.js';
 
 /** Records in their partition's order, with `origin` set, and those among them that could not be read. */
 export interface Decoded {
   batch: Batch;
   rejected: readonly Rejection[];
+  /** With a partition's first records, from a source that can look ahead: how its time column is to be read. */
+  timeVerdict?: Verdict | undefined;
 }
 
 /** What the job wants of the records, so that a format may leave the rest undecoded. A source's node will do. */

@@ -3,11 +3,15 @@ import { expect, test } from 'vitest';
 import { Batch } from '../../shared/batch/batch.js';
 import { numberColumn, valueColumn } from '../../shared/batch/column.js';
 import { createTimeParser } from '../../shared/time/parse-time.js';
+import { TimeJudge } from '../../shared/time/time-judge.js';
 import { textColumn } from '../../test/support/decode.js';
-import { createTimeReader } from './event-times.js';
+import { TimeReader } from './event-times.js';
 
-function read(spec, length, column) {
-  const { column: times, failures } = createTimeReader(spec)(Batch.ofColumns(length, [['ts', column]]));
+const CONTEXT = { nowMs: () => Date.parse('2025-06-01'), warn() {} };
+
+function read(spec, length, column, judgement = undefined) {
+  const reader = new TimeReader(spec, CONTEXT, judgement);
+  const { column: times, failures } = reader.read(Batch.ofColumns(length, [['ts', column]]));
   const results = [...times.values];
   for (const { row, reason } of failures) results[row] = reason.replace('the time field "ts" ', '');
   return results;
@@ -46,9 +50,11 @@ test('fuzzing: the byte scanners agree with the time parser, on damaged text too
     })),
   );
   const property = fc.property(fc.array(fc.option(text), { maxLength: 20 }), specs, (texts, spec) => {
-    const expected = texts.map((one) => createTimeParser(spec).parse(one));
-    expect(read(spec, texts.length, textColumn(texts))).toEqual(expected);
-    expect(read(spec, texts.length, valueColumn(texts))).toEqual(expected);
+    const judgement = { numbers: 'epoch' };
+    const parser = createTimeParser(spec, new TimeJudge(CONTEXT, judgement));
+    const expected = texts.map((one) => parser.parse(one));
+    expect(read(spec, texts.length, textColumn(texts), judgement)).toEqual(expected);
+    expect(read(spec, texts.length, valueColumn(texts), judgement)).toEqual(expected);
   });
   fc.assert(property, { seed: 7, numRuns: 2000 });
 });

@@ -10,24 +10,98 @@ import {
 } from '../../shared/batch/column.js';
 import { scanNumber } from '../../shared/batch/numbers.js';
 import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
+import { spelledNumber } from '../../shared/batch/spelled-number.js';
 import type { TimeSpec } from '../../shared/job/specs.js';
-import { createTimeParser, SECONDS_LIKE_MAX, type TimeParser } from '../../shared/time/parse-time.js';
+import { everydayParts } from '../../shared/time/everyday-time.js';
+import { SECONDS_LIKE_MAX, SMALL_NUMBER_MAX } from '../../shared/time/number-times.js';
+import { createTimeParser, EXACT_CHARS_MAX, type TimeParser } from '../../shared/time/parse-time.js';
+import {
+  type JudgeContext,
+  type Judgement,
+  TimeJudge,
+  type Verdict,
+  verdictOnNumbers,
+} from '../../shared/time/time-judge.js';
 import { EVENT_TIME_MAX_MS } from '../../shared/time/watermark.js';
+import { timeColumn } from './joined-time.js';
 import { scanIsoTime } from './scan-time.js';
 
-export function createTimeReader(spec: TimeSpec): (batch: Batch) => Evaluated<NumberColumn> {
-  const parser = createTimeParser(spec);
-  const readsIso = spec.format === 'auto';
-  const readsMillis = readsIso || spec.format === 'millis';
-  return (batch) => {
-    const column = batch.column(spec.field);
+const SMALL_AMONG_REAL =
+  'has small numbers among real times, and they are read as milliseconds of 1970. If that is meant, set time.format to millis';
+
+/** One partition's times, which are judged as a column. */
+export class TimeReader {
+  readonly #spec: TimeSpec;
+  readonly #subject: string;
+  readonly #judge: TimeJudge;
+  #parser: TimeParser;
+
+  constructor(spec: TimeSpec, { nowMs, warn }: Omit<JudgeContext, 'year'>, saved?: Judgement) {
+    this.#spec = spec;
+    const names = [spec.field].flat().map((name) => `"${name}"`);
+    this.#subject = names.length > 1 ? `time in the fields ${names.join(', ')}` : `time field ${names[0]}`;
+    this.#judge = new TimeJudge(
+      { year: spec.year, nowMs, warn: (doubt) => warn(`The ${this.#subject} ${doubt}.`) },
+      saved,
+    );
+    this.#parser = createTimeParser(spec, this.#judge);
+  }
+
+  get judgement(): Judgement {
+    return this.#judge.judgement;
+  }
+
+  adopt(verdict: Verdict): void {
+    this.#judge.adopt(verdict);
+    this.#parser = createTimeParser(this.#spec, this.#judge);
+  }
+
+  read(batch: Batch): Evaluated<NumberColumn> {
+    const { format } = this.#spec;
+    const isAuto = format === 'auto';
+    const column = timeColumn(batch, this.#spec);
+    if (isAuto && !this.judgement.numbers) this.#judgeByFirstTime(column, batch.length);
+    const { numbers } = this.judgement;
+    const readsMillis = isAuto ? numbers === 'epoch' : format === 'millis';
     if (column.kind === 'number' && readsMillis && arePlainMillis(column.values)) return { column, failures: [] };
+
+    const parser = this.#parser;
     const times = new Float64Array(batch.length);
-    if (column.kind === 'text') scanText(column, times, parser, readsIso);
+    if (column.kind === 'text') scanText(column, times, parser, isAuto);
     else if (column.kind === 'number') convertNumbers(column.values, times, parser);
-    else convertValues(valuesOf(column), times, parser, readsIso);
-    return { column: numberColumn(times), failures: parseTheRest(column, times, parser, spec.field) };
-  };
+    else convertValues(valuesOf(column), times, parser, isAuto);
+    const failures = parseTheRest(column, times, parser, `the ${this.#subject}`);
+    if (isAuto && (numbers === 'epoch' ? hasSmallNumber(column, times) : numbers === 'small' && hasRealTime(times)))
+      this.#judge.adopt({ judgement: {}, doubt: SMALL_AMONG_REAL });
+    return { column: numberColumn(times), failures };
+  }
+
+  #judgeByFirstTime(column: Column, length: number): void {
+    for (let row = 0; row < length && !this.judgement.numbers; row++) {
+      const value = valueAt(column, row);
+      const number = numberIn(value);
+      if (number !== undefined) this.adopt(verdictOnNumbers([number]));
+      else if (value instanceof Date || (typeof value === 'string' && everydayParts(value.trim())))
+        this.adopt({ judgement: { numbers: 'epoch' } });
+    }
+  }
+}
+
+function numberIn(value: unknown): number | undefined {
+  return ['number', 'string', 'bigint'].includes(typeof value) ? spelledNumber(String(value)) : undefined;
+}
+
+function hasSmallNumber(column: Column, times: Float64Array): boolean {
+  for (let row = 0; row < times.length; row++) {
+    if (Math.abs(times[row]!) < SMALL_NUMBER_MAX && numberIn(valueAt(column, row)) !== undefined) return true;
+  }
+  return false;
+}
+
+/** From 1973 on. No count from 0 gets that far. */
+function hasRealTime(times: Float64Array): boolean {
+  for (let row = 0; row < times.length; row++) if (times[row]! > 10 * SECONDS_LIKE_MAX) return true;
+  return false;
 }
 
 /** Whole, in range, and too large to be taken for seconds: the usual column, which serves as it is. */
@@ -45,7 +119,7 @@ function scanText({ bytes, starts, ends }: TextColumn, times: Float64Array, pars
   for (let row = 0; row < times.length; row++) {
     const start = starts[row]!;
     const end = ends[row]!;
-    const number = start === end ? NaN : scanNumber(bytes, start, end, false);
+    const number = start === end || end - start > EXACT_CHARS_MAX ? NaN : scanNumber(bytes, start, end, false);
     times[row] = iso && Number.isNaN(number) ? scanIsoTime(bytes, start, end, parser.zone) : parser.ofNumber(number);
   }
 }
@@ -68,7 +142,7 @@ function convertValues(values: readonly unknown[], times: Float64Array, parser: 
   }
 }
 
-function parseTheRest(column: Column, times: Float64Array, parser: TimeParser, field: string): RowFailure[] {
+function parseTheRest(column: Column, times: Float64Array, parser: TimeParser, subject: string): RowFailure[] {
   const failures: RowFailure[] = [];
   // Neighbours often have the same time, as in a log that counts in seconds.
   let previous: unknown = NaN;
@@ -79,7 +153,7 @@ function parseTheRest(column: Column, times: Float64Array, parser: TimeParser, f
     if (value !== previous) result = parser.parse(value, column.kind === 'text' ? column.notation : undefined);
     previous = value;
     if (typeof result === 'number') times[row] = result;
-    else failures.push({ row, reason: `the time field "${field}" ${result}` });
+    else failures.push({ row, reason: `${subject} ${result}` });
   }
   return failures;
 }

@@ -6,27 +6,44 @@ import type { Marks } from '../../shared/batch/marks.js';
 import { type Rejection, type RowFailure, setAside } from '../../shared/batch/rejection.js';
 import type { WatermarkMaker } from '../../shared/job/watermark-makers.js';
 import { formatDuration } from '../../shared/time/duration.js';
+import { SECONDS_LIKE_MAX } from '../../shared/time/number-times.js';
 import type { SubtaskContext } from '../contracts/context.js';
-import { createTimeReader } from './event-times.js';
+import { TimeReader } from './event-times.js';
 import { createTimeFunction } from './time-function.js';
+import type { SavedTracker } from './watermark-tracker.js';
 
-export type Stamp = (batch: Batch) => { kept: Batch; rejected: Rejection[] };
+export type Stamp = (batch: Batch, timeReader: TimeReader | undefined) => { kept: Batch; rejected: Rejection[] };
+
+export function createTimeReader(
+  { time }: WatermarkMaker,
+  { clock, warn }: SubtaskContext,
+  saved: SavedTracker | undefined,
+): TimeReader | undefined {
+  // Format 1 read every number as milliseconds, and a column that it began stays so.
+  const begun =
+    saved && saved.highestTime > -Infinity
+      ? ({ numbers: saved.highestTime > SECONDS_LIKE_MAX ? 'epoch' : 'small' } as const)
+      : undefined;
+  return time && new TimeReader(time, { nowMs: () => clock.nowMs(), warn }, saved?.judgement ?? begun);
+}
 
 export function createStamp(node: WatermarkMaker, { clock, code }: SubtaskContext): Stamp {
   const { time } = node;
   const maxFutureMs = node.watermark?.maxFutureMs ?? null;
   const hasFunction = node.type === 'watermark' && node.timeFunction;
-  const readTimes = hasFunction ? createTimeFunction(code.of(node.id)) : time && createTimeReader(time);
-  return (records) => {
+  const timeFunction = hasFunction ? createTimeFunction(code.of(node.id)) : undefined;
+  // Fields that are joined stay as they were written.
+  const replaced = typeof time?.field === 'string' ? time.field : undefined;
+  return (records, timeReader) => {
     // Functions further on need the same objects, so they are made once.
     const batch = hasFunction ? Batch.ofRecords(records.records(), records) : records;
-    const read = readTimes?.(batch);
+    const read = timeFunction ? timeFunction(batch) : timeReader?.read(batch);
     const times = read?.column.values ?? batch.times;
     const unreadable = read?.failures ?? [];
     const future = times && maxFutureMs !== null ? findFuture(times, clock.nowMs(), maxFutureMs) : [];
     // Rejected before the field is replaced, so that they show the time as it was written.
     const { kept, rejected } = setAside(batch.with({ times }), unreadable.concat(future));
-    return { kept: time ? withField(kept, time.field, numberColumn(kept.times!)) : kept, rejected };
+    return { kept: replaced === undefined ? kept : withField(kept, replaced, numberColumn(kept.times!)), rejected };
   };
 }
 

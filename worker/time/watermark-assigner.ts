@@ -15,9 +15,10 @@ import { FINAL_WATERMARK, NO_WATERMARK } from '../../shared/time/watermark.js';
 import type { SubtaskContext } from '../contracts/context.js';
 import type { Effect, IdleMark } from '../contracts/operator.js';
 import { createCustomGenerator } from './custom-generator.js';
+import type { TimeReader } from './event-times.js';
 import { createGenerator, type WatermarkGenerator } from './generators.js';
 import type { NodeProgress } from './progress.js';
-import { createStamp, splitLate, type Stamp } from './stamp.js';
+import { createStamp, createTimeReader, splitLate, type Stamp } from './stamp.js';
 import { stampsOf } from './trace-stamps.js';
 import { WatermarkValve } from './valve.js';
 import { type SavedTracker, WatermarkTracker } from './watermark-tracker.js';
@@ -27,6 +28,7 @@ export class WatermarkAssigner {
   readonly #isTraced: () => boolean;
   readonly #spec: WatermarkSpec | undefined;
   readonly #stamp: Stamp;
+  readonly #createTimeReader: (saved: SavedTracker | undefined) => TimeReader | undefined;
   readonly #createGenerator: (saved: SavedTracker | undefined) => WatermarkGenerator;
   readonly #nextThreshold: Thresholds;
   readonly #freeTimeMs: () => number;
@@ -45,6 +47,7 @@ export class WatermarkAssigner {
     this.#isTraced = context.isTraced;
     this.#spec = node.watermark;
     this.#stamp = createStamp(node, context);
+    this.#createTimeReader = (saved) => createTimeReader(node, context, saved);
     this.#createGenerator = (saved) =>
       createGenerator(node.watermark, () => createCustomGenerator(context.code.of(node.id), saved?.generator));
     this.#nextThreshold = node.watermark?.strict ? everyWatermark : watermarkThresholds(context.plan, node.id);
@@ -63,7 +66,7 @@ export class WatermarkAssigner {
   /** Call `settle` afterwards. */
   addTracker(saved?: SavedTracker): WatermarkTracker {
     const input = this.#valve.addInput(saved?.watermark, saved?.ended ? 'ended' : 'active');
-    const tracker = new WatermarkTracker(this.#createGenerator(saved), input, saved);
+    const tracker = new WatermarkTracker(this.#createGenerator(saved), input, this.#createTimeReader(saved), saved);
     this.#trackers.push(tracker);
     return tracker;
   }
@@ -94,7 +97,7 @@ export class WatermarkAssigner {
   }
 
   *#timed(tracker: WatermarkTracker, records: Batch, unreadable: readonly Rejection[]): Iterable<Effect> {
-    const stamped = this.#stamp(records);
+    const stamped = this.#stamp(records, tracker.timeReader);
     const screened = setAside(stamped.kept, tracker.generator.screen?.(stamped.kept) ?? []);
     const rejected = unreadable.concat(stamped.rejected, screened.rejected);
     if (rejected.length > 0) yield { rejected: rejected.sort((a, b) => (a.position ?? 0) - (b.position ?? 0)) };

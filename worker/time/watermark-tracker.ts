@@ -1,3 +1,5 @@
+import type { Judgement } from '../../shared/time/time-judge.js';
+import type { TimeReader } from './event-times.js';
 import type { WatermarkGenerator } from './generators.js';
 import type { ValveInput } from './valve.js';
 
@@ -9,21 +11,31 @@ export interface SavedTracker {
   ended: boolean;
   /** The state of a job's own generator. */
   generator?: Uint8Array | undefined;
+  /** How its time column is read. Format 1 has none. */
+  judgement?: Judgement | undefined;
 }
 
 /** One stream of records with a generator of its own: a source's partition, or all that a `watermark` subtask gets. */
 export class WatermarkTracker {
   readonly generator: WatermarkGenerator;
   readonly input: ValveInput;
+  /** Undefined if its times come from no field. */
+  readonly timeReader: TimeReader | undefined;
   /** The generator's latest watermark. Under `interval` it runs ahead of `input`'s. */
   generated: number;
   highestTime: number;
   #quietBeforeMs = 0;
   #starvedSinceMs: number | undefined;
 
-  constructor(generator: WatermarkGenerator, input: ValveInput, saved: SavedTracker | undefined) {
+  constructor(
+    generator: WatermarkGenerator,
+    input: ValveInput,
+    timeReader: TimeReader | undefined,
+    saved: SavedTracker | undefined,
+  ) {
     this.generator = generator;
     this.input = input;
+    this.timeReader = timeReader;
     this.generated = saved?.generated ?? -Infinity;
     this.highestTime = saved?.highestTime ?? -Infinity;
   }
@@ -56,6 +68,7 @@ export class WatermarkTracker {
       highestTime,
       ended: input.state === 'ended',
       generator: this.generator.save?.(),
+      judgement: this.timeReader?.judgement,
     };
   }
 }

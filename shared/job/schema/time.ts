@@ -3,16 +3,7 @@ import * as z from 'zod';
 import { suggest } from '../../spelling.js';
 import { NAMED_TIME_FORMATS, timeFormatProblem } from '../../time/parse-time.js';
 import type { WatermarkSpec } from '../specs.js';
-import {
-  checkedText,
-  duration,
-  durationOrOff,
-  expression,
-  fieldName,
-  positiveDuration,
-  refuse,
-  zone,
-} from './options.js';
+import { checkedText, duration, durationOrOff, expression, names, positiveDuration, refuse, zone } from './options.js';
 
 function formatProblem(format: string): string | undefined {
   if (NAMED_TIME_FORMATS.includes(format)) return undefined;
@@ -24,11 +15,24 @@ function formatProblem(format: string): string | undefined {
 export const time = z
   .strictObject(
     {
-      field: fieldName.describe('The field that holds the event time. It becomes epoch milliseconds.'),
+      field: names
+        .transform((fields) => (fields.length === 1 ? fields[0]! : fields))
+        .describe(
+          'The field that holds the event time, and becomes epoch milliseconds. Or a list to join, such as [date, time].',
+        ),
       format: checkedText(formatProblem)
         .default('auto')
         .describe('auto, millis, seconds, micros, nanos, spreadsheet, or a pattern such as dd.MM.yyyy HH:mm.'),
       zone: zone.default('UTC').describe('The zone of text that has no offset, such as Europe/Berlin.'),
+      year: z
+        .union([z.int(), z.string().max(100)])
+        .transform(String)
+        .refine(
+          (year) => /^\d{4}(?:-(?:0[1-9]|1[0-2]))?$/.test(year),
+          'Must be a year such as 2023, or a month such as 2023-12.',
+        )
+        .optional()
+        .describe('For times without a year: the year in which they start, or the month, as in 2023-12.'),
     },
     { error: ({ input }) => (typeof input === 'string' ? `Write it as { field: ${input.slice(0, 40)} }.` : undefined) },
   )

@@ -2,6 +2,7 @@
 import type { PartitionId } from '../../../shared/batch/batch.js';
 import { StrandlineError } from '../../../shared/errors.js';
 import { formatOfFile, type FormatSpec } from '../../../shared/job/formats/formats.js';
+import { dependsOnNeighbours } from '../../../shared/time/time-survey.js';
 import type { SourceNodeOf } from '../../contracts/connectors.js';
 import type { ConnectorContext } from '../../contracts/context.js';
 import type { Format, FormatWith } from '../../contracts/format.js';
@@ -15,6 +16,7 @@ import { type FilePosition, FileReader, type ReaderSetup } from './file-reader.j
 import { type FollowPosition, FollowReader, startOfFile } from './follow-reader.js';
 import { FollowedFiles, RELIST_MS } from './followed-files.js';
 import { type ListedFile, listFiles } from './list-files.js';
+import { TimeSurveyingReader } from './time-surveying-reader.js';
 import { WholeFileReader } from './whole-file-reader.js';
 
 /** Each holds a descriptor. Beyond this, files that overlap in time take turns, which costs gzip dearly. */
@@ -35,7 +37,7 @@ export async function createFileSource(
 }
 
 /** Calls `create` once the file's format is loaded. */
-type Open = <Position>(
+type Open = <Position extends FilePosition>(
   partition: PartitionId,
   position: Position,
   wake: () => void,
@@ -48,7 +50,13 @@ function opener(node: FileNode, context: ConnectorContext, pace: Pace, load: Loa
     const name = String(partition);
     const setup = { name, access: context.files, projection: node, pace, readers, wake };
     const loading = load(node.format ?? formatOfFile(revealSecrets(name), namedFields(node)));
-    return deferredReader(loading, (format) => create(setup, format), position, wake);
+    const open = (isAhead: boolean): PartitionReader<typeof position> => {
+      const own = isAhead ? { ...setup, pace: new Pace(context.clock, undefined) } : setup;
+      return deferredReader(loading, (format) => create(own, format), position, wake);
+    };
+    const { time } = node;
+    const isSurveyed = time && position.decoder === undefined && dependsOnNeighbours(time.format);
+    return isSurveyed ? new TimeSurveyingReader(time, context.clock, position, open) : open(false);
   };
 }
 

@@ -31,7 +31,7 @@ export class Messages {
     const { metadata, tombstones } = node.connector;
     const isInValue = (name: string): boolean => metadata.every(([field]) => field !== name);
     const fields = node.fields === 'all' ? 'all' : node.fields.filter(isInValue);
-    const time = node.time && isInValue(node.time.field) ? node.time : undefined;
+    const time = node.time && [node.time.field].flat().every(isInValue) ? node.time : undefined;
     this.#partition = partitionId(place);
     this.#keepsTombstones = tombstones === 'keep';
     this.#decode = format.readMessages({ fields, time }, this.#partition);

@@ -20,7 +20,12 @@ export function createReader(
     case 'csv':
       return new CsvReader(
         format,
-        { fields, named, required: options.isInUnion ? named.filter((name) => name === time?.field) : named, time },
+        {
+          fields,
+          named,
+          required: options.isInUnion ? named.filter((name) => [time?.field].flat().includes(name)) : named,
+          time,
+        },
         layout,
       );
     case 'json':

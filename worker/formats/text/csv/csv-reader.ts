@@ -1,9 +1,9 @@
 /** The `csv` format: knows which cell is which field, and makes columns of those that the job uses. */
 import { type Column, type Notation, numberColumn } from '../../../../shared/batch/column.js';
 import { hasDecimalComma } from '../../../../shared/batch/numbers.js';
+import { prefixesOf } from '../../../../shared/batch/paths.js';
 import type { RowFailure } from '../../../../shared/batch/rejection.js';
 import type { TimeSpec } from '../../../../shared/job/specs.js';
-import { pathAndPrefixes } from '../../projection.js';
 import { COMMA, POINT } from '../bytes.js';
 import type { BatchBuilder, Fields, More, Outcome, RecordReader } from '../record-reader.js';
 import { UNUSED } from '../scanners/memory-map.js';
@@ -91,14 +91,14 @@ export class CsvReader implements RecordReader {
     const { fields, required, time } = this.#wants;
     const { columns } = this.#spec;
     const names = layout.header
-      ? columnNames(layout.header, columns ?? this.#jobNames.flatMap(pathAndPrefixes))
+      ? columnNames(layout.header, columns ?? this.#jobNames.flatMap(prefixesOf))
       : (columns ?? []);
     this.#shown = (columns ?? names).filter(
-      (name) => fields === 'all' || fields.includes(name) || name === time?.field,
+      (name) => fields === 'all' || fields.includes(name) || [time?.field].flat().includes(name),
     );
     const missing = columns
       ? undefined
-      : required.find((path) => !pathAndPrefixes(path).some((name) => names.includes(name)));
+      : required.find((path) => !prefixesOf(path).some((name) => names.includes(name)));
     this.#problem = missing && missingColumn(missing, names);
     this.#notation = notationOf(this.#spec, layout);
     this.#arrange(layout, names);

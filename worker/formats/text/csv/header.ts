@@ -1,5 +1,5 @@
 /** Matches a header's spellings to the job's: `Event Time`, `EVENT_TIME` and `eventTime` are one name. */
-import { pathAndPrefixes } from '../../projection.js';
+import { prefixesOf } from '../../../../shared/batch/paths.js';
 import { filledWidth } from './split-record.js';
 
 function looseName(name: string): string {
@@ -17,7 +17,7 @@ export function countMatches(cells: readonly string[], names: readonly string[])
 /** The same for names that may be paths, such as `name.length`, for which the column that they start from will do. */
 export function countPathMatches(cells: readonly string[], paths: readonly string[]): number {
   const present = new Set(cells.map(looseName));
-  return paths.filter((path) => pathAndPrefixes(path).some((name) => present.has(looseName(name)))).length;
+  return paths.filter((path) => prefixesOf(path).some((name) => present.has(looseName(name)))).length;
 }
 
 /** Whether two lines have the same names in the same places. Either may be padded with empty cells. */
