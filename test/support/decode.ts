@@ -17,8 +17,10 @@ export class Collected {
   readonly positions: number[] = [];
   readonly raws: string[] = [];
   readonly rejected: Rejection[] = [];
+  readonly warnings: string[] = [];
 
-  add({ batch, rejected }: Decoded): this {
+  add({ batch, rejected, warning }: Decoded): this {
+    if (warning) this.warnings.push(warning);
     for (const record of batch.records()) this.records.push(record);
     for (const position of batch.origin!.positions) {
       this.positions.push(position);

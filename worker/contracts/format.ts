@@ -12,6 +12,8 @@ import type { Verdict } from '../../shared/time/time-judge.js';
 export interface Decoded {
   batch: Batch;
   rejected: readonly Rejection[];
+  /** A sentence for the user, if they may have been misread. */
+  warning?: string | undefined;
   /** With a partition's first records, from a source that can look ahead: how its time column is to be read. */
   timeVerdict?: Verdict | undefined;
 }

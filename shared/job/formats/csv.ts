@@ -5,6 +5,14 @@ import { fieldName, names } from '../schema/options.js';
 import { formatKind } from './format.js';
 import { checkEncoding, encoding, encodingConflicts, refuseEmptyMessages, TEXT_FAMILY } from './text-family.js';
 
+const PUNCTUATION = '[!-/:-@[-`{-~]';
+const NULL_MARKERS_MAX = 20;
+
+/** YAML reads `NULL` and `-999` as what they are before they can be markers. */
+const nullMarker = z
+  .union([z.string().max(100), z.number()], { error: 'Must be text. In YAML, write "NULL" in quotes.' })
+  .transform((marker) => String(marker).trim());
+
 export const csvFormat = formatKind({
   ...TEXT_FAMILY,
   options: z.strictObject({
@@ -21,13 +29,36 @@ export const csvFormat = formatKind({
       .optional()
       .describe('One character, or "tab". Left out, it is detected.'),
     decimal: z.enum(['.', ',']).optional().describe('The decimal mark: by default a comma where the delimiter is ";".'),
+    quote: z
+      .string()
+      .regex(new RegExp(`^(?:none|${PUNCTUATION})$`), 'Must be one punctuation mark, or "none".')
+      .optional()
+      .describe('The mark around a field, by default ". With "none", quotes are text like any other.'),
+    escape: z
+      .string()
+      .regex(new RegExp(`^${PUNCTUATION}$`), 'Must be one punctuation mark, such as a backslash.')
+      .optional()
+      .describe('The mark, usually a backslash, that makes the next character plain text, or \\n a line break.'),
+    nulls: z
+      .union([nullMarker, z.array(nullMarker).max(NULL_MARKERS_MAX)])
+      .transform((markers) => [markers].flat())
+      .optional()
+      .describe('What stands for null besides an empty field, such as NA or \\N. In quotes it is text.'),
     encoding,
   }),
   check(spec, use, report) {
     checkEncoding(spec, use, report);
-    const { columns, types = {} } = spec;
+    for (const option of ['quote', 'escape', 'nulls'] as const) {
+      if (use === 'write' && spec[option] !== undefined)
+        report([option], 'Sinks write standard CSV, so this is only for reading. Remove it.');
+    }
+    const { columns, types = {}, delimiter, quote = '"', escape } = spec;
+    if (quote === delimiter) report(['quote'], 'Must differ from the delimiter.');
+    if (escape !== undefined && (escape === delimiter || escape === quote))
+      report(['escape'], 'Must differ from the delimiter and the quote. A doubled quote is read without it.');
+    const listed = new Set(columns);
     for (const column of Object.keys(types)) {
-      if (!columns || columns.includes(column)) continue;
+      if (!columns || listed.has(column)) continue;
       report(['types', column], `There is no column ${quoted(column)}. ${suggest(column, columns, 'columns')}`);
     }
   },

@@ -18,7 +18,13 @@ const cases = [
     records: rows,
     files: [iconv.encode(`Title\r\nText;N\r\n${quotedRows.join('\r\n')}`, 'utf-16le', { addBOM: true })],
   },
-  { spec: { type: 'json' }, records: nested, files: [Buffer.from(JSON.stringify(nested, null, 1))] },
+  {
+    spec: { type: 'json' },
+    records: nested,
+    files: [JSON.stringify(nested, null, 1), nested.map((record) => JSON.stringify(record)).join('')].map((text) =>
+      Buffer.from(text),
+    ),
+  },
   { spec: { type: 'text' }, records: lines },
 ];
 

@@ -5,7 +5,7 @@
 import { BATCH_ROWS_MAX, BATCH_ROWS_TARGET, type PartitionId } from '../../../shared/batch/batch.js';
 import { namesUtf8 } from '../../../shared/encodings.js';
 import type { Decoded, StreamDecoder } from '../../contracts/format.js';
-import { asBuffer, LF, lineEnd, nextLine, NO_BYTES, QUOTE } from './bytes.js';
+import { asBuffer, LF, lineEnd, nextLine, NO_BYTES } from './bytes.js';
 import type { CsvLayout } from './csv/layout.js';
 import { type Charset, NOT_UTF8, type Rewriter, Transcoder } from './encodings.js';
 import { JsonSplitter } from './json/json-splitter.js';
@@ -58,6 +58,7 @@ class Decoder implements StreamDecoder<DecoderState> {
   /** After `resume`: what was decoded before, and comes again. */
   #bytesToSkip = 0;
   #dropping = false;
+  #hasWarned = false;
   /** Known once the document has ended. The line break that is then added lies beyond it. */
   #documentBytes = Infinity;
 
@@ -81,7 +82,7 @@ class Decoder implements StreamDecoder<DecoderState> {
   resume(canSeek: boolean): number {
     const { offset = 0, rewritten, dropping = false, charset } = this.#restored ?? {};
     const seeks = canSeek && !rewritten && offset > 0;
-    this.#startDocument(offset);
+    this.#startDocument(offset, offset === 0 || rewritten === true);
     if (seeks) this.#rewriters = [];
     else this.#bytesToSkip = offset;
     this.#more = 'maybe';
@@ -128,9 +129,10 @@ class Decoder implements StreamDecoder<DecoderState> {
     return { line: 1, offset: 0, ...(csv && { csv: { ...csv, inherited: true } }) };
   }
 
-  #startDocument(offset: number): void {
+  #startDocument(offset: number, mayFindGlue = true): void {
     const { type = 'json', encoding } = this.#options.format ?? {};
-    this.#rewriters = type === 'json' ? [new Transcoder(encoding), new JsonSplitter()] : [new Transcoder(encoding)];
+    this.#rewriters =
+      type === 'json' ? [new Transcoder(encoding), new JsonSplitter(mayFindGlue)] : [new Transcoder(encoding)];
     this.#hasBegun = true;
     this.#buffer.restartAt(offset);
     this.#buffer.charset = namesUtf8(encoding) ? 'utf-8' : undefined;
@@ -160,6 +162,7 @@ class Decoder implements StreamDecoder<DecoderState> {
   #decode(rowsWanted: number): Decoded | undefined {
     const buffer = this.#buffer;
     if (this.#dropping) this.#dropping = !buffer.dropLine();
+    if (!this.#dropping) buffer.skipZeros();
     if (this.#dropping || buffer.unread === 0) return undefined;
     buffer.findLines();
     if (buffer.linesEnd === buffer.at) return buffer.isOverfull ? this.#rejectLongLine() : undefined;
@@ -187,7 +190,7 @@ class Decoder implements StreamDecoder<DecoderState> {
   #recordsExpected(): number {
     const { unread } = this.#buffer;
     const guess = MEASURED_RECORDS_MIN + Math.ceil((1.125 * unread) / (this.bytesPerRecord ?? 1));
-    return Math.min(guess, (unread + 1) >> 1);
+    return Math.min(guess, Math.ceil(unread / Math.max(2, this.#reader.recordBytesMin ?? 0)));
   }
 
   /** Whether records can be read now. It moves past a title and a header. */
@@ -216,30 +219,56 @@ class Decoder implements StreamDecoder<DecoderState> {
   /** Reads one record, however odd. Returns false if its end has not come yet. */
   #readCarefully(builder: BatchBuilder, rows: Rows, isFirst: boolean): boolean {
     const buffer = this.#buffer;
+    if (buffer.skipZeros()) return true;
     const { bytes, at, line, linesEnd } = buffer;
     const firstEnd = lineEnd(bytes, at);
     const firstLine = buffer.textUntil(firstEnd);
     const outcome: Outcome = firstLine === undefined ? { reason: NOT_UTF8 } : addText(builder, firstLine, rows.count);
 
+    if (typeof outcome === 'object' && firstLine !== undefined && this.#readFirstOfLine(builder, rows, firstEnd))
+      return true;
+
+    let text = firstLine;
     for (let end = firstEnd, tries = 0; outcome === 'unfinished' && tries < QUOTED_LINES_MAX; tries++) {
-      const quote = bytes.subarray(end, linesEnd).indexOf(QUOTE);
-      if (quote < 0) {
+      const from = nextLine(bytes, end);
+      const awaited = this.#reader.awaitedByte?.(text!);
+      const found = awaited === undefined ? 0 : bytes.subarray(from, linesEnd).indexOf(awaited);
+      if (found < 0 || from >= linesEnd) {
         // Only at the start of a batch do the lines reach as far as a record may.
         if (!isFirst || this.#quoteMayClose(firstEnd)) return false;
         break;
       }
-      end = lineEnd(bytes, end + quote);
-      const text = buffer.textUntil(end);
+      end = lineEnd(bytes, from + found);
+      text = buffer.textUntil(end);
       const joined = text === undefined ? undefined : addText(builder, text, rows.count);
       if (joined === 'unfinished') continue;
       if (joined !== 'added') break;
       rows.note(joined, text!, line);
+      this.#warnOnce(rows, this.#reader.doubtOfJoined?.(text!), line);
       buffer.skipThrough(end);
       return true;
     }
     rows.note(outcome, firstLine ?? bytes.toString('utf8', at, firstEnd), line);
     buffer.skipLine();
     return true;
+  }
+
+  /** Reads the first of several records on a line, if it has several. They share its number, and show it whole. */
+  #readFirstOfLine(builder: BatchBuilder, rows: Rows, end: number): boolean {
+    const buffer = this.#buffer;
+    const length = this.#reader.secondRecordAt?.(buffer.bytes.subarray(buffer.at, end));
+    const text = length === undefined ? undefined : buffer.textUntil(buffer.at + length);
+    if (text === undefined || addText(builder, text, rows.count) !== 'added') return false;
+    rows.note('added', buffer.textUntil(end)!, buffer.line);
+    buffer.at += length!;
+    return true;
+  }
+
+  #warnOnce(rows: Rows, doubt: string | undefined, line: number): void {
+    if (doubt === undefined || this.#hasWarned) return;
+    this.#hasWarned = true;
+    const partition = typeof this.#partition === 'number' ? `partition ${this.#partition}` : this.#partition;
+    rows.warning = `On line ${line} of ${partition}, ${doubt}.`;
   }
 
   /** On a live stream, one stray quote must not hold up the whole records behind it. */

@@ -98,6 +98,13 @@ export class LineBuffer implements Cursor {
     while (this.at <= end) this.skipLine();
   }
 
+  /** Emptying a file under its writer, or a crash, leaves zeros before the next line. Returns whether there were any. */
+  skipZeros(): boolean {
+    const from = this.at;
+    while (this.at < this.bytes.length && this.bytes[this.at] === 0) this.at++;
+    return this.at > from;
+  }
+
   skipLine(): void {
     this.at = nextLine(this.bytes, lineEnd(this.bytes, this.at));
     this.line++;

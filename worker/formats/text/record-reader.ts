@@ -43,6 +43,14 @@ export interface RecordReader {
   begin(capacity: number): BatchBuilder;
   /** Whether a line, taken alone, is a whole record. */
   isWholeRecord?(line: string): boolean;
+  /** For a text that is `unfinished`: the byte that a line must have to finish it, if not any line may. */
+  awaitedByte?(text: string): number | undefined;
+  /** For a record of several lines: why they may have been meant as records of their own, if they may. */
+  doubtOfJoined?(text: string): string | undefined;
+  /** For a line that was rejected: where a second record starts in it, if one does. */
+  secondRecordAt?(line: Buffer): number | undefined;
+  /** No record is shorter, so that wide ones get no larger arrays than they can fill. */
+  readonly recordBytesMin?: number;
 }
 
 export type More = 'ready' | 'maybe' | 'none';
@@ -57,6 +65,8 @@ export class Rows {
   /** Where each scanned record starts and ends in the cursor's bytes. */
   readonly starts: Int32Array;
   readonly ends: Int32Array;
+  /** What the user should know of these records. */
+  warning: string | undefined;
   readonly #partition: PartitionId;
   readonly #texts = new Map<number, string>();
   readonly #rejected: Rejection[] = [];
@@ -101,7 +111,8 @@ export class Rows {
     };
     const origin = { partition: this.#partition, positions: this.positions.subarray(0, this.count), rawAt };
     const { kept, rejected } = setAside(new Batch(this.count, columns, objects, { origin }), failures);
-    return { batch: kept, rejected: [...this.#rejected, ...rejected].sort((a, b) => a.position! - b.position!) };
+    const all = [...this.#rejected, ...rejected].sort((a, b) => a.position! - b.position!);
+    return { batch: kept, rejected: all, warning: this.warning };
   }
 
   #rowAt(position: number): number {

@@ -156,7 +156,8 @@ export class SourceFeed implements Feed, ChainedSource {
     return true;
   }
 
-  async #emit(head: Stage, partition: Partition, { batch, rejected, timeVerdict }: Decoded): Promise<void> {
+  async #emit(head: Stage, partition: Partition, { batch, rejected, warning, timeVerdict }: Decoded): Promise<void> {
+    if (warning) this.#runtime.context.warn(warning);
     if (timeVerdict) partition.tracker.timeReader?.adopt(timeVerdict);
     const { counts } = head.counters;
     const records = batch.length + rejected.length;

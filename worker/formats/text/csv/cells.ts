@@ -1,5 +1,5 @@
 /** One CSV column of a batch in the making: its text, and its numbers for as long as every cell is one or is empty. */
-import type { TextColumn } from '../../../../shared/batch/column.js';
+import { NULL_TEXT, type TextColumn } from '../../../../shared/batch/column.js';
 import { NULL, TEXT, WHOLE } from '../scanners/memory-map.js';
 import type { Block } from '../scanners/scanner.js';
 import { TextCells } from '../text-cells.js';
@@ -28,6 +28,17 @@ export class CsvCells {
     this.#texts.set(row, text || null);
     const numbers = this.#numbersAfter(text === '' ? NULL : /^\d{1,15}$/.test(text) ? WHOLE : TEXT);
     if (numbers) numbers[row] = text === '' ? NaN : Number(text);
+  }
+
+  /** Makes null the scanned cells that are this marker, and have no `quote` before them. */
+  clearMarked(bytes: Buffer, count: number, marker: Buffer, quote: number | undefined): void {
+    const { starts, ends } = this.#texts;
+    for (let row = 0; row < count; row++) {
+      const start = starts[row]!;
+      if (start === NULL_TEXT || ends[row]! - start !== marker.length || bytes[start] !== marker[0]) continue;
+      const isQuoted = quote !== undefined && bytes[start - 1] === quote;
+      if (!isQuoted && marker.compare(bytes, start, ends[row]) === 0) this.set(row, '');
+    }
   }
 
   finish(bytes: Buffer, count: number): TextColumn {

@@ -1,22 +1,23 @@
 /** The `csv` format: knows which cell is which field, and makes columns of those that the job uses. */
 import { type Column, type Notation, numberColumn } from '../../../../shared/batch/column.js';
-import { hasDecimalComma } from '../../../../shared/batch/numbers.js';
 import { prefixesOf } from '../../../../shared/batch/paths.js';
 import type { RowFailure } from '../../../../shared/batch/rejection.js';
 import type { TimeSpec } from '../../../../shared/job/specs.js';
-import { COMMA, POINT } from '../bytes.js';
 import type { BatchBuilder, Fields, More, Outcome, RecordReader } from '../record-reader.js';
 import { UNUSED } from '../scanners/memory-map.js';
-import { scanBlocks, type ScanPlan, scanPlan } from '../scanners/scanner.js';
 import { CsvCells } from './cells.js';
 import { columnNames, countMatches, isSpelledAlike } from './header.js';
-import { type CsvLayout, type CsvSpec, notationOf, sniffLayout } from './layout.js';
-import { filledWidth, splitRecord } from './split-record.js';
+import { type CsvLayout, type CsvSpec, dialectOf, notationOf, sniffLayout } from './layout.js';
+import { createCsvScan, type CsvScan } from './scan-csv.js';
+import { type Dialect, filledWidth, isEscaped, splitRecord } from './split-record.js';
 import { asBooleans, asNumbers } from './typed-columns.js';
 
 const NAMES_SHOWN_MAX = 20;
 const NUMERIC_TIME_FORMATS = ['auto', 'millis', 'seconds', 'micros'];
-const SCANNABLE_DELIMITER = /^[\t !#-/:-~]$/;
+const TEXT_AFTER_QUOTE =
+  'text follows a closing quote; a quote inside quotes is written twice, unless format.escape or format.quote says otherwise';
+/** A quoted cell is suspect if this share of its lines would be whole records without the quotes. */
+const WHOLE_LINES_SHARE_MIN = 2 / 3;
 
 /** What the job wants of the records. */
 interface Wants {
@@ -35,7 +36,7 @@ export class CsvReader implements RecordReader {
   readonly #types: Map<string, string>;
   readonly #jobNames: string[];
   readonly #inherited: CsvLayout | undefined;
-  #delimiter = ',';
+  #dialect: Dialect;
   #notation: Notation | undefined;
   /** By cell. */
   #names: string[] = [];
@@ -43,7 +44,7 @@ export class CsvReader implements RecordReader {
   #slots: number[] = [];
   /** The fields that become columns, in the order that records show them. A field's slot is its index. */
   #shown: string[] = [];
-  #plan: ScanPlan | undefined;
+  #scan: CsvScan | undefined;
   /** Why no record can be read. */
   #problem: string | undefined;
 
@@ -51,6 +52,7 @@ export class CsvReader implements RecordReader {
     const layout = saved && forColumns(saved, spec.columns);
     this.#spec = spec;
     this.#wants = wants;
+    this.#dialect = dialectOf(spec, ',');
     this.#types = new Map(Object.entries(spec.types ?? {}));
     this.#jobNames = spec.columns ?? [...new Set([...wants.named, ...this.#types.keys()])];
     if (layout?.inherited) this.#inherited = { ...layout, inherited: false };
@@ -71,17 +73,35 @@ export class CsvReader implements RecordReader {
     return linesAbove;
   }
 
+  get recordBytesMin(): number {
+    return this.#names.length;
+  }
+
   isWholeRecord(line: string): boolean {
-    const cells = splitRecord(line, this.#delimiter);
+    const cells = splitRecord(line, this.#dialect);
     return typeof cells !== 'string' && cells.length > 1 && this.#fits(cells);
+  }
+
+  awaitedByte(text: string): number | undefined {
+    const { quote, escape } = this.#dialect;
+    return isEscaped(text, text.length, escape) ? undefined : quote?.charCodeAt(0);
+  }
+
+  /** Two stray quotes, as in `"as is` and `27"`, look just like a cell with line breaks. */
+  doubtOfJoined(text: string): string | undefined {
+    if (this.#dialect.quote === undefined) return undefined;
+    const lines = text.split(/\r\n?|\n/);
+    const unquoted = lines.map((line) => splitRecord(line, { ...this.#dialect, quote: undefined }));
+    const whole = unquoted.filter((cells) => typeof cells !== 'string' && cells.length >= this.#names.length);
+    if (whole.length < WHOLE_LINES_SHARE_MIN * lines.length) return undefined;
+    return 'a quote opens a cell that takes in the next lines, though they look like records. If quotes are plain text there, set format.quote to none';
   }
 
   begin(capacity: number): BatchBuilder {
     const slots = this.#shown.map(() => new CsvCells(capacity));
     return {
       scan: (cursor, rows) =>
-        this.#plan &&
-        scanBlocks(this.#plan, cursor, rows, (block) => slots.forEach((cells, slot) => cells.takeFrom(block, slot))),
+        this.#scan?.(cursor, rows, (block) => slots.forEach((cells, slot) => cells.takeFrom(block, slot))),
       add: (text, row) => this.#add(text, row, slots),
       finish: (bytes, count) => this.#finish(bytes, count, slots),
     };
@@ -93,12 +113,10 @@ export class CsvReader implements RecordReader {
     const names = layout.header
       ? columnNames(layout.header, columns ?? this.#jobNames.flatMap(prefixesOf))
       : (columns ?? []);
-    this.#shown = (columns ?? names).filter(
-      (name) => fields === 'all' || fields.includes(name) || [time?.field].flat().includes(name),
-    );
-    const missing = columns
-      ? undefined
-      : required.find((path) => !prefixesOf(path).some((name) => names.includes(name)));
+    const used = fields === 'all' ? undefined : new Set([...fields, ...[time?.field].flat()]);
+    this.#shown = (columns ?? names).filter((name) => used?.has(name) ?? true);
+    const present = new Set(names);
+    const missing = columns ? undefined : required.find((path) => !prefixesOf(path).some((name) => present.has(name)));
     this.#problem = missing && missingColumn(missing, names);
     this.#notation = notationOf(this.#spec, layout);
     this.#arrange(layout, names);
@@ -106,19 +124,12 @@ export class CsvReader implements RecordReader {
 
   /** Says which cell goes to which slot. It alone may change in the middle of a batch. */
   #arrange({ delimiter, header }: CsvLayout, names: string[]): void {
-    this.#delimiter = delimiter;
+    const dialect = (this.#dialect = dialectOf(this.#spec, delimiter));
+    const slotsByName = new Map(this.#shown.map((name, slot) => [name, slot]));
+    const slots = (this.#slots = names.map((name) => slotsByName.get(name) ?? UNUSED));
     this.#names = names;
-    this.#slots = names.map((name) => this.#shown.indexOf(name));
-    const canScan = SCANNABLE_DELIMITER.test(delimiter) && !this.#problem && names.length > 0;
-    this.#plan = canScan ? this.#scanPlan(header ?? names) : undefined;
-  }
-
-  /** For `assembly/csv.ts`. */
-  #scanPlan(header: readonly string[]): ScanPlan | undefined {
-    const headerLine = this.#slots.length > 1 ? header.join(this.#delimiter) : '';
-    const decimalMark = hasDecimalComma(this.#notation) ? COMMA : POINT;
-    const settings = [this.#delimiter.charCodeAt(0), decimalMark, this.#slots.length, Buffer.byteLength(headerLine)];
-    return scanPlan('scanCsv', this.#shown.length, [...settings, ...this.#slots], headerLine);
+    const table = { dialect, notation: this.#notation, header: header ?? names, slots, slotCount: slotsByName.size };
+    this.#scan = this.#problem ? undefined : createCsvScan(table);
   }
 
   #fits(cells: readonly string[]): boolean {
@@ -126,13 +137,15 @@ export class CsvReader implements RecordReader {
   }
 
   #add(text: string, row: number, slots: readonly CsvCells[]): Outcome {
-    const cells = splitRecord(text, this.#delimiter);
+    const nullCells = this.#dialect.nulls && new Set<number>();
+    const cells = splitRecord(text, this.#dialect, nullCells);
     if (cells === 'open') return 'unfinished';
-    if (cells === 'broken') return { reason: 'text follows a closing quote; a quote inside quotes is written twice' };
+    if (cells === 'broken') return { reason: TEXT_AFTER_QUOTE };
     if (filledWidth(cells) === 0 || this.#takeAsHeader(cells)) return 'skipped';
     if (this.#problem) return { reason: this.#problem };
     if (!this.#fits(cells)) return { reason: this.#wrongWidth(cells.length) };
-    for (const [cell, slot] of this.#slots.entries()) if (slot !== UNUSED) slots[slot]!.set(row, cells[cell]!);
+    for (const [cell, slot] of this.#slots.entries())
+      if (slot !== UNUSED) slots[slot]!.set(row, nullCells?.has(cell) ? '' : cells[cell]!);
     return 'added';
   }
 
@@ -144,8 +157,8 @@ export class CsvReader implements RecordReader {
     if (this.layout?.header && isSpelledAlike(cells, this.layout.header)) return true;
     if (countMatches(cells, known) < known.length) return false;
     const names = columnNames(cells, known);
-    if (!known.every((name) => names.includes(name))) return false;
-    this.layout = { ...this.layout, delimiter: this.#delimiter, header: cells };
+    if (new Set([...known, ...names]).size > names.length) return false;
+    this.layout = { ...this.layout, delimiter: this.#dialect.delimiter, header: cells };
     this.#arrange(this.layout, names);
     return true;
   }
@@ -153,7 +166,7 @@ export class CsvReader implements RecordReader {
   #wrongWidth(count: number): string {
     const expected = `${this.layout?.header ? 'the header has' : 'format.columns lists'} ${this.#names.length}`;
     const hint =
-      count > this.#names.length ? `; a field with ${JSON.stringify(this.#delimiter)} in it needs quotes` : '';
+      count > this.#names.length ? `; a field with ${JSON.stringify(this.#dialect.delimiter)} in it needs quotes` : '';
     return `the line has ${count} ${count === 1 ? 'field' : 'fields'}, but ${expected}${hint}`;
   }
 
@@ -161,7 +174,9 @@ export class CsvReader implements RecordReader {
     const { time } = this.#wants;
     const columns = new Map<string, Column>();
     let failures: RowFailure[] = [];
+    const markers = this.#dialect.nulls?.map((marker) => Buffer.from(marker)) ?? [];
     for (const [slot, name] of this.#shown.entries()) {
+      for (const marker of markers) slots[slot]!.clearMarked(bytes, count, marker, this.#dialect.quote?.charCodeAt(0));
       const text = { ...slots[slot]!.finish(bytes, count), notation: this.#notation };
       const type = this.#types.get(name);
       const isNumeric = type ? type === 'number' : name === time?.field && NUMERIC_TIME_FORMATS.includes(time.format);

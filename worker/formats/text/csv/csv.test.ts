@@ -147,6 +147,80 @@ test('a broken line spoils no neighbour', () => {
   }
 });
 
+describe('quotes, escapes and nulls', () => {
+  const read = (input, options) => {
+    const whole = decodeAll(input, csv(options));
+    expect(decodeAll(input, csv(options), { pieceBytes: 1, rows: 1 })).toEqual(whole);
+    return { ...whole, cells: whole.records.map((record) => Object.values(record)) };
+  };
+
+  test('stray quotes that swallow rows are warned of, and can be switched off', () => {
+    const input = 'n\tnote\n1\t"never closed\n2\tplain\n3\tscreen 27"\n4\t"ok"\n';
+    expect(read(input).warnings).toEqual([expect.stringMatching(/^On line 2 of input, a quote.*format.quote to none/)]);
+    const { records, warnings } = read(input, { quote: 'none' });
+    expect(records.map(({ note }) => note)).toEqual(['"never closed', 'plain', 'screen 27"', '"ok"']);
+    expect(warnings).toEqual([]);
+  });
+
+  test('a cell of several lines is no cause for a warning', () => {
+    expect(read('a,b,c\n1,2,"x, y\nz"\n"x\ny",2,3\n1,"x\n\ny, z",3\n')).toMatchObject({ warnings: [], rejected: [] });
+  });
+
+  test('another quote', () => {
+    const { cells } = read(`a,b\n'x,''y''\nz',"\n1,"2"\n3,4\n`, { quote: "'" });
+    expect(cells).toEqual([
+      ["x,'y'\nz", '"'],
+      ['1', '"2"'],
+      ['3', '4'],
+    ]);
+  });
+
+  test('escapes, in quotes and outside them', () => {
+    const input = 'a,b\n"say \\"hi\\" ""now""",c:\\\\\nx\\,y\\ ,tab\\there\n1,2\ntwo\\\nlines,\\N\n\\\\N,"\\\\"\n';
+    expect(read(input, { escape: '\\', nulls: ['\\N'] }).cells).toEqual([
+      ['say "hi" "now"', 'c:\\'],
+      ['x,y ', 'tab\there'],
+      ['1', '2'],
+      ['two\nlines', null],
+      ['\\N', '\\'],
+    ]);
+  });
+
+  test.each([',', '§'])('null markers are null unless quoted, between %s', (delimiter) => {
+    const input = 'k,n,m\nNA, NA ,-999\n"NA",1,5\nNAB,\\N,7\n'.replaceAll(',', delimiter);
+    const options = { delimiter, nulls: ['NA', '\\N', '-999'], types: { n: 'number', m: 'number' } };
+    expect(read(input, options).cells).toEqual([
+      [null, null, null],
+      ['NA', 1, 5],
+      ['NAB', null, 7],
+    ]);
+  });
+});
+
+test.each(['ts,v,k', '"TS", "V", "K"', 't_s,v,k'])('joined files may bring their header as %s', (header) => {
+  const { records, rejected } = decodeAll(`ts,k,v\n1,a,2\n${header}\n3,4,b\nts,k,v\n5,c,6\n`, csv());
+  expect(records.map(({ ts, k, v }) => ts + k + v)).toEqual(['1a2', '3b4', '5c6']);
+  expect(rejected).toEqual([]);
+});
+
+test('zeros that a crash left before a line are dropped, however many', () => {
+  const { records, rejected } = decodeAll(`\0\0\0\0k,n\na,1\n\0b,2\n${'\0'.repeat(2 << 20)}c,3\n\0\0`, csv(), {
+    pieceBytes: 1 << 16,
+  });
+  expect([records.map(({ k }) => k), rejected]).toEqual([['a', 'b', 'c'], []]);
+});
+
+test.each([
+  ['distinct', (index) => `c${index}`, 'c39999'],
+  ['all the same', () => 'c', 'c_40000'],
+])('a header of 40,000 columns that are %s is read, also when it comes again', (_, nameOf, last) => {
+  const [header, row] = [nameOf, (index) => index].map((cell) =>
+    Array.from({ length: 40_000 }, (_, index) => cell(index)).join(),
+  );
+  const { records, rejected } = decodeAll([header, row, header, row].join('\n'), csv());
+  expect([records.map((record) => record[last]), rejected]).toEqual([['39999', '39999'], []]);
+});
+
 describe('fuzzing', () => {
   const columns = ['c0', 'c1', 'c2'];
   const unit = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 6 });

@@ -29,13 +29,16 @@ export function isSpelledAlike(cells: readonly string[], header: readonly string
 /** A distinct name for each column, in the job's spelling where it has one. An exact match wins. */
 export function columnNames(header: readonly string[], jobNames: readonly string[]): string[] {
   const cells = header.slice(0, filledWidth(header)).map((cell) => cell.trim());
-  const unmatched = new Map(jobNames.filter((name) => !cells.includes(name)).map((name) => [looseName(name), name]));
+  const [written, wanted] = [new Set(cells), new Set(jobNames)];
+  const unmatched = new Map(jobNames.filter((name) => !written.has(name)).map((name) => [looseName(name), name]));
   const names = new Set<string>();
+  const copies = new Map<string, number>();
   for (const [index, cell] of cells.entries()) {
-    const spelled = jobNames.includes(cell) ? cell : (unmatched.get(looseName(cell)) ?? (cell || `column${index + 1}`));
+    const spelled = wanted.has(cell) ? cell : (unmatched.get(looseName(cell)) ?? (cell || `column${index + 1}`));
     let name = spelled;
-    for (let copy = 2; names.has(name) || (name !== spelled && cells.includes(name)); copy++)
-      name = `${spelled}_${copy}`;
+    let copy = copies.get(spelled) ?? 1;
+    while (names.has(name) || (name !== spelled && written.has(name))) name = `${spelled}_${++copy}`;
+    copies.set(spelled, copy);
     names.add(name);
   }
   return [...names];

@@ -3,7 +3,7 @@ import type { Notation } from '../../../../shared/batch/column.js';
 import { decimalMarkOf, spelledNumber } from '../../../../shared/batch/spelled-number.js';
 import type { FormatSpec } from '../../../../shared/job/formats/formats.js';
 import { countMatches, countPathMatches } from './header.js';
-import { filledWidth, splitRecord } from './split-record.js';
+import { type Dialect, filledWidth, splitRecord } from './split-record.js';
 
 export type CsvSpec = FormatSpec<'csv'>;
 
@@ -48,12 +48,16 @@ export function sniffLayout(sample: readonly string[], spec: CsvSpec, jobNames: 
   const named = /^"?sep=(.)"?\s*$/i.exec(lines[0] ?? '')?.[1];
   if (named) lines[0] = '';
   const given = spec.delimiter ?? named;
-  const readings = (given ? [given] : candidates(lines)).map((delimiter) => read(lines, delimiter));
+  const readings = (given ? [given] : candidates(lines)).map((delimiter) => read(lines, dialectOf(spec, delimiter)));
   const sniffed = spec.columns ? withColumns(readings, spec.columns) : withHeader(readings, jobNames, lines.length);
   const { records } = readings.find(({ delimiter }) => delimiter === sniffed.layout.delimiter)!;
   const marks = new Set(records.flatMap(({ cells }) => cells.flatMap((cell) => decimalMarkOf(cell) ?? [])));
   if (marks.size === 1) sniffed.layout.decimalMark = [...marks][0]!;
   return named && sniffed.linesAbove === 0 ? { ...sniffed, linesAbove: 1, isSure: true } : sniffed;
+}
+
+export function dialectOf({ quote = '"', escape, nulls }: CsvSpec, delimiter: string): Dialect {
+  return { delimiter, quote: quote === 'none' ? undefined : quote, escape, nulls };
 }
 
 export function notationOf({ decimal }: CsvSpec, { delimiter, decimalMark }: CsvLayout): Notation {
@@ -69,19 +73,19 @@ function candidates(lines: readonly string[]): string[] {
   return ordered.filter((delimiter) => delimiter === ',' || lines.some((line) => line.includes(delimiter)));
 }
 
-function read(lines: readonly string[], delimiter: string): Reading {
+function read(lines: readonly string[], dialect: Dialect): Reading {
   const records: SampleRecord[] = [];
   for (let first = 0; first < lines.length; first++) {
     let last = first;
-    let cells = splitRecord(lines[first]!, delimiter);
+    let cells = splitRecord(lines[first]!, dialect);
     while (cells === 'open' && ++last < lines.length)
-      cells = splitRecord(lines.slice(first, last + 1).join('\n'), delimiter);
+      cells = splitRecord(lines.slice(first, last + 1).join('\n'), dialect);
     if (typeof cells === 'string') continue;
     first = last;
     const width = filledWidth(cells);
     if (width > 0) records.push({ cells, width, linesThrough: last + 1 });
   }
-  return { delimiter, records };
+  return { delimiter: dialect.delimiter, records };
 }
 
 /** The first of the highest, if any is above zero. */

@@ -18,7 +18,7 @@ export function objectBuilder(): BatchBuilder {
   return {
     scan(cursor, rows) {
       for (let lines = takeLines(cursor, rows); lines.length > 0; lines = takeLines(cursor, rows)) {
-        keepRecords(lines, parseTogether(lines), rows, objects);
+        if (!keepRecords(lines, parseTogether(lines), cursor, rows, objects)) return;
       }
     },
     add(text) {
@@ -65,7 +65,14 @@ function parseTogether(lines: readonly string[]): unknown[] | undefined {
   }
 }
 
-function keepRecords(lines: readonly string[], values: unknown[] | undefined, rows: Rows, objects: unknown[]): void {
+/** False if it has moved the cursor back to a line that may hold several objects, which is for the decoder to split. */
+function keepRecords(
+  lines: readonly string[],
+  values: unknown[] | undefined,
+  cursor: Cursor,
+  rows: Rows,
+  objects: unknown[],
+): boolean {
   const { starts, ends, positions, count: firstRow } = rows;
   for (let index = 0; index < lines.length; index++) {
     const line = lines[index]!;
@@ -73,6 +80,11 @@ function keepRecords(lines: readonly string[], values: unknown[] | undefined, ro
     const record = isRecord(value) && !isTooDeep(value, line) ? value : parseRecord(line);
     const from = firstRow + index;
     if (typeof record === 'string') {
+      if (/}\s*{/.test(line)) {
+        cursor.at = starts[from]!;
+        cursor.line = positions[from]!;
+        return false;
+      }
       rows.reject(line, record, positions[from]!);
       continue;
     }
@@ -82,4 +94,5 @@ function keepRecords(lines: readonly string[], values: unknown[] | undefined, ro
     positions[row] = positions[from]!;
     objects.push(record);
   }
+  return true;
 }

@@ -1,6 +1,7 @@
 /**
- * Rewrites a JSON array, or objects spread over many lines, as one record a line, without holding more than a piece.
- * A document that is JSON lines already passes untouched. Nothing is checked here: a broken record stays broken.
+ * Rewrites a JSON array, objects spread over many lines, or objects all on one, as one record a line. It holds no more
+ * than a piece. A document that is JSON lines already passes untouched.
+ * Nothing is checked here: a broken record stays broken.
  */
 import {
   BACKSLASH,
@@ -17,6 +18,7 @@ import {
   TAB,
 } from '../bytes.js';
 import type { Rewriter } from '../encodings.js';
+import { GlueFinder } from './glued-objects.js';
 
 const HEAD_BYTES_MAX = 4096;
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
@@ -28,6 +30,8 @@ const TOO_SHORT_TO_TELL = /^(?:\xef\xbb?|(?:\xef\xbb\xbf)?\s*(?:[[{]\s*)?)$/;
 export class JsonSplitter implements Rewriter {
   rewrites = false;
   #head: Buffer | undefined = NO_BYTES;
+  /** Until the first line has shown whether it holds several objects. */
+  #glue: GlueFinder | undefined;
   #inArray = false;
   #inRecord = false;
   #isObject = false;
@@ -39,6 +43,11 @@ export class JsonSplitter implements Rewriter {
   /** The last byte outside strings that was no space. */
   #previous = 0;
 
+  /** `mayFindGlue` is false for a document that is known to have been read without. */
+  constructor(mayFindGlue = true) {
+    this.#glue = mayFindGlue ? new GlueFinder() : undefined;
+  }
+
   write(bytes: Buffer, isLast: boolean): Buffer {
     if (this.#head) {
       if (this.#head.length > 0) bytes = Buffer.concat([this.#head, bytes]);
@@ -49,7 +58,12 @@ export class JsonSplitter implements Rewriter {
       this.rewrites = NEEDS_SPLITTING.test(head);
       if (this.rewrites && head.startsWith(BYTE_ORDER_MARK)) bytes = bytes.subarray(BYTE_ORDER_MARK.length);
     }
-    return this.rewrites ? this.#split(bytes) : bytes;
+    if (this.rewrites) return this.#split(bytes);
+    const secondAt = this.#glue?.find(bytes);
+    if (secondAt !== undefined) this.#glue = undefined;
+    if (typeof secondAt !== 'number') return bytes;
+    this.rewrites = true;
+    return Buffer.concat([bytes.subarray(0, secondAt), Buffer.of(LF), this.#split(bytes.subarray(secondAt))]);
   }
 
   #split(bytes: Buffer): Buffer {

@@ -52,11 +52,22 @@ describe.each([
     ['an array with a mark and CRLF', `\ufeff${pretty.replaceAll('\n', '\r\n')}\r\n`],
     ['an array in UTF-16', iconv.encode(pretty, 'utf-16le', { addBOM: true })],
     ['indented objects', records.map((record) => JSON.stringify(record, null, 2)).join('\n')],
+    ['objects with nothing between them', records.map((record) => JSON.stringify(record)).join('')],
+    ['lines after zeros', `\0\0\0\0\0${records.map((record) => JSON.stringify(record)).join('\n\0')}`],
     ['lines with a mark', `\ufeff${records.map((record) => JSON.stringify(record)).join('\r\n')}`],
   ])('%s', (_, input) => {
     for (const pieceBytes of [1, 5, Infinity]) {
       expect(decodeAll(input, options, { pieceBytes })).toMatchObject({ records, positions: [1, 2, 3], rejected: [] });
     }
+  });
+
+  test('objects that share a later line are read, and so is a first line of any length', () => {
+    for (const rows of [1, 100]) {
+      const read = decodeAll('{"a":1}\n{"a":"}{"} {"a":3}{"a":4}{"a\n{"a":5}', options, { rows });
+      expect(read.records.map(({ a }) => a)).toEqual([1, '}{', 3, 4, 5]);
+      expect(read).toMatchObject({ positions: [1, 2, 2, 2, 3], rejected: [{ raw: '{"a', position: 2 }] });
+    }
+    expect(decodeAll('{"a":1,"b":2}'.repeat(100_000), options, { pieceBytes: 1 << 16 }).records).toHaveLength(100_000);
   });
 
   test('a comment above an array is rejected alone', () => {
@@ -85,7 +96,8 @@ test('fuzzing: both readers agree with JSON.parse on each line, damaged or not',
     fc.array(line, { maxLength: 12 }),
     fc.integer({ min: 1, max: 400 }),
     (texts, pieceBytes) => {
-      const lines = ['{}', ...texts.filter((text) => text.trim() !== '' && !/(?<![.\d])\d{16}/.test(text))];
+      // Long numbers, and objects that share a line, are read where `JSON.parse` fails them.
+      const lines = ['{}', ...texts.filter((text) => text.trim() !== '' && !/(?<![.\d])\d{16}|}\s*{/.test(text))];
       const parsed = lines.map((text) => {
         try {
           return text.trimStart().startsWith('{') ? JSON.parse(text) : undefined;

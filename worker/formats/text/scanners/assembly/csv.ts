@@ -12,20 +12,22 @@ import {
   CR,
   eightTimes,
   highBitsOf,
-  isSameText,
   LF,
   QUOTE,
   SPACE,
   wordAt,
+  ZERO,
 } from './bytes';
 import { readNumber } from './numbers';
 
-// The plan, which `CsvReader` writes: four numbers, the slot of each cell, and the header's first line.
+// The plan, which `scan-csv.ts` writes: six numbers, and the slot of each cell.
 const DELIMITER_AT = PLAN_AT;
 const DECIMAL_MARK_AT = PLAN_AT + 4;
 const WIDTH_AT = PLAN_AT + 8;
-const HEADER_LENGTH_AT = PLAN_AT + 12;
-const SLOTS_AT = PLAN_AT + 16;
+const HEADER_SUM_AT = PLAN_AT + 12;
+const NAME_STARTS_WITH_DIGIT_AT = PLAN_AT + 16;
+const NAME_ENDS_WITH_DIGIT_AT = PLAN_AT + 20;
+const SLOTS_AT = PLAN_AT + 24;
 
 /** In place of an address. */
 const NEEDS_THOUGHT = 0;
@@ -35,7 +37,7 @@ export function scanCsv(lineStart: i32, limit: i32, rowsMax: i32, shift: i32, fi
   let row = 0;
   for (; row < rowsMax && lineStart < limit; row++) {
     const lineEnd = scanLine(lineStart, row, rowsMax, shift);
-    if (lineEnd === NEEDS_THOUGHT || isHeader(lineStart, lineEnd)) break;
+    if (lineEnd === NEEDS_THOUGHT || byteAt(lineStart) === 0 || mayBeHeader(lineStart, lineEnd)) break;
     lineStart = keepLine(row, lineStart, lineEnd, shift, firstPosition);
   }
   stopAt(lineStart);
@@ -137,11 +139,20 @@ function closingQuote(at: i32): i32 {
   return at;
 }
 
-/** It comes again where files were joined. */
-function isHeader(start: i32, end: i32): bool {
-  return (
-    end - start === load<i32>(HEADER_LENGTH_AT) && isSameText(start, SLOTS_AT + 4 * load<i32>(WIDTH_AT), end - start)
-  );
+/** It comes again where files were joined, perhaps in another order or spelling, but with the same letters. */
+function mayBeHeader(start: i32, end: i32): bool {
+  if (isDigit(byteAt(start)) && load<i32>(NAME_STARTS_WITH_DIGIT_AT) === 0) return false;
+  if (isDigit(byteAt(end - 1)) && load<i32>(NAME_ENDS_WITH_DIGIT_AT) === 0) return false;
+  let missing = load<i32>(HEADER_SUM_AT);
+  for (let at = start; at < end && missing >= 0; at++) {
+    const lower = byteAt(at) | 0x20;
+    if (isDigit(byteAt(at)) || <u32>(lower - 0x61) < 26) missing -= lower * lower;
+  }
+  return missing === 0;
+}
+
+function isDigit(byte: i32): bool {
+  return <u32>(byte - ZERO) < 10;
 }
 
 /** Whether a cell starts or ends with a space from beyond ASCII, such as a no-break space or a byte-order mark. */
