@@ -48,7 +48,7 @@ function hourOfDay(hour: number, half: string | undefined): number {
 }
 
 /** The milliseconds in the digits after a second's decimal mark. */
-function fractionMs(digits = ''): number {
+export function fractionMs(digits = ''): number {
   return Number(digits.slice(0, 3).padEnd(3, '0'));
 }
 

@@ -1,11 +1,11 @@
 /** One open file, read in pieces, and unpacked if it is gzip. It can be recognised again after a restart or a rename. */
-import { createHash } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip, gunzipSync } from 'node:zlib';
 import { StrandlineError } from '../../../shared/errors.js';
 import { LF, NO_BYTES } from '../../formats/text/bytes.js';
+import { type Excerpt, EXCERPT_BYTES, excerptOf, type FileMark, hashOf, markOf } from './fingerprint.js';
 
 const HEAD_BYTES = 1024;
 /** Enough to unpack a head from. A file no larger than this takes a single read. */
@@ -13,6 +13,8 @@ const START_BYTES = 4096;
 /** Small, since an open gzip file holds several of each. */
 const PACKED_PIECE_BYTES = 32 * 1024;
 const UNPACKED_PIECE_BYTES = 128 * 1024;
+/** A decoder is seldom further behind the reading than this. */
+const RECENT_PIECES_MAX = 3;
 
 /** By their first bytes in hex: files that people mistake for data, and what to do with each. */
 const NOT_TEXT: [start: RegExp, advice: string][] = [
@@ -21,29 +23,6 @@ const NOT_TEXT: [start: RegExp, advice: string][] = [
   [/^5041523115/, 'is a Parquet file. Export it as CSV or JSON lines'],
   [/^28b52ffd|^fd377a58|^425a683.3141/, 'is packed with zstd, xz or bzip2. Unpack it, or use gzip'],
 ];
-
-/** Plain data, which is stored in checkpoints. */
-export interface FileMark {
-  id: string;
-  /** The length and hash of the file's first bytes, unpacked. */
-  headBytes: number;
-  headHash: string;
-  modifiedMs: number;
-}
-
-/** It survives a rename. The time of birth tells apart two files that had the same inode in turn. */
-export function fileId({ ino, birthtimeMs }: Stats): string {
-  return `${ino}-${birthtimeMs}`;
-}
-
-function hashOf(bytes: Buffer): string {
-  return createHash('sha256').update(bytes).digest('base64url').slice(0, 16);
-}
-
-/** For a file that was only listed, so that it is found even if it is renamed before it is opened. */
-export function unreadMark(stats: Stats): FileMark {
-  return { id: fileId(stats), headBytes: 0, headHash: hashOf(NO_BYTES), modifiedMs: stats.mtimeMs };
-}
 
 export function fileChanged(name: string): StrandlineError {
   const message = `${name} has changed since the job began to read it. Put the old file back, or start the job afresh.`;
@@ -59,6 +38,7 @@ export class DataFile {
   #start = NO_BYTES;
   #head = NO_BYTES;
   #offset = 0;
+  #recent: { offset: number; bytes: Buffer }[] = [];
   #unpacked: AsyncIterator<Buffer, undefined> | undefined;
 
   private constructor(path: string, handle: FileHandle) {
@@ -78,7 +58,50 @@ export class DataFile {
   }
 
   get mark(): FileMark {
-    return { ...unreadMark(this.stats), headBytes: this.#head.length, headHash: hashOf(this.#head) };
+    return markOf(this.stats, this.#head);
+  }
+
+  /** It is packed, and too little of it is there yet to unpack its head. */
+  get hasPartialHead(): boolean {
+    if (!this.isPacked || this.#head.length === HEAD_BYTES) return false;
+    // gzip ends with the length of what it holds.
+    return (
+      this.#start.length < 4 ||
+      this.#head.length === 0 ||
+      this.#start.readUInt32LE(this.#start.length - 4) !== this.#head.length
+    );
+  }
+
+  get startExcerpt(): Excerpt {
+    return excerptOf(this.#start.subarray(0, EXCERPT_BYTES), 0);
+  }
+
+  async endExcerpt(): Promise<Excerpt> {
+    if (this.#start.length === this.stats.size) return excerptOf(this.#start, 0);
+    const offset = Math.max(0, this.stats.size - EXCERPT_BYTES);
+    return excerptOf(await this.readAt(offset, EXCERPT_BYTES), offset);
+  }
+
+  /** From the pieces that were read last, if one of them reaches there. With `Infinity`, the very last bytes read. */
+  excerptBefore(end: number): Excerpt | undefined {
+    const piece = this.#recent.findLast(({ offset }) => offset < end);
+    return piece && excerptOf(piece.bytes.subarray(0, end - piece.offset), piece.offset);
+  }
+
+  /** Whether those bytes are on disk now. */
+  async has({ offset, length, hash }: Excerpt): Promise<boolean> {
+    const { buffer, bytesRead } = await this.#handle.read(Buffer.alloc(length), 0, length, offset);
+    return hashOf(buffer.subarray(0, bytesRead)) === hash;
+  }
+
+  /** Whether it has the content of a file that was not packed. If this one is, only the head can be compared. */
+  async holds(mark: FileMark, excerpt: Excerpt | undefined): Promise<boolean> {
+    return this.startsLike(mark) && (!excerpt || this.isPacked || (await this.has(excerpt)));
+  }
+
+  /** It leaves `stats` as they are. */
+  statNow(): Promise<Stats> {
+    return this.#handle.stat();
   }
 
   /** It has become shorter than what was read of it. */
@@ -112,6 +135,7 @@ export class DataFile {
   /** Before the first `read`, and only if it is not packed. */
   seek(offset: number): void {
     this.#offset = offset;
+    this.#recent = [];
   }
 
   /** Up to `size` bytes, unless it is packed; undefined at the end that the last `refresh` saw. */
@@ -124,11 +148,13 @@ export class DataFile {
     let bytes = isSmall ? this.#start.subarray(this.#offset) : await this.readAt(this.#offset, size);
     // A piece that ends with a line need not be copied and joined to the next.
     if (bytes.length === size) bytes = bytes.subarray(0, bytes.lastIndexOf(LF) + 1 || size);
+    if (bytes.length > 0) this.#recent = [...this.#recent, { offset: this.#offset, bytes }].slice(-RECENT_PIECES_MAX);
     this.#offset += bytes.length;
     return bytes.length > 0 ? bytes : undefined;
   }
 
   async close(): Promise<void> {
+    this.#recent = [];
     await this.#unpacked?.return?.();
     await this.#handle.close();
   }

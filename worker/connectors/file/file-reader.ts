@@ -7,7 +7,9 @@ import type { FileAccess } from '../../contracts/context.js';
 import type { FormatWith, Projection, StreamDecoder } from '../../contracts/format.js';
 import type { PartitionReader, Polled } from '../../contracts/source.js';
 import type { Pace } from '../pace.js';
-import { DataFile, fileChanged, type FileMark } from './data-file.js';
+import { ChangeGuard } from './change-guard.js';
+import { DataFile, fileChanged } from './data-file.js';
+import type { Excerpt, FileMark } from './fingerprint.js';
 import { explainFileError, resolvePath } from './paths.js';
 
 /** Pieces follow the rows that are wanted, so that a glance at each of many files reads little. */
@@ -21,6 +23,8 @@ const ALL_PIECES_BYTES_MAX = 32 * 1024 * 1024;
 export interface FilePosition {
   /** Absent until a file has been opened. */
   file?: FileMark | undefined;
+  /** The last bytes before the position, or the file's last if the position is no place in it. Format 1 has none. */
+  excerpt?: Excerpt | undefined;
   /** The format's own position. */
   decoder?: unknown;
 }
@@ -33,6 +37,7 @@ export interface ReaderSetup {
   /** The subtask's readers that are open. */
   readers: Set<PartitionReader>;
   wake: () => void;
+  warn: (sentence: string) => void;
 }
 
 /** Thrown inside the reading loop, to unwind it. */
@@ -43,6 +48,8 @@ export class FileReader implements PartitionReader<FilePosition> {
   protected mark: FileMark | undefined;
   protected decoder: StreamDecoder;
   readonly #format: FormatWith<'readStream'>;
+  #file: DataFile | undefined;
+  #excerpt: Excerpt | undefined;
   #pieceBytes = 0;
   #status: Exclude<Polled, object> = 'pending';
   #failure: StrandlineError | undefined;
@@ -55,6 +62,7 @@ export class FileReader implements PartitionReader<FilePosition> {
     this.setup = setup;
     setup.readers.add(this);
     this.mark = position?.file;
+    this.#excerpt = position?.excerpt;
     this.#format = format;
     this.decoder = format.readStream(setup.projection, setup.name, position?.decoder);
   }
@@ -79,37 +87,50 @@ export class FileReader implements PartitionReader<FilePosition> {
   }
 
   position(): FilePosition {
-    return { file: this.mark, decoder: this.decoder.position() };
+    this.#noteExcerpt();
+    return { file: this.mark, excerpt: this.#excerpt, decoder: this.decoder.position() };
   }
 
   close(): void {
     this.#isClosed = true;
+    this.#noteExcerpt();
     this.setup.readers.delete(this);
     this.#onChange?.();
   }
 
   /** The reading loop. */
   protected async read(): Promise<void> {
-    const { access, name } = this.setup;
+    const { access, name, warn } = this.setup;
     const file = await DataFile.open(await resolvePath(access, name));
     try {
-      if (this.mark && !this.isSameFile(file, this.mark)) throw fileChanged(name);
-      await this.readRest(file);
+      const isSame = !this.mark || ((await this.isSameFile(file)) && (await this.#isPackedAlike(file)));
+      if (!isSame) throw fileChanged(name);
+      const end = await file.endExcerpt();
+      this.#excerpt ??= end;
+      await this.readRest(file, new ChangeGuard(file, end, name, warn));
+      await this.endDocument('ended');
     } finally {
       await file.close();
     }
-    await this.endDocument('ended');
   }
 
   /** Judged by content, since a copy on another machine will do. */
-  protected isSameFile(file: DataFile, mark: FileMark): boolean {
-    return file.startsLike(mark) && (file.isPacked || file.stats.size >= this.decoder.documentBytesMin);
+  protected async isSameFile(file: DataFile): Promise<boolean> {
+    const isLongEnough = file.isPacked || file.stats.size >= this.decoder.documentBytesMin;
+    return isLongEnough && (await file.holds(this.mark!, this.position().excerpt));
+  }
+
+  /** Packed data ends with a checksum of all that it holds. */
+  async #isPackedAlike(file: DataFile): Promise<boolean> {
+    return !file.isPacked || !this.#excerpt || (await file.has(this.#excerpt));
   }
 
   /** Passes the rest of the file to the decoder. The last piece waits for the caller to end the document. */
-  protected async readRest(file: DataFile): Promise<void> {
+  protected async readRest(file: DataFile, guard?: ChangeGuard): Promise<void> {
     this.begin(file);
-    for (let bytes = await this.readPiece(file); bytes; bytes = await this.readPiece(file)) {
+    // A change is also what explains an error in unpacking.
+    const next = (): Promise<Buffer | undefined> => this.readPiece(file).finally(() => guard?.check());
+    for (let bytes = await next(); bytes; bytes = await next()) {
       if (file.isAtEnd) return this.decoder.push(bytes, true);
       await this.feed(bytes);
     }
@@ -119,11 +140,18 @@ export class FileReader implements PartitionReader<FilePosition> {
   protected begin(file: DataFile): void {
     file.refuseUnlessText(this.setup.name);
     this.mark = file.mark;
-    this.restartDecoder(this.decoder.position());
+    this.#file = file;
+    this.#restartDecoder(this.decoder.position());
     file.seek(this.decoder.resume(!file.isPacked));
   }
 
-  protected restartDecoder(position: unknown): void {
+  /** Makes ready for a file that takes this one's place. */
+  protected forgetFile(): void {
+    this.mark = this.#file = this.#excerpt = undefined;
+    this.#restartDecoder(this.decoder.successorPosition());
+  }
+
+  #restartDecoder(position: unknown): void {
     this.decoder = this.#format.readStream(this.setup.projection, this.setup.name, position);
   }
 
@@ -144,8 +172,9 @@ export class FileReader implements PartitionReader<FilePosition> {
     await this.drained();
   }
 
-  protected drained(): Promise<void> {
-    return this.until(() => this.#isDrained);
+  protected async drained(): Promise<void> {
+    await this.until(() => this.#isDrained);
+    this.#noteExcerpt();
   }
 
   /** What `poll` says once there is nothing to decode. */
@@ -163,6 +192,10 @@ export class FileReader implements PartitionReader<FilePosition> {
 
   protected recheck(): void {
     this.#onChange?.();
+  }
+
+  #noteExcerpt(): void {
+    this.#excerpt = this.#file?.excerptBefore(this.decoder.documentBytesMin) ?? this.#excerpt;
   }
 
   #announce(then: 'pending' | 'ended'): void {

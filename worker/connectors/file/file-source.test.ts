@@ -53,6 +53,13 @@ describe('listing', () => {
     await expect(listing).rejects.toMatchObject({ fatal: true, message: expect.stringContaining(message) });
   });
 
+  test('a link to a file that is listed anyway is passed over', async () => {
+    const root = folderWith({ 'in/b.csv': '', 'other.csv': '' });
+    for (const [link, target] of Object.entries({ a: 'b.csv', c: '../other.csv', d: '../other.csv' }))
+      symlinkSync(target, join(root, 'in', link));
+    expect(await (await sourceIn(root, { path: 'in' })).listPartitions()).toEqual(['in/b.csv', 'in/c']);
+  });
+
   test('a confined path cannot leave the root, and another can', async () => {
     const outer = folderWith({ 'secret.csv': 'a\n1\n', 'root/links/ok.csv': '' });
     const root = join(outer, 'root');
@@ -123,6 +130,60 @@ describe('a restore at any record goes on as if nothing had happened', () => {
   });
 });
 
+describe('a file that changes while it is read', () => {
+  const rows = (key, count = 20_000) =>
+    Array.from({ length: count }, (_, n) => `${n},${n < 500 ? 'same' : key}\n`).join('');
+  const before = `n,k\n${rows('old')}`;
+
+  async function begun(content = before) {
+    const root = folderWith({ 'a.csv': content });
+    utimesSync(join(root, 'a.csv'), 1, 1);
+    const warnings = [];
+    const source = await sourceIn(root, { path: 'a.csv' }, {}, { warn: (sentence) => warnings.push(sentence) });
+    const reading = await new Reading(source, 'a.csv').until(({ records }) => records.length > 1000);
+    return { path: join(root, 'a.csv'), source, reading, warnings };
+  }
+
+  test.each([
+    ['emptied', ''],
+    ['cut short', before.slice(0, -100)],
+    ['rewritten with the same start and size', `n,k\n${rows('new')}`],
+    ['rewritten with more', `n,k\n${rows('new', 30_000)}`],
+  ])('fails if it is %s, with nothing of the new version', async (_, content) => {
+    const { path, reading } = await begun();
+    writeFileSync(path, content);
+    await expect(reading.toEnd()).rejects.toMatchObject({ code: 'FILE_CHANGED', fatal: true });
+    expect(reading.records.filter(({ k }) => k === 'new')).toEqual([]);
+  });
+
+  test.each([
+    ['plain', (text) => text],
+    ['packed', (text) => gzipSync(text, { level: 0 })],
+  ])('fails at a restore too if it is %s, though it starts the same', async (_, pack) => {
+    const { path, source, reading } = await begun(pack(before));
+    const position = reading.stop();
+    writeFileSync(path, pack(`n,k\n${rows('new')}`));
+    await expect(new Reading(source, 'a.csv', position).toEnd()).rejects.toMatchObject({ code: 'FILE_CHANGED' });
+  });
+
+  test('may be mended further on before a restore', async () => {
+    const { path, source, reading } = await begun();
+    const position = reading.stop();
+    writeFileSync(path, before.replace('19999,old', '19999,mended'));
+    expect((await new Reading(source, 'a.csv', position).toEnd()).records.at(-1).k).toBe('mended');
+  });
+
+  test.each([
+    ['appended to', (path) => appendFileSync(path, '20000,new\n'), []],
+    ['touched', (path) => utimesSync(path, 2, 2), [expect.stringContaining('a.csv was touched')]],
+  ])('is read as it was if it is %s', async (_, change, expected) => {
+    const { path, reading, warnings } = await begun();
+    change(path);
+    expect((await reading.toEnd()).records).toHaveLength(20_000);
+    expect(warnings).toEqual(expected);
+  });
+});
+
 test.each([
   ['cut.csv.gz', gzipSync('a\n'.repeat(1000)).subarray(0, -10), 'Cannot read cut.csv.gz: its gzip data is cut short'],
   ['book.xlsx', 'PK\x03\x04', 'save it as CSV'],
@@ -178,7 +239,7 @@ describe('follow', () => {
       rmSync(at('app.csv'));
     },
   };
-  describe.each(Object.entries(rotations))('a file that is %s', (_, rotate) => {
+  describe.each(Object.entries(rotations))('a file that is %s', (name, rotate) => {
     test.each([
       ['while the job runs, and has a header again', false, 'k,n\nc,3\nlonger than the old file,4\n'],
       ['while the job is down, and has none', true, '3,c\n4,d\n'],
@@ -187,6 +248,8 @@ describe('follow', () => {
       await reading.numbers(1);
       const position = restarts && reading.stop();
       appendFileSync(at('app.csv'), '2,b');
+      // Its last line is whole only once its writer has been quiet.
+      if (name === 'renamed') utimesSync(at('app.csv'), 1, 1);
       rotate(at);
       appendFileSync(at('app.csv'), next);
       if (restarts) expect(await new Reading(source, 'app.csv', position).numbers(3)).toEqual([2, 3, 4]);
@@ -264,12 +327,15 @@ describe('follow', () => {
     writeFileSync(at('c.csv'), '');
     const restored = await sourceIn(root, { path: '.', follow: true });
     restored.listingMemory.restore(source.listingMemory.save());
-    expect(await restored.listPartitions()).toEqual(['app.csv', 'b.csv', 'c.csv']);
+    await vi.waitFor(
+      async () => expect(await restored.listPartitions()).toEqual(['app.csv', 'b.csv', 'c.csv']),
+      PATIENT,
+    );
   });
 
   test('a file that was rotated before the job began is read once', async () => {
     const { source } = await following({ 'app.csv': 'n\n2\n', 'app.csv.1': 'n\n1\n' }, '.');
     expect(await source.listPartitions()).toEqual(['app.csv', 'app.csv.1']);
-    expect(await new Reading(source, 'app.csv.1').numbers(1, 'ended')).toEqual([1]);
+    expect(await new Reading(source, 'app.csv.1').numbers(1, 'idle')).toEqual([1]);
   });
 });

@@ -13,9 +13,11 @@ import { deferredReader } from '../deferred-reader.js';
 import { Pace } from '../pace.js';
 import { revealSecrets } from '../secrets.js';
 import { type FilePosition, FileReader, type ReaderSetup } from './file-reader.js';
-import { type FollowPosition, FollowReader, startOfFile } from './follow-reader.js';
+import { type FollowPosition, FollowReader } from './follow-reader.js';
 import { FollowedFiles, RELIST_MS } from './followed-files.js';
+import { KnownFiles } from './known-files.js';
 import { type ListedFile, listFiles } from './list-files.js';
+import { explainFileError } from './paths.js';
 import { TimeSurveyingReader } from './time-surveying-reader.js';
 import { WholeFileReader } from './whole-file-reader.js';
 
@@ -48,7 +50,7 @@ function opener(node: FileNode, context: ConnectorContext, pace: Pace, load: Loa
   const readers = new Set<PartitionReader>();
   return (partition, position, wake, create) => {
     const name = String(partition);
-    const setup = { name, access: context.files, projection: node, pace, readers, wake };
+    const setup = { name, access: context.files, projection: node, pace, readers, wake, warn: context.warn };
     const loading = load(node.format ?? formatOfFile(revealSecrets(name), namedFields(node)));
     const open = (isAhead: boolean): PartitionReader<typeof position> => {
       const own = isAhead ? { ...setup, pace: new Pace(context.clock, undefined) } : setup;
@@ -107,19 +109,23 @@ function followingSource(node: FileNode, context: ConnectorContext, pace: Pace, 
     if (rate !== undefined) pace.setRate(rate / Math.min(node.parallelism, Math.max(listed.length, 1)));
     return listed;
   }, clock);
+  const known = new KnownFiles(context.files, clock);
   let hasListed = false;
 
   return {
     relistEveryMs: RELIST_MS,
     openPartitionsMax: OPEN_FILES_MAX,
-    listingMemory: files,
+    listingMemory: known,
     async listPartitions() {
-      const names = await files.partitions();
+      const listing = await files.current();
+      const names = await known.update(listing.files, listing.atMs).catch((error: unknown) => {
+        throw explainFileError(error, 'read', path);
+      });
       if (names.length === 0 && !hasListed) log.warn({ path }, 'There is no such file yet; waiting for one');
       hasListed = true;
       return names;
     },
-    startOf: (names) => Promise.resolve(names.map((name) => startOfFile(files.listedAs(String(name))))),
+    startOf: (names) => Promise.resolve(names.map((name) => known.startOf(String(name)))),
     open(partition: PartitionId, position, wake) {
       const name = String(partition);
       const asks = { isSuperseded: () => files.isSuperseded(name), isRotated: () => files.isRotated(name) };

@@ -1,11 +1,12 @@
 /** The files that a `path` stands for: itself, all below a folder, or those that match a glob. */
 import type { Stats } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { lstat, stat } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { StrandlineError } from '../../../shared/errors.js';
 import { unlessMissing } from '../../../shared/file-system.js';
 import type { FileAccess } from '../../contracts/context.js';
 import { concealSecrets, revealSecrets } from '../secrets.js';
+import { fileId } from './fingerprint.js';
 import { explainFileError, resolvePath, shownPath } from './paths.js';
 
 export interface ListedFile {
@@ -18,7 +19,7 @@ const GLOB_CHARACTER = /[*?[{(]/;
 const NOT_DATA = /^_|^~\$|~$|\.(?:tmp|part|partial|crdownload|swp)$/i;
 
 /** `part-2` comes before `part-10`, in any locale. */
-function sortKey(name: string): string {
+export function sortKey(name: string): string {
   return name.replace(/\d+/g, (digits) => digits.padStart(20, '0')) + '\0' + name;
 }
 
@@ -27,7 +28,12 @@ export async function listFiles(access: FileAccess, path: string, mayBeEmpty: bo
   try {
     const { paths, folder, problem } = await findPaths(access, revealSecrets(path));
     const found = await Promise.all(paths.map((absolute) => describe(access, absolute, path)));
-    const files = found.filter((file) => file !== undefined).map((file) => ({ file, key: sortKey(file.name) }));
+    const files = (
+      await withoutAliases(
+        access,
+        found.filter((file) => file !== undefined),
+      )
+    ).map((file) => ({ file, key: sortKey(file.name) }));
     if (files.length === 0 && !(mayBeEmpty && (await unlessMissing(stat(folder))))) {
       const message = `${problem}. Check the source's path; a relative one starts from ${access.root}.`;
       throw new StrandlineError('FILE_NOT_FOUND', message, { fatal: true });
@@ -36,6 +42,25 @@ export async function listFiles(access: FileAccess, path: string, mayBeEmpty: bo
   } catch (error) {
     throw explainFileError(error, 'read', path);
   }
+}
+
+/** A link to a file that is listed anyway, such as `current.log`, would have it read twice. */
+async function withoutAliases(access: FileAccess, files: ListedFile[]): Promise<ListedFile[]> {
+  const byId = new Map<string, ListedFile[]>();
+  for (const file of files) {
+    const id = `${file.stats.dev}-${fileId(file.stats)}`;
+    byId.set(id, [...(byId.get(id) ?? []), file]);
+  }
+  const kept: ListedFile[] = [];
+  for (const same of byId.values()) {
+    const isLink = async ({ name }: ListedFile): Promise<boolean | undefined> =>
+      (await unlessMissing(lstat(await resolvePath(access, name))))?.isSymbolicLink();
+    const links = same.length > 1 ? await Promise.all(same.map(isLink)) : [false];
+    // Some file systems give all their files one inode, so only links are dropped.
+    const plain = same.filter((_, index) => !links[index]);
+    kept.push(...(plain.length > 0 ? plain : [same.reduce((a, b) => (sortKey(a.name) < sortKey(b.name) ? a : b))]));
+  }
+  return kept;
 }
 
 /** `problem` is what to say if there are none. */

@@ -12,7 +12,7 @@ function isInside(folder: string, path: string): boolean {
 }
 
 /** Where a path leads once its links are followed, whether or not its last parts exist. */
-async function destination(path: string): Promise<string> {
+export async function destination(path: string): Promise<string> {
   try {
     return await realpath(path);
   } catch (error) {

@@ -5,8 +5,10 @@
 import { StrandlineError } from '../../../shared/errors.js';
 import type { Decoded, FileDecoder, FormatWith } from '../../contracts/format.js';
 import type { PartitionReader, Polled } from '../../contracts/source.js';
+import { ChangeGuard } from './change-guard.js';
 import { DataFile, fileChanged } from './data-file.js';
 import type { FilePosition, ReaderSetup } from './file-reader.js';
+import type { Excerpt } from './fingerprint.js';
 import { explainFileError, resolvePath } from './paths.js';
 
 /** Plain data, which is stored in checkpoints. */
@@ -20,6 +22,7 @@ export class WholeFileReader implements PartitionReader<WholeFilePosition> {
   readonly #format: FormatWith<'readFile'>;
   #position: WholeFilePosition;
   #file: DataFile | undefined;
+  #end: Excerpt | undefined;
   #decoder: FileDecoder | undefined;
   #ahead: { polled: Decoded | 'ended'; position: WholeFilePosition } | undefined;
   #reading: Promise<void> | undefined;
@@ -65,7 +68,10 @@ export class WholeFileReader implements PartitionReader<WholeFilePosition> {
       const file = (this.#file ??= await DataFile.open(await resolvePath(access, name)));
       const decoder = (this.#decoder ??= await this.#begin(file));
       const polled = (await decoder.next(rows)) ?? 'ended';
-      this.#ahead = { polled, position: { file: file.mark, size: file.stats.size, decoder: decoder.position() } };
+      this.#ahead = {
+        polled,
+        position: { file: file.mark, size: file.stats.size, excerpt: this.#end, decoder: decoder.position() },
+      };
     } catch (error) {
       this.#failure = explainFileError(error, 'read', name);
     }
@@ -73,15 +79,20 @@ export class WholeFileReader implements PartitionReader<WholeFilePosition> {
     if (!this.#isClosed) wake();
   }
 
-  #begin(file: DataFile): Promise<FileDecoder> {
-    const { name, projection } = this.#setup;
-    const { file: mark, size, decoder } = this.#position;
-    if (mark && !(file.startsLike(mark) && file.stats.size === size)) throw fileChanged(name);
+  async #begin(file: DataFile): Promise<FileDecoder> {
+    const { name, projection, warn } = this.#setup;
+    const { file: mark, size, excerpt, decoder } = this.#position;
+    if (mark && !(file.stats.size === size && (await file.holds(mark, excerpt)))) throw fileChanged(name);
     if (file.isPacked) {
       const message = `${name} is packed with gzip, and its format must be read in any order. Unpack it.`;
       throw new StrandlineError('FILE_PACKED', message, { fatal: true });
     }
-    const whole = { size: file.stats.size, read: (offset: number, length: number) => file.readAt(offset, length) };
+    const end = (this.#end = await file.endExcerpt());
+    const guard = new ChangeGuard(file, end, name, warn);
+    const whole = {
+      size: file.stats.size,
+      read: (offset: number, length: number) => file.readAt(offset, length).finally(() => guard.check()),
+    };
     return this.#format.readFile(projection, name, whole, decoder);
   }
 }

@@ -1,0 +1,224 @@
+/** Under `follow`, every line is read once, whatever a rotation calls its files and whenever it happens. */
+import * as fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { contextIn, folderWith } from '../../../test/support/files.js';
+import { Reading } from '../../../test/support/reading.js';
+import { createFileSource } from './file-source.js';
+
+const PATIENT = { timeout: 30_000, interval: 10 };
+const lines = (...numbers) => numbers.map((n) => `{"n":${n}}\n`).join('');
+
+/** A source with a reader for each partition, as the runtime has them. */
+class Job {
+  #root;
+  #path;
+  #source;
+  #saved = { listing: null, positions: new Map() };
+  #readings = new Map();
+  #earlier = [];
+
+  constructor(path, files, links = {}) {
+    this.#root = folderWith(files);
+    this.#path = path;
+    for (const [name, target] of Object.entries(links)) this.link(name, target);
+    onTestFinished(() => this.#source?.close());
+  }
+
+  get partitions() {
+    return [...this.#readings.keys()];
+  }
+
+  get #numbers() {
+    return [...this.#earlier, ...[...this.#readings.values()].flatMap(({ records }) => records.map(({ n }) => n))];
+  }
+
+  async start() {
+    const node = { fields: 'all', parallelism: 1, connector: { type: 'file', path: this.#path, follow: true } };
+    this.#source = await createFileSource(node, contextIn(this.#root));
+    this.#source.listingMemory.restore(JSON.parse(JSON.stringify(this.#saved.listing)));
+    for (const [name, position] of this.#saved.positions) this.#open(name, position);
+    return this;
+  }
+
+  stop() {
+    this.#earlier = this.#numbers;
+    const positions = new Map([...this.#readings].map(([name, reading]) => [name, reading.stop()]));
+    this.#saved = { listing: this.#source.listingMemory.save(), positions };
+    this.#readings.clear();
+  }
+
+  /** Waits until all that is on disk has been listed and read, which is to give these numbers. */
+  async hasRead(...numbers) {
+    await vi.waitFor(async () => {
+      const names = (await this.#source.listPartitions()).filter((name) => !this.#readings.has(name));
+      const positions = await this.#source.startOf(names);
+      names.forEach((name, index) => this.#open(name, positions[index]));
+      expect(this.#source.listingMemory.save().listedAtMs).toBeGreaterThan(this.changedAtMs ?? 0);
+      expect([...this.#readings.values()].filter(({ status }) => !['empty', 'idle', 'ended'].includes(status))).toEqual(
+        [],
+      );
+      expect(this.#numbers.length).toBeGreaterThanOrEqual(numbers.length);
+    }, PATIENT);
+    expect(this.#numbers.toSorted((a, b) => a - b)).toEqual(numbers);
+    expect([...this.#readings.values()].flatMap(({ rejected }) => rejected)).toEqual([]);
+  }
+
+  #open(name, position) {
+    const reading = new Reading(this.#source, name, position);
+    this.#readings.set(name, reading);
+    void reading.toEnd();
+  }
+
+  #at(name) {
+    this.changedAtMs = Date.now() + 1;
+    const path = join(this.#root, name);
+    fs.mkdirSync(dirname(path), { recursive: true });
+    return path;
+  }
+
+  /** File times tick coarsely, and no real rotation follows another within a tick, so it lets one pass. */
+  append(name, text) {
+    const path = this.#at(name);
+    for (const until = Date.now() + 12; Date.now() < until;);
+    fs.appendFileSync(path, text);
+  }
+
+  rename(from, to) {
+    fs.renameSync(this.#at(from), this.#at(to));
+  }
+
+  pack(from, to) {
+    fs.writeFileSync(this.#at(to), gzipSync(fs.readFileSync(this.#at(from))));
+    fs.rmSync(this.#at(from));
+  }
+
+  copyAndEmpty(from, to) {
+    fs.copyFileSync(this.#at(from), this.#at(to));
+    fs.truncateSync(this.#at(from));
+  }
+
+  link(name, target) {
+    fs.rmSync(this.#at(name), { force: true });
+    fs.symlinkSync(target, this.#at(name));
+  }
+}
+
+const ROTATIONS = {
+  log4j: (job, count) => job.pack('logs/app.log', `logs/app-2024-01-31-${count}.log.gz`),
+  logback: (job, count) => job.rename('logs/app.log', `logs/app.2024-01-0${count}.log`),
+  'logrotate with delaycompress': (job, count) => {
+    if (count > 2) job.rename('logs/app.log.2.gz', 'logs/app.log.3.gz');
+    if (count > 1) job.pack('logs/app.log.1', 'logs/app.log.2.gz');
+    job.rename('logs/app.log', 'logs/app.log.1');
+  },
+  copytruncate: (job, count) => job.copyAndEmpty('logs/app.log', `logs/app.log-2024013${count}`),
+};
+
+describe.each(['logs', 'logs/app.log'])('following %s', (path) => {
+  describe.each(Object.entries(ROTATIONS))('through %s', (_, rotate) => {
+    test('once while the job runs, and twice while it is down', async () => {
+      const job = await new Job(path, { 'logs/app.log': lines(1) }).start();
+      await job.hasRead(1);
+      job.append('logs/app.log', lines(2));
+      rotate(job, 1);
+      job.append('logs/app.log', lines(3));
+      await job.hasRead(1, 2, 3);
+      job.stop();
+      for (const count of [2, 3]) {
+        job.append('logs/app.log', lines(2 * count));
+        rotate(job, count);
+        job.append('logs/app.log', lines(2 * count + 1));
+      }
+      await (await job.start()).hasRead(1, 2, 3, 4, 5, 6, 7);
+      expect(job.partitions).toEqual(['logs/app.log']);
+    });
+  });
+
+  test('a file that is packed under any name is known by its content', async () => {
+    const job = await new Job(path, { 'logs/app.log': lines(1) }).start();
+    await job.hasRead(1);
+    job.stop();
+    job.append('logs/app.log', lines(2));
+    job.pack('logs/app.log', 'logs/archive.gz');
+    job.append('logs/app.log', lines(3));
+    await (await job.start()).hasRead(1, 2, 3);
+    expect(job.partitions).toEqual(['logs/app.log']);
+  });
+});
+
+test('a writer may go on with the renamed file, in mid-line too, and across a restart', async () => {
+  const job = await new Job('app.log', { 'app.log': `${lines(1)}{"n":` }).start();
+  await job.hasRead(1);
+  job.rename('app.log', 'app.log.1');
+  job.append('app.log', lines(3));
+  await job.hasRead(1);
+  job.append('app.log.1', '2}\n');
+  await job.hasRead(1, 2, 3);
+  job.append('app.log.1', lines(4));
+  await job.hasRead(1, 2, 3, 4);
+  job.stop();
+  job.append('app.log.1', lines(5));
+  job.pack('app.log.1', 'app.log.1.gz');
+  job.append('app.log', lines(6));
+  await (await job.start()).hasRead(1, 2, 3, 4, 5, 6);
+});
+
+test("a link's target rotates while the job is down, as Kubernetes does it", async () => {
+  const files = { 'pods/0.log': lines(1), 'pods/0.log.20240131-070000': lines(0) };
+  const job = await new Job('containers', files, { 'containers/app.log': '../pods/0.log' }).start();
+  await job.hasRead(1);
+  job.stop();
+  for (const hour of [7, 8]) {
+    job.append('pods/0.log', lines(2 * hour));
+    job.pack(`pods/0.log.20240131-0${hour}0000`, `pods/0.log.20240131-0${hour}0000.gz`);
+    job.rename('pods/0.log', `pods/0.log.20240131-0${hour + 1}0000`);
+    job.append('pods/0.log', lines(2 * hour + 1));
+  }
+  await (await job.start()).hasRead(1, 14, 15, 16, 17);
+});
+
+test.each(['current', '.'])('a link is moved on twice while the job that follows %s is down', async (path) => {
+  const job = await new Job(path, { 'app-1.log': lines(1) }, { current: 'app-1.log' }).start();
+  await job.hasRead(1);
+  job.stop();
+  job.append('app-1.log', lines(2));
+  job.append('app-2.log', lines(3));
+  job.append('app-3.log', lines(4));
+  job.link('current', 'app-3.log');
+  await (await job.start()).hasRead(1, 2, 3, 4);
+});
+
+test('new content is read once, though its name looks like a rotation', async () => {
+  const job = await new Job('.', { 'app.log': lines(1) }).start();
+  await job.hasRead(1);
+  job.append('app.log.7', lines(2));
+  job.append('app-2.log', lines(3));
+  await job.hasRead(1, 2, 3);
+  job.stop();
+  job.append('app-2.log', lines(4));
+  await (await job.start()).hasRead(1, 2, 3, 4);
+  job.rename('app.log', 'app.log.1');
+  job.append('app.log', lines(5));
+  await job.hasRead(1, 2, 3, 4, 5);
+});
+
+test('numbered files that move up are not read again under their new names', async () => {
+  const job = await new Job('.', { 'app.1.log': lines(1), 'app.log': lines(2) }).start();
+  await job.hasRead(1, 2);
+  job.append('app.log', lines(3));
+  job.rename('app.1.log', 'app.2.log');
+  job.rename('app.log', 'app.1.log');
+  job.append('app.log', lines(4));
+  await job.hasRead(1, 2, 3, 4);
+  job.stop();
+  await (await job.start()).hasRead(1, 2, 3, 4);
+});
+
+test('a second file with the same lines is another file, if the first stays', async () => {
+  const job = await new Job('.', { 'a.log': lines(1) }).start();
+  await job.hasRead(1);
+  job.append('b.log', lines(1));
+  await job.hasRead(1, 1);
+});
