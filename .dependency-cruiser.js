@@ -9,6 +9,10 @@ const mayImport = {
   cli: ['shared', 'coordinator', 'worker', 'sdk'],
 };
 
+/** The folders of `worker/`, lowest first. Each may import only those before it, types included. */
+const workerLayers =
+  'contracts code state aggregates formats time operators connectors exchange trace runtime host'.split(' ');
+
 export default {
   forbidden: [
     ...Object.entries(mayImport).map(([part, allowed]) => ({
@@ -20,12 +24,24 @@ export default {
         pathNot: `^(${[part, ...allowed].join('|')})/`,
       },
     })),
+    ...workerLayers.map((layer, index) => ({
+      name: `layer-worker-${layer}`,
+      severity: 'error',
+      from: { path: `^worker/${layer}/`, pathNot: tests },
+      to: { path: '^worker/', pathNot: `^worker/(${workerLayers.slice(0, index + 1).join('|')})/` },
+    })),
+    {
+      name: 'worker-file-in-a-layer',
+      severity: 'error',
+      from: { path: '^worker/', pathNot: `^worker/(${workerLayers.join('|')})/` },
+      to: {},
+    },
     {
       name: 'no-cycles',
-      comment: 'A cycle of types, or one through import(), cannot leave a module half loaded.',
+      comment: 'Types and import() count too: a circle of any kind means that neither file can be read first.',
       severity: 'error',
       from: {},
-      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only', 'dynamic-import'] } },
+      to: { circular: true },
     },
     {
       name: 'no-development-dependencies',

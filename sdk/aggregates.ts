@@ -1,4 +1,5 @@
 import type { AggregateSpec } from '../shared/job/aggregates/kinds.js';
+import type { FieldOrPath, Path, ValueAt } from './paths.js';
 
 declare const result: unique symbol;
 
@@ -18,12 +19,13 @@ type FieldOf<T, Value> = {
   [Name in keyof T]-?: unknown extends T[Name] ? Name : T[Name] extends Value ? Name : never;
 }[keyof T] &
   string;
-type Selector<T> = FieldOf<T, Numeric> | ((record: T) => Numeric);
+type Selector<T> = FieldOf<T, Numeric> | Path<T> | ((record: T) => Numeric);
 
 /** An aggregate whose result is made of the values themselves. */
 interface OfValues<Shape extends 'one' | 'list'> {
   <T, V>(of: (record: T) => V): Aggregate<T, Shaped<Shape, V>>;
   <T, Name extends keyof T & string>(of: Name): Aggregate<T, Shaped<Shape, T[Name]>>;
+  <T, Name extends Path<T>>(of: Name): Aggregate<T, Shaped<Shape, ValueAt<T, Name>>>;
 }
 
 type Shaped<Shape, V> = Shape extends 'list' ? NonNullable<V>[] : NonNullable<V> | null;
@@ -38,7 +40,7 @@ function extreme(type: 'min' | 'max'): (of: unknown, options?: { as: string }) =
 
 type OfNumbers = <T>(of: NoInfer<Selector<T>>) => Aggregate<T, number | null>;
 
-type OfAnything = <T>(of: NoInfer<(keyof T & string) | ((record: T) => unknown)>) => Aggregate<T, number>;
+type OfAnything = <T>(of: NoInfer<FieldOrPath<T> | ((record: T) => unknown)>) => Aggregate<T, number>;
 type Percentile = <T>(of: NoInfer<Selector<T>>, fraction: number) => Aggregate<T, number | null>;
 
 /** With `as: 'text'` any text is compared as text. ISO times need no option, but `as: 'time'` types their result. */

@@ -35,6 +35,7 @@ export type { Rejection } from '../shared/batch/rejected-record.js';
 export type {
   Accumulator,
   AsyncCallOptions,
+  AsyncResource,
   BatchWriter,
   KeyedContext,
   KeyedProcess,

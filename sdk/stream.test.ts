@@ -378,3 +378,34 @@ test('a key is one group, whichever other keys share its batch', async () => {
     ]),
   );
 });
+
+describe('mapAsync', () => {
+  test('makes a call again that has failed, as often as retries allows, but not one that was misused', async () => {
+    const calls = [];
+    const lookUp = async ({ ts }) => {
+      if (calls.push(ts) && calls.filter((other) => other === ts).length <= ts) throw new Error('unavailable');
+      return ts === 0 ? undefined : ts;
+    };
+    const run = await start((events) => events.mapAsync(lookUp, { retries: 2 }));
+    await run.pushAll(at(0, 2, 3));
+    expect([run.output(), calls]).toEqual([[2], [0, 2, 2, 2, 3, 3, 3]]);
+    expect(run.rejected().map(({ reason }) => reason)).toEqual([
+      expect.stringContaining('gave undefined'),
+      expect.stringContaining('unavailable'),
+    ]);
+  });
+
+  test('opens a resource before the first call, and closes it when the attempt is over', async () => {
+    const log = [];
+    const options = { open: async () => `pool ${log.push('open')}`, close: (pool) => log.push(`close ${pool}`) };
+    const run = await start((events) => events.mapAsync((_, { resource }) => resource, options));
+    await run.pushAll(at(1, 2));
+    await run.restart();
+    await run.pushAll(at(3));
+    await run.end();
+    expect([run.output(), log]).toEqual([
+      ['pool 1', 'pool 1', 'pool 3'],
+      ['open', 'close pool 1', 'open', 'close pool 3'],
+    ]);
+  });
+});

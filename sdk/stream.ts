@@ -1,6 +1,6 @@
 /** The streams that a job's function chains together. Each call adds a node to the job's graph. */
 import type { Rejection } from '../shared/batch/rejected-record.js';
-import type { Accumulator, AsyncCallOptions, KeyedProcess, WindowContext } from '../shared/job/code.js';
+import type { Accumulator, AsyncCallOptions, AsyncResource, KeyedProcess, WindowContext } from '../shared/job/code.js';
 import type { Duration } from '../shared/job/schema/options.js';
 import type { Aggregate } from './aggregates.js';
 import { type Functions, type Graph, type GraphNode, misuse, needFunction, needMethods, type Output } from './graph.js';
@@ -34,10 +34,12 @@ export interface AggregateOptions {
 }
 
 /** What `mapAsync` takes besides the function. */
-export interface MapAsyncOptions {
+export interface MapAsyncOptions<Resource = undefined> extends AsyncResource<Resource> {
   /** The most calls that one subtask has in flight. Default 10. */
   concurrency?: number;
-  /** A call that takes longer rejects its record. Default `'30s'`; or `'off'`. */
+  /** How often a call that throws or times out is made again before its record is rejected: after 100 ms, and twice as long each time up to 10 s. Default 0. */
+  retries?: number;
+  /** A call that takes longer has failed. Default `'30s'`; or `'off'`. */
   timeout?: Duration;
 }
 
@@ -103,11 +105,12 @@ export class Stream<T> extends JobNode {
   }
 
   /** Like `map`, with several calls in flight. Records and watermarks keep their order. A restart may repeat calls. */
-  mapAsync<R>(
-    transform: (record: T, options: AsyncCallOptions) => PromiseLike<R> | R,
-    options?: MapAsyncOptions,
+  mapAsync<R, Resource = undefined>(
+    transform: (record: T, options: AsyncCallOptions<Resource>) => PromiseLike<R> | R,
+    options: MapAsyncOptions<Resource> = {},
   ): Stream<R> {
-    return this.#call('mapAsync', transform, options);
+    // The document is JSON, which leaves `open` and `close` out.
+    return this.#call('mapAsync', transform, options, { resource: options });
   }
 
   /** The records of all these streams. Its watermark is the least of theirs. */
@@ -171,8 +174,8 @@ export class Stream<T> extends JobNode {
     return new Stream(this.#graph, [{ node: this.node(`${port} output`), port }]);
   }
 
-  #call<R>(call: string, given: unknown, options?: object): Stream<R> {
-    const functions = { call: needFunction(given, `The argument of ${call}()`) as Functions['call'] };
+  #call<R>(call: string, given: unknown, options?: object, others?: Functions): Stream<R> {
+    const functions = { ...others, call: needFunction(given, `The argument of ${call}()`) as Functions['call'] };
     return this.#step(call, { ...options, type: 'function', call }, functions);
   }
 
@@ -219,19 +222,17 @@ export class KeyedStream<T, K, KeyFields> {
     return streamOf(this.#input, addKeyedStep(this.#input, { ...options, type: 'dedupe' }));
   }
 
-  /** Computes built-in aggregates over all time. The results, `{ ...key fields, ...aggregates }`, are an updating stream. */
+  /**
+   * Computes built-in aggregates over all time. The results, `{ ...key fields, ...aggregates }`, are an updating stream.
+   * It takes them by name, or `{ aggregates, ttl }` as a job document does.
+   */
   aggregate<ByName extends Record<string, Aggregate<T, unknown>>>(
-    byName: ByName,
+    given: ByName | ({ aggregates: ByName } & AggregateOptions),
     options?: AggregateOptions,
-  ): Stream<Flat<KeyFields & Results<ByName>>>;
-  /** The same, with the options as a job document has them. */
-  aggregate<ByName extends Record<string, Aggregate<T, unknown>>>(
-    options: { aggregates: ByName } & AggregateOptions,
-  ): Stream<Flat<KeyFields & Results<ByName>>>;
-  aggregate(given: { aggregates?: { type?: unknown } }, options?: AggregateOptions): unknown {
+  ): Stream<Flat<KeyFields & Results<ByName>>> {
     const isOptions = given.aggregates !== undefined && typeof given.aggregates.type !== 'string';
     const { aggregates, ...rest } = isOptions ? given : { ...options, aggregates: given };
-    return streamOf(
+    return streamOf<Flat<KeyFields & Results<ByName>>, never>(
       this.#input,
       addAggregateStep(this.#input, { ...rest, type: 'aggregate' }, aggregates as Record<string, never>),
     );

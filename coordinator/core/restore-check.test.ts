@@ -121,3 +121,19 @@ test('an unnamed node of a TypeScript job is refused where it could be a saved o
   expect(restoring({ file: 'a.csv' }, { window: '1s', added: '1s' })).not.toThrow();
   expect(restoring({ file: 'a.csv', 'file-2': 'b.csv' }, { window: '1s', 'window-2': '5s' })).not.toThrow();
 });
+
+test.each([
+  [{ type: 'process', key: 'key' }, { key: 'id' }, ['key']],
+  [{ type: 'process', key: 'key', selectors: ['key'] }, { key: 'id', selectors: [] }, []],
+  [{ type: 'dedupe', key: 'key' }, { keep: 'latest' }, ['keep']],
+  [{ type: 'dedupe', key: 'key' }, { within: '1h' }, []],
+  [{ type: 'aggregate', aggregates: { s: 'sum(value)' } }, { key: 'key' }, ['key']],
+  [{ type: 'aggregate', aggregates: { s: 'sum(value)' } }, { aggregates: { s: 'sum(id)' } }, ['aggregates']],
+  [{ type: 'aggregate', aggregates: { s: 'sum(value*2)' } }, { aggregates: { s: 'sum( value * 2 )' }, ttl: '1h' }, []],
+])('the step %j, edited by %j, is refused at %j', (step, edit, options) => {
+  const plan = (counts) => planJob({ ...original(), code: {}, steps: { counts: { ...counts, input: 'events' } } });
+  const restore = () => inheritState(plan(step), plan({ ...step, ...edit }), []);
+  const errors = options.map((option) => expect.objectContaining({ path: `steps.counts.${option}` }));
+  if (errors.length === 0) expect(restore()).toEqual([]);
+  else expect(restore).toThrow(expect.objectContaining({ errors }));
+});

@@ -14,7 +14,9 @@ export interface NodeFunctions {
   /** Its stack names the line that added the node. */
   declaration: Error;
   /** For `map`, `filter`, `flatMap` and `mapAsync`. */
-  call?: (record: unknown, options?: AsyncCallOptions) => unknown;
+  call?: (record: unknown, options?: AsyncCallOptions<unknown>) => unknown;
+  /** For `mapAsync`. */
+  resource?: AsyncResource<unknown>;
   /** For a keyed step: by the name that it reads them under, what to compute of each record. */
   selectors?: ReadonlyMap<string, Selector>;
   time?: (record: unknown) => unknown;
@@ -31,9 +33,19 @@ export interface NodeFunctions {
 export type Selector = (record: unknown) => unknown;
 
 /** What a `mapAsync` function is given besides the record. */
-export interface AsyncCallOptions {
+export interface AsyncCallOptions<Resource = undefined> {
   /** Aborted when the call times out or the job ends. Pass it to `fetch` and the like. */
   signal: AbortSignal;
+  /** What `open` gave this subtask. */
+  resource: Resource;
+}
+
+/** Something that the calls of one `mapAsync` subtask share, such as a pool of connections. */
+export interface AsyncResource<Resource> {
+  /** Called once by each subtask, before its first call. If it rejects, the job restarts. */
+  open?(subtask: { index: number; signal: AbortSignal }): Resource | PromiseLike<Resource>;
+  /** Called once by each subtask that has opened, when the job ends or restarts. */
+  close?(resource: Resource): unknown;
 }
 
 /** The window that is firing. */

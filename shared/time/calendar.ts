@@ -2,7 +2,7 @@
 import { assert } from '../assert.js';
 import type { WindowSpec } from '../job/specs.js';
 import { DAY_MS } from './civil.js';
-import type { Bounds, Grid } from './windows.js';
+import type { Bounds, Grid } from './grid.js';
 import { findZone, type Zone } from './zone.js';
 
 type Unit = Extract<WindowSpec, { type: 'calendar' }>['unit'];

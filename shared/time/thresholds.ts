@@ -2,8 +2,8 @@
  * Which watermarks matter. A window on a grid changes only when one reaches a firing or cleanup time,
  * so a sender may leave out all the others, and results are still those of a watermark after every record.
  */
+import type { Grid } from './grid.js';
 import { NO_WATERMARK } from './watermark.js';
-import type { Grid } from './windows.js';
 
 /**
  * The least watermark above the given one that can change a result: `watermark + 1` where any may, and `Infinity`

@@ -1,25 +1,9 @@
 /** Where windows begin and end. Every kind but sessions lies on a grid that is the same for all keys. */
 import type { WindowSpec } from '../job/specs.js';
 import { CalendarGrid } from './calendar.js';
-
-/** From `start` up to, but not including, `end`. */
-export interface Bounds {
-  readonly start: number;
-  readonly end: number;
-}
+import type { Bounds, Grid } from './grid.js';
 
 export type GridSpec = Exclude<WindowSpec, { type: 'session' }>;
-
-export interface Grid {
-  /** Roughly how far one window starts after the last. */
-  readonly stepMs: number;
-  /** Of the windows that cover the time, the one that ends first. */
-  firstWindowAt(time: number): Bounds;
-  /** Of the windows that cover the time, the one that ends last. */
-  lastWindowAt(time: number): Bounds;
-  /** The stretch around the time in which no window starts or ends. */
-  paneAt(time: number): Bounds;
-}
 
 export function createGrid(spec: GridSpec): Grid {
   switch (spec.type) {

@@ -1,6 +1,7 @@
 /** Writes the model's cases as a user would write them in a job. */
 import type { WindowSpec } from '../../shared/job/specs.js';
 import type { ModelAggregate } from '../model/aggregates.js';
+import type { DedupeStep } from '../model/dedupe.js';
 import type { Generator } from '../model/watermarks.js';
 import type { WindowStep } from '../model/windows.js';
 
@@ -34,8 +35,20 @@ export function windowStep({ key, window, allowedLatenessMs, aggregates }: Windo
     ...(key.length > 0 && { key }),
     window: withDurations(window),
     allowedLateness: `${allowedLatenessMs}ms`,
-    aggregates: Object.fromEntries(aggregates.map((spec) => [spec.name, callOf(spec)])),
+    aggregates: callsOf(aggregates),
   };
+}
+
+export function callsOf(aggregates: readonly ModelAggregate[]) {
+  return Object.fromEntries(aggregates.map((spec) => [spec.name, callOf(spec)]));
+}
+
+export function dedupeStep({ key, keep, withinMs }: DedupeStep, input: string) {
+  return { type: 'dedupe', input, key, keep, ...(withinMs !== undefined && { within: `${withinMs}ms` }) };
+}
+
+export function aggregateStep(key: readonly string[], aggregates: readonly ModelAggregate[], input: string) {
+  return { type: 'aggregate', input, ...(key.length > 0 && { key }), aggregates: callsOf(aggregates) };
 }
 
 /** By each sink's id, its input. */

@@ -144,7 +144,7 @@ export function windowCases(options: CaseOptions = {}): fc.Arbitrary<WindowCase>
     .chain(({ window, scale }) =>
       fc.record({
         step: fc.record({
-          key: fc.constantFrom(['key'], ['key'], ['key', 'region'], []),
+          key: keyFields,
           window: fc.constant(window),
           allowedLatenessMs: fc.oneof(fc.constant(0), between(0, 15)).map((ticks) => ticks * scale.tickMs),
           // Short lists matter as much as long ones: they take the engine's fastest paths.
@@ -162,6 +162,16 @@ export function windowCases(options: CaseOptions = {}): fc.Arbitrary<WindowCase>
     )
     .map((drawn) => ({ ...drawn, input: withWatermarks(drawn.generator, stamped(drawn.records)).out }));
 }
+
+/** Records with a generator's watermarks between them. The stream has not ended. */
+export function streams(maxRecords?: number): fc.Arbitrary<Element[]> {
+  return fc
+    .constantFrom(0, -40, 1.6e12)
+    .chain((origin) => fc.tuple(generators({ origin, tickMs: 1 }), records({ origin, tickMs: 1 }, maxRecords)))
+    .map(([generator, rows]) => withWatermarks(generator, stamped(rows)).out);
+}
+
+export const keyFields = fc.constantFrom(['key'], ['key'], ['key', 'region'], []);
 
 /** Sizes for `cut`: single items, a few, or all at once. */
 export const pieceSizes = fc.array(fc.oneof(between(1, 4), between(1, 100)), { minLength: 1, maxLength: 6 });

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { hasEnded } from '../../shared/api/job-state.js';
 import { messageOf, toFailure } from '../../shared/errors.js';
-import { inAnyOrder, type Row } from '../model/stream.js';
+import { inAnyOrder, recordsOf, type Row, tableOf } from '../model/stream.js';
 import { SimulatedCluster } from './cluster.js';
 import { Faults } from './faults.js';
 import { User } from './user.js';
@@ -110,14 +110,28 @@ class Story {
     await this.#user.until(this.#job, drains ? 'stopped' : 'finished');
   }
 
+  async #committed(sink: string) {
+    const committed = [];
+    for (const job of this.#jobs) committed.push(...(await this.#user.values(job, sink)));
+    return committed;
+  }
+
   async #check() {
+    const shorten = (rows: unknown[]) => inAnyOrder(rows).map((row) => row.replaceAll(/\.{2,}/g, ''));
     const { nodes } = await this.#user.status(this.#job);
     for (const [sink, expected] of Object.entries(this.#workload.expected)) {
-      const committed = [];
-      for (const job of this.#jobs) committed.push(...(await this.#user.values(job, sink)));
-      const shorten = (rows: unknown[]) => inAnyOrder(rows).map((row) => row.replaceAll(/\.{2,}/g, ''));
-      assert.deepEqual(shorten(committed), shorten(expected));
+      assert.deepEqual(shorten(await this.#committed(sink)), shorten(expected));
       assert.equal(nodes[sink]!.in, expected.length, `${sink} counted wrongly`);
+    }
+    for (const [sink, expected] of Object.entries(this.#workload.tables)) {
+      const changes = (await this.#committed(sink)).map(({ $op, ...record }) => ({
+        time: 0,
+        record,
+        deletes: $op === 'delete',
+      }));
+      assert.deepEqual(shorten(recordsOf(tableOf(changes))), shorten(expected));
+      assert.deepEqual(shorten(await this.#user.table(this.#job, sink)), shorten(expected));
+      assert.equal(nodes[sink]!.in, changes.length, `${sink} counted wrongly`);
     }
     assert.equal(nodes.events!.in, this.#workload.records.flat().length, 'events counted wrongly');
   }

@@ -68,6 +68,13 @@ export class User {
     return rows.map(({ value }) => value);
   }
 
+  table(id: string, sink: string) {
+    return this.ask(id, async (job) => {
+      const text = Buffer.concat([...(await job.table(sink, { signal: new AbortController().signal }))].map((piece) => Buffer.from(piece))).toString();
+      return text.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
+    });
+  }
+
   async #insist<T>(
     ask: (service: CoordinatorService) => T | Promise<T>,
     choose = () => this.#cluster.inCharge,

@@ -12,6 +12,7 @@ import type { ThreadSetup } from '../../worker/host/thread-messages.js';
 import type { JobThread, ThreadHandlers } from '../../worker/host/threads.js';
 import { type CoordinatorHandlers, type CoordinatorLink, WorkerCore } from '../../worker/host/worker-core.js';
 import type { SimulatedCluster } from './cluster.js';
+import { SIMULATED_CODE } from './code.js';
 import type { Party, Socket } from './network.js';
 import { Process } from './process.js';
 
@@ -85,6 +86,7 @@ export class SimulatedWorker {
     const { clock } = this.process;
     const host = new JobHost(setup, {
       clock,
+      code: SIMULATED_CODE,
       storage: this.#cluster.diskOf(this.process),
       connectors: this.#connectors(setup.deployment.slots[setup.slots[0]!]!.worker),
       post: (message) => clock.after(0, () => onMessage(message)),

@@ -3,11 +3,15 @@
  * alone are drawn: those with one partition, and those under `strict` whose aggregates ignore the order of arrival.
  */
 import type { WindowSpec } from '../../shared/job/specs.js';
+import { aggregateStep, dedupeStep } from '../jobs/documents.js';
 import type { ModelAggregate } from '../model/aggregates.js';
 import { ALL_AGGREGATES, ORDER_FREE_AGGREGATES } from '../model/cases.js';
-import { ended, recordsOf, type Row } from '../model/stream.js';
+import { runDedupe } from '../model/dedupe.js';
+import { groupBy } from '../model/group-by.js';
+import { ended, recordsOf, type Row, tableOf } from '../model/stream.js';
 import { merged, stamped, withWatermarks } from '../model/watermarks.js';
 import { runWindows, type WindowStep } from '../model/windows.js';
+import { BUCKETS } from './code.js';
 import type { Random } from './random.js';
 
 export interface Workload {
@@ -16,6 +20,8 @@ export interface Workload {
   records: Row[][];
   /** By `results` sink. */
   expected: Record<string, Row[]>;
+  /** By `results` sink of an updating stream: what its changes must add up to. */
+  tables: Record<string, Row[]>;
 }
 
 const TOTALS: WindowStep = {
@@ -24,6 +30,15 @@ const TOTALS: WindowStep = {
   allowedLatenessMs: 0,
   aggregates: [{ name: 'windows', type: 'count' }],
 };
+
+const PER_KEY: ModelAggregate[] = [
+  { name: 'n', type: 'count' },
+  { name: 'value', type: 'sum', of: 'value' },
+];
+const PER_SIGN: ModelAggregate[] = [
+  { name: 'keys', type: 'count' },
+  ...(['sum', 'min', 'max'] as const).map((type) => ({ name: type, type, of: 'value' })),
+];
 
 export function drawWorkload(random: Random): Workload {
   const strict = random.chance(0.6);
@@ -59,14 +74,39 @@ export function drawWorkload(random: Random): Workload {
     sinks.summed = { type: 'results', input: 'totals' };
     expected.summed = recordsOf(runWindows(TOTALS, counts.out).out);
   }
+  // The steps below read the same records as the window, with the same watermarks.
+  const input = inStep ? 'stamped' : 'events';
+  const events = merged(partitions.map(({ out }) => ended(out)));
+  const hasCode = random.chance(0.3);
+  if (hasCode) {
+    steps.buckets = { type: 'process', input, key: 'key' };
+    sinks.processed = { type: 'results', input: 'buckets' };
+    expected.processed = recordsOf(runWindows(BUCKETS, events).out);
+  }
+  const tables: Workload['tables'] = {};
+  if (random.chance(0.35)) {
+    const latest = { key: ['key'], keep: 'latest' } as const;
+    // Between partitions, which of two records with one time is the later depends on their arrival.
+    const dedupes = records.length === 1 && random.chance(0.5);
+    const perKey = dedupes ? recordsOf(tableOf(runDedupe(latest, events).out)) : groupBy(['key'], PER_KEY, events);
+    steps.perKey = dedupes ? dedupeStep(latest, input) : aggregateStep(['key'], PER_KEY, input);
+    steps.signed = { type: 'map', input: 'perKey', set: { sign: 'value < 0 ? -1 : 1' } };
+    steps.perSign = aggregateStep(['sign'], PER_SIGN, 'signed');
+    sinks.keys = { type: 'results', input: 'perKey', ...(random.chance(0.3) && { parallelism: 2 }) };
+    sinks.signs = { type: 'results', input: 'perSign' };
+    tables.keys = perKey;
+    const signed = perKey.map((row) => ({ time: 0, record: { ...row, sign: row.value < 0 ? -1 : 1 } }));
+    tables.signs = groupBy(['sign'], PER_SIGN, signed);
+  }
   const document = {
     name: 'simulated',
+    ...(hasCode && { code: { bundle: 'SIMULATED_CODE stands in for this' } }),
     checkpoint: { interval: `${random.pick([30, 100, 300])}ms` },
     sources: { events: { type: 'http', partitions: records.length, time, ...(!inStep && { watermark }) } },
     steps,
     sinks,
   };
-  return { document, records, expected };
+  return { document, records, expected, tables };
 }
 
 function drawRecords(random: Random, partitions: number): Row[][] {

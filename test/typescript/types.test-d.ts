@@ -157,3 +157,26 @@ clicks.write(sinks.file({ path: 'out', format: { type: 'csv' }, roll: { size: '1
 lines.write(sinks.custom((batch: Click[]) => batch));
 // @ts-expect-error -- a misspelled option
 sinks.results({ retian: 1 });
+
+// Paths, dedupe and aggregate.
+const orders = flow.read(sources.http<{ id: number; user: { id: string; home?: { city: string } }; cents: number }>());
+expectTypeOf(recordOf(orders.dedupe({ key: ['id', 'user.id'], within: '1h' })).cents).toBeNumber();
+expectTypeOf(recordOf(orders.keyBy('id').dedupe({ keep: 'earliest' }).late).cents).toBeNumber();
+expectTypeOf(recordOf(orders.keyBy('user.id').aggregate({ n: aggregates.count() }, { ttl: '1h' }))).toEqualTypeOf<{
+  'user.id': string;
+  n: number;
+}>();
+expectTypeOf(
+  recordOf(orders.keyBy(['id', 'user.home.city']).aggregate({ aggregates: { total: aggregates.sum('cents') } })),
+).toEqualTypeOf<{ id: number; 'user.home.city': string | null; total: number | null }>();
+expectTypeOf(
+  recordOf(
+    orders.keyBy([]).aggregate({ users: aggregates.countDistinct('user.id'), city: aggregates.last('user.home.city') }),
+  ),
+).toEqualTypeOf<{ users: number; city: string | null }>();
+// @ts-expect-error There is no such path.
+orders.keyBy('user.name');
+orders.mapAsync((_, { resource }) => resource.size, {
+  open: () => Promise.resolve(new Map()),
+  close: (pool) => pool.clear(),
+});

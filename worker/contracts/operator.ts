@@ -5,7 +5,7 @@
 import type { TraceRow } from '../../shared/api/trace.js';
 import type { Batch } from '../../shared/batch/batch.js';
 import type { Rejection } from '../../shared/batch/rejected-record.js';
-import type { Bounds } from '../../shared/time/windows.js';
+import type { Bounds } from '../../shared/time/grid.js';
 
 export interface IdleMark {
   idle: boolean;
@@ -31,6 +31,12 @@ export interface Operator {
    * The batch may have no records, and then no columns or times either.
    */
   process(batch: Batch, side: number): Iterable<Effect>;
+  readonly resources?: HoldsResources;
+}
+
+export interface HoldsResources {
+  /** The attempt is over. */
+  close(): Promise<void>;
 }
 
 /** What became of a record that an operator was given alone. */

@@ -13,11 +13,13 @@ const NAME_CHARS_MAX = 200;
 
 export class FieldWatch {
   readonly #watched: readonly string[];
+  readonly #isSource: boolean;
   readonly #others = new Set<string>();
   #unseen: string[];
   #samples = 0;
 
-  constructor(watched: readonly string[], seenBefore: readonly string[]) {
+  constructor(watched: readonly string[], seenBefore: readonly string[], isSource: boolean) {
+    this.#isSource = isSource;
     this.#watched = watched;
     this.#unseen = watched.filter((name) => !seenBefore.includes(name));
   }
@@ -31,7 +33,11 @@ export class FieldWatch {
     if (this.#unseen.length === 0 || batch.length === 0) return;
     this.#unseen = this.#unseen.filter((name) => !hasField(batch, name));
     const rows = this.#unseen.length === 0 ? 0 : Math.min(batch.length, SAMPLES_PER_BATCH, SAMPLES_MAX - this.#samples);
-    for (let row = 0; row < rows; row++) this.#collectNames(wholeRecord(batch, row), '', 1);
+    for (let row = 0; row < rows; row++) {
+      const read = this.#isSource ? recordAsRead(batch, row) : undefined;
+      const record = isMapping(read) ? read : batch.select(Uint32Array.of(row)).records()[0];
+      this.#collectNames(record, '', 1);
+    }
     this.#samples += rows;
   }
 
@@ -53,12 +59,11 @@ export class FieldWatch {
 }
 
 /** A source decodes only the fields that the job names, so the others can be found only in the text that it read. */
-function wholeRecord(batch: Batch, row: number): unknown {
-  const raw = batch.objects ? undefined : batch.origin?.rawAt?.(batch.origin.positions[row]!);
+function recordAsRead({ objects, origin }: Batch, row: number): unknown {
   try {
-    if (raw?.trimStart().startsWith('{')) return JSON.parse(raw);
+    return objects ? undefined : JSON.parse(origin?.rawAt?.(origin.positions[row]!) ?? '');
   } catch {
-    // It only looked like JSON.
+    // It is in another format.
+    return undefined;
   }
-  return batch.select(Uint32Array.of(row)).records()[0];
 }

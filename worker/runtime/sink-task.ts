@@ -9,7 +9,7 @@ import { OP_FIELD } from '../../shared/batch/row-kinds.js';
 import { SINK_CONNECTORS } from '../../shared/job/connectors/specs.js';
 import type { SinkNode } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
-import type { Effect, IdleMark } from '../contracts/operator.js';
+import type { Effect, HoldsResources, IdleMark } from '../contracts/operator.js';
 import type { Sink } from '../contracts/sink.js';
 import type { Restored } from './restore.js';
 import type { RuntimeContext } from './runtime-context.js';
@@ -25,10 +25,10 @@ const OP_TAKEN = `Its records have a field "${OP_FIELD}" of their own, which is 
 
 export function sinkTask(node: SinkNode, sink: Sink, runtime: RuntimeContext, restored: Restored): Task {
   const task = new SinkTask(node, sink, runtime, restored);
-  return { input: task, state: task, clock: task, connector: task };
+  return { input: task, state: task, clock: task, connector: task, resources: task };
 }
 
-class SinkTask implements TakesInput, KeepsState, WatchesClock, RunsConnector {
+class SinkTask implements TakesInput, KeepsState, WatchesClock, RunsConnector, HoldsResources {
   readonly needsEveryTick = false;
   /** It can only append, so each row of an updating stream must say what it does. */
   readonly #marksRows: boolean;

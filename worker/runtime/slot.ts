@@ -157,7 +157,7 @@ export class Slot {
 
   /** Call once the context's signal is aborted. */
   async close(): Promise<void> {
-    await Promise.allSettled(this.#stages().map(async (stage) => stage.task.connector?.close()));
+    await Promise.allSettled(this.#stages().map(async (stage) => stage.task.resources?.close()));
   }
 
   #stages(): Stage[] {

@@ -50,7 +50,7 @@ export class Stage {
   constructor(parts: StageParts) {
     this.node = parts.node;
     this.task = parts.task;
-    this.fields = new FieldWatch(parts.node.watchedFields ?? [], parts.restored.seenFields);
+    this.fields = new FieldWatch(parts.node.watchedFields ?? [], parts.restored.seenFields, !parts.task.input);
     this.counters = new Counters(parts.restored.counts);
     this.#parts = parts;
   }

@@ -1,5 +1,5 @@
 import type { SubtaskReport } from '../../shared/protocol/report.js';
-import type { Effect, IdleMark, KeyGroupStates, Operator } from '../contracts/operator.js';
+import type { Effect, HoldsResources, IdleMark, KeyGroupStates, Operator } from '../contracts/operator.js';
 import type { NodeProgress } from '../time/progress.js';
 
 /** What a subtask puts in a checkpoint. Stored, so a change needs a new format version. */
@@ -34,9 +34,10 @@ export interface Task {
   readonly clock?: WatchesClock;
   readonly time?: MakesWatermarks;
   readonly connector?: RunsConnector;
+  readonly resources?: HoldsResources | undefined;
 }
 
-export interface TakesInput extends Operator {
+export interface TakesInput extends Pick<Operator, 'process'> {
   /** All inputs went idle, or one woke. */
   onIdle(mark: IdleMark): Iterable<Effect>;
   /** The input has nothing more for now. */
@@ -65,10 +66,13 @@ export interface RunsConnector {
   deploy(): Promise<void>;
   /** The checkpoint is complete. This alone may run beside the task's other calls. */
   commit(checkpointId: number): Promise<void> | void;
-  close(): Promise<void>;
 }
 
 /** For an operator that holds nothing back, and is idle exactly when its input is. */
 export function inputOf(operator: Operator): TakesInput {
   return { process: (batch, side) => operator.process(batch, side), onIdle: (mark) => [mark], onPause: () => [] };
+}
+
+export function statelessTask(operator: Operator): Task {
+  return { input: inputOf(operator), resources: operator.resources };
 }

@@ -24,7 +24,7 @@ import { sinkTask } from './sink-task.js';
 import { SourceFeed } from './source/source-feed.js';
 import { SourceTask } from './source/source-task.js';
 import { Stage, type StageParts } from './stage.js';
-import { inputOf, type Task } from './task.js';
+import { statelessTask, type Task } from './task.js';
 import { Warnings } from './warnings.js';
 import { watermarkTask } from './watermark-task.js';
 
@@ -100,12 +100,12 @@ export class Wiring {
     if (node.type === 'source') {
       const task = new SourceTask(node, await connectors.createSource(node, context), runtime, restored);
       this.sources.set(node.id, new SourceFeed(node, task, runtime, restored));
-      return { state: task, clock: task, time: task, connector: task };
+      return { state: task, clock: task, time: task, connector: task, resources: task };
     }
     if (node.type === 'sink') return sinkTask(node, await connectors.createSink(node, context), runtime, restored);
     if (makesWatermarks(node))
       return watermarkTask(node, chain && this.sources.get(chain.stages[0]!.node.id), runtime, restored);
-    return isKeyedStep(node) ? keyedTask(node, context, restored) : { input: inputOf(createStep(node, context)) };
+    return isKeyedStep(node) ? keyedTask(node, context, restored) : statelessTask(createStep(node, context));
   }
 
   #addGate(node: PlanNode, scheduler: Scheduler): InputGate {

@@ -1,6 +1,6 @@
 /** The traced records of one window subtask whose windows have not all fired. */
 import { TRACE_BURST_ROWS } from '../../shared/protocol/trace.js';
-import type { Bounds } from '../../shared/time/windows.js';
+import type { Bounds } from '../../shared/time/grid.js';
 
 export interface WaitingRow {
   /** Undefined once the row no longer shows as waiting. */

@@ -11,6 +11,7 @@ export const functionStep = defineStep({
   options: {
     call: z.enum(['map', 'filter', 'flatMap', 'mapAsync']).describe('How the function is used.'),
     concurrency: z.int().min(1).max(10_000).default(10).describe('For mapAsync: the most calls in flight.'),
+    retries: z.int().min(0).max(100).default(0).describe('For mapAsync: how often a call that fails is made again.'),
     timeout: durationOrOff.prefault('30s').describe('For mapAsync: how long a call may take.'),
   },
   isKeyed: false,
@@ -20,9 +21,9 @@ export const functionStep = defineStep({
     call === 'mapAsync'
       ? 'A second call may answer differently, and the deletion would then match no row. Call mapAsync before the step that updates.'
       : undefined,
-  plan({ call, concurrency, timeout }, { inputs: [input] }) {
+  plan({ call, concurrency, retries, timeout }, { inputs: [input] }) {
     const made = { ...input, schema: UNKNOWN_SCHEMA, changelog: reshaped(input.changelog, () => undefined) };
-    return { spec: { call, concurrency, timeoutMs: timeout }, out: call === 'filter' ? input : made };
+    return { spec: { call, concurrency, retries, timeoutMs: timeout }, out: call === 'filter' ? input : made };
   },
   input: () => ANY_SUBTASK,
   reads: () => WHOLE_RECORDS,

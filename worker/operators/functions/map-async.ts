@@ -2,6 +2,7 @@
  * `mapAsync`: several calls in flight, and their results in the records' order.
  * A batch is finished before the next thing is taken, so no call is ever in flight at a barrier.
  */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Batch } from '../../../shared/batch/batch.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
 import type { StepNode } from '../../../shared/job/steps/kinds.js';
@@ -12,41 +13,68 @@ import type { SubtaskContext } from '../../contracts/context.js';
 import type { Effect, Operator } from '../../contracts/operator.js';
 import { splitBefore, without } from '../spread.js';
 
+const RETRY_FIRST_MS = 100;
+const RETRY_MAX_MS = 10_000;
+
 type Outcome = { value: unknown } | { reason: string };
 
+class TimedOut extends Misuse {}
+
 export function createMapAsync(
-  { concurrency, timeoutMs }: StepNode<'function'>,
+  { concurrency, retries, timeoutMs }: StepNode<'function'>,
   code: NodeCode,
-  { clock, signal }: SubtaskContext,
+  { clock, signal, index }: SubtaskContext,
 ): Operator {
   const call = code.functions.call!;
+  const { resource: lifecycle } = code.functions;
+  let opened: { resource: unknown } | undefined;
   const inFlight = new Set<AbortController>();
   signal.addEventListener('abort', () => inFlight.forEach((abort) => abort.abort()));
 
+  async function open(): Promise<void> {
+    try {
+      opened = { resource: await lifecycle?.open?.({ index, signal }) };
+    } catch (error) {
+      // Whatever it connects to may be back after a restart.
+      throw code.failure(error, false);
+    }
+  }
+
   /** Never rejects. */
-  async function attempt(record: unknown): Promise<Outcome> {
+  async function outcomeOf(record: unknown): Promise<Outcome> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return { value: checkReturned(await callOnce(record), 'mapAsync') };
+      } catch (error) {
+        const isMistake = error instanceof Misuse && !(error instanceof TimedOut);
+        if (isMistake || tries > retries || signal.aborted) return { reason: code.reason(error) };
+      }
+      // In real time, even under a test's clock, as it is the world outside that needs it.
+      await sleep(Math.min(RETRY_FIRST_MS * 2 ** (tries - 1), RETRY_MAX_MS), undefined, { signal }).catch(() => {});
+    }
+  }
+
+  async function callOnce(record: unknown): Promise<unknown> {
     const abort = new AbortController();
     inFlight.add(abort);
     let cancelTimeout: (() => void) | undefined;
     try {
-      const value = await new Promise((resolve, reject) => {
+      return await new Promise((resolve, reject) => {
         if (timeoutMs !== null) {
           cancelTimeout = clock.after(timeoutMs, () => {
-            reject(new Misuse(`mapAsync took longer than its timeout of ${formatDuration(timeoutMs)}`));
+            reject(new TimedOut(`mapAsync took longer than its timeout of ${formatDuration(timeoutMs)}`));
             abort.abort();
           });
         }
         // A signal is costly to make, and few functions ask for it.
         const options = {
+          resource: opened!.resource,
           get signal() {
             return abort.signal;
           },
         };
         Promise.resolve(call(record, options)).then(resolve, reject);
       });
-      return { value: checkReturned(value, 'mapAsync') };
-    } catch (error) {
-      return { reason: code.reason(error) };
     } finally {
       cancelTimeout?.();
       inFlight.delete(abort);
@@ -54,6 +82,7 @@ export function createMapAsync(
   }
 
   function* process(batch: Batch): Iterable<Effect> {
+    if (!opened && batch.length > 0) yield { wait: open() };
     const records = batch.records();
     const outcomes = new Array<Outcome | undefined>(records.length);
     let started = 0;
@@ -61,7 +90,7 @@ export function createMapAsync(
     const work = async (): Promise<void> => {
       while (started < records.length && !signal.aborted) {
         const row = started++;
-        outcomes[row] = await attempt(records[row]);
+        outcomes[row] = await outcomeOf(records[row]);
         onOutcome?.();
       }
     };
@@ -82,5 +111,5 @@ export function createMapAsync(
     }
   }
 
-  return { process };
+  return { process, resources: { close: async () => void (opened && (await lifecycle?.close?.(opened.resource))) } };
 }

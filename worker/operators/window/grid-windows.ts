@@ -1,6 +1,6 @@
 /** What windows on a grid have in common: records go into panes, and only those behind the watermark need thought. */
 import type { StateReport } from '../../../shared/protocol/report.js';
-import type { Grid } from '../../../shared/time/windows.js';
+import type { Grid } from '../../../shared/time/grid.js';
 import type { Entries } from '../../state/entries.js';
 import { NONE } from '../../state/lists.js';
 import type { KeyedRows, Waiting } from '../keyed/keyed-operator.js';

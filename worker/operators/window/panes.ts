@@ -3,7 +3,7 @@
  * A pane waits until the last window that covers it has fired, and is then kept for the allowed lateness.
  */
 import { type NumberColumn, numberColumn } from '../../../shared/batch/column.js';
-import type { Bounds, Grid } from '../../../shared/time/windows.js';
+import type { Bounds, Grid } from '../../../shared/time/grid.js';
 import type { Cells } from '../../aggregates/cells.js';
 import type { DueQueue } from '../../state/due-queue.js';
 import type { Entries } from '../../state/entries.js';

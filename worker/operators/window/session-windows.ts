@@ -4,7 +4,7 @@
  */
 import { type NumberColumn, numberColumn, valueAt, valueColumn } from '../../../shared/batch/column.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
-import type { Bounds } from '../../../shared/time/windows.js';
+import type { Bounds } from '../../../shared/time/grid.js';
 import type { DueQueue } from '../../state/due-queue.js';
 import type { Entries } from '../../state/entries.js';
 import { NONE } from '../../state/lists.js';

@@ -3,7 +3,8 @@
  * and sliding ones whose aggregates cannot be put together from panes.
  */
 import type { StateReport } from '../../../shared/protocol/report.js';
-import { type Bounds, createGrid, type GridSpec, windowAssigner } from '../../../shared/time/windows.js';
+import type { Bounds } from '../../../shared/time/grid.js';
+import { createGrid, type GridSpec, windowAssigner } from '../../../shared/time/windows.js';
 import { GridWindows } from './grid-windows.js';
 import { type StoreParts, WINDOWS_LISTED_MAX } from './window-store.js';
 

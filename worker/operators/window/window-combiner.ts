@@ -5,9 +5,10 @@
 import { Batch, BATCH_ROWS_TARGET } from '../../../shared/batch/batch.js';
 import type { NumberColumn } from '../../../shared/batch/column.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
+import type { Grid } from '../../../shared/time/grid.js';
 import type { Thresholds } from '../../../shared/time/thresholds.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../../shared/time/watermark.js';
-import { createGrid, type Grid } from '../../../shared/time/windows.js';
+import { createGrid } from '../../../shared/time/windows.js';
 import { Aggregation } from '../../aggregates/aggregation.js';
 import { partialBatch } from '../../aggregates/partials.js';
 import type { Combiner } from '../../contracts/operator.js';

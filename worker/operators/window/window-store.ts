@@ -1,5 +1,5 @@
 /** What differs between the kinds of window: which cells a record goes to, and when they fire and expire. */
-import type { Bounds } from '../../../shared/time/windows.js';
+import type { Bounds } from '../../../shared/time/grid.js';
 import type { Cells } from '../../aggregates/cells.js';
 import type { KeyTable } from '../../state/key-table.js';
 import type { StateTable } from '../../state/keyed-store.js';

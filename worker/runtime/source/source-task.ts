@@ -7,7 +7,7 @@ import { sourceKind } from '../../../shared/job/connectors/specs.js';
 import type { SourceNode } from '../../../shared/job/plan.js';
 import type { InputState, SubtaskReport } from '../../../shared/protocol/report.js';
 import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
-import type { Effect } from '../../contracts/operator.js';
+import type { Effect, HoldsResources } from '../../contracts/operator.js';
 import type { Source } from '../../contracts/source.js';
 import type { AssignedPartition } from '../../exchange/frames.js';
 import { type NodeProgress, progressOf } from '../../time/progress.js';
@@ -22,7 +22,7 @@ import { ReadScheduler } from './read-scheduler.js';
 
 const PARTITIONS_REPORTED_MAX = 32;
 
-export class SourceTask implements KeepsState, WatchesClock, MakesWatermarks, RunsConnector {
+export class SourceTask implements KeepsState, WatchesClock, MakesWatermarks, RunsConnector, HoldsResources {
   readonly watermarks: WatermarkAssigner;
   readonly reads: ReadScheduler;
   /** Only subtask 0 has one, and not if the source had ended. */
