@@ -2,9 +2,9 @@
  * Warns a job that starts from a savepoint of the rows that it will write a second time. A sink is exactly-once within
  * one job's history. If another job has gone on from the same point, what it has committed since stays where it is.
  */
-import { posix } from 'node:path';
 import { hasEnded } from '../../shared/api/job-state.js';
-import type { Plan, SinkNode } from '../../shared/job/plan.js';
+import { sinkKind } from '../../shared/job/connectors/specs.js';
+import type { Plan } from '../../shared/job/plan.js';
 import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import { count } from '../explain/diagnose.js';
 import type { JobRecord } from './job-record.js';
@@ -49,24 +49,7 @@ function whatItWrote({ start, record }: Continuation, sinks: ReadonlySet<string>
 
 function appendingSinks(plan: Plan): { id: string; place: string }[] {
   return plan.nodes.flatMap((node) => {
-    const place = node.type === 'sink' && placeOf(node);
+    const place = node.type === 'sink' && sinkKind(node.connector).appendsTo(node.connector);
     return place ? [{ id: node.id, place }] : [];
   });
-}
-
-/** Undefined if a second write does no harm: it replaces the first, goes to the job's own log, or has no known place. */
-function placeOf({ connector }: SinkNode): string | undefined {
-  switch (connector.type) {
-    case 'file':
-      return `the folder ${posix.join(connector.path, '.').replace(/(?<=.)\/$/, '')}`;
-    case 'kafka':
-      // One cluster goes by many lists of brokers.
-      return `the topic ${connector.topic}`;
-    case 'postgres':
-    case 'results':
-    case 'custom':
-    case 'print':
-    case 'discard':
-      return undefined;
-  }
 }

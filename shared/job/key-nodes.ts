@@ -6,7 +6,7 @@ import type { BuiltJob, NodeFunctions, Selector } from './code.js';
 import { isMapping, type Mapping } from './mapping.js';
 
 /** By hidden node, the step that it serves. Empty for any later job. The document need not be valid. */
-export function keyNodesOf(document: unknown): Map<string, string> {
+function keyNodesOf(document: unknown): Map<string, string> {
   const steps = nodesIn(document, 'steps');
   const isHidden = (id: string): boolean => steps.get(id)?.type === 'function' && steps.get(id)?.call === 'keyBy';
   return new Map(

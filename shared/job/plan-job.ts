@@ -1,5 +1,5 @@
 /** From a job document to its plan, or to a refusal that names all that is wrong with it. */
-import { SINK_CONNECTORS, SOURCE_CONNECTORS } from './connectors/specs.js';
+import { SINK_CONNECTORS, sinkKind, sourceKind } from './connectors/specs.js';
 import { type Declared, type JobOptions, readDocument } from './document.js';
 import { linkNodes } from './graph.js';
 import { Problems, type Report } from './job-error.js';
@@ -110,9 +110,9 @@ function checkDrift(nodes: readonly PlanNode[], problems: Problems): void {
 }
 
 function guaranteeOf(nodes: readonly PlanNode[]): Plan['guarantee'] {
-  if (nodes.some((node) => node.type === 'source' && !SOURCE_CONNECTORS[node.connector.type].replays)) return 'none';
+  if (nodes.some((node) => node.type === 'source' && !sourceKind(node.connector).replays)) return 'none';
   const mayRepeat = nodes.some(
-    (node) => node.type === 'sink' && node.delivery === 'at-least-once' && !SINK_CONNECTORS[node.connector.type].blind,
+    (node) => node.type === 'sink' && node.delivery === 'at-least-once' && !sinkKind(node.connector).blind,
   );
   return mayRepeat ? 'at-least-once' : 'exactly-once';
 }

@@ -1,7 +1,7 @@
 /** Works out, from the sinks backwards, what is read of each stream, so that nothing else is decoded, made or sent. */
 import { prefixesOf } from '../batch/paths.js';
 import type { Schema } from '../types/schema.js';
-import { SINK_CONNECTORS, type SinkSpec } from './connectors/specs.js';
+import { sinkKind, type SinkSpec } from './connectors/specs.js';
 import { type Demand, mergeDemands, NOTHING, WHOLE_RECORDS } from './demand.js';
 import { eventTimeDemand } from './event-time.js';
 import type { Edge, Selection } from './node.js';
@@ -91,11 +91,11 @@ function stepDemand(
 }
 
 function sinkDemand({ connector }: SinkNode): { demand: Demand; selection?: undefined } {
-  return { demand: { named: sinkKeyOf(connector), all: !SINK_CONNECTORS[connector.type].blind } };
+  return { demand: { named: sinkKeyOf(connector), all: !sinkKind(connector).blind } };
 }
 
 function wantsDeletions({ connector, changelog }: SinkNode): boolean {
-  return SINK_CONNECTORS[connector.type].writesByKey === 'always' && needsDeletions(sinkKeyOf(connector), changelog);
+  return sinkKind(connector).writesByKey === 'always' && needsDeletions(sinkKeyOf(connector), changelog);
 }
 
 function sinkKeyOf(connector: SinkSpec): readonly string[] {

@@ -5,6 +5,8 @@ export interface Settings {
   scale: number;
   runs: number;
   withFlink: boolean;
+  /** Another build's program, to measure the workloads beside. */
+  baseline?: string;
 }
 
 /** Each name ends in its unit, unless it is a ratio or a count. */

@@ -1,5 +1,6 @@
 /** `npm run bench`. docs/performance.md describes each benchmark. */
 import { availableParallelism, cpus, totalmem } from 'node:os';
+import { resolve } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { stringify } from 'yaml';
 import { flinkVersion } from '../flink/java.js';
@@ -40,9 +41,11 @@ const command = new Command('npm run bench --')
   .option('--scale <factor>', 'multiply the size of inputs, and the length of runs that go by the clock', positive, 1)
   .option('--runs <count>', 'how often to repeat each measurement', positive, 3)
   .option('--no-flink', 'measure Strandline alone, which needs no Java')
+  .option('--baseline <folder>', 'also run the workloads on the build in that checkout')
   .option('--json', 'print one JSON document at the end')
   .parse();
-const { scale, runs, flink: withFlink, json } = command.opts();
+const { scale, runs, flink: withFlink, json, baseline: checkout } = command.opts();
+const baseline = checkout && resolve(checkout, 'dist/strandline.js');
 const names = command.args.length > 0 ? command.args : Object.keys(workloads);
 for (const name of names) {
   if (!Object.hasOwn(all, name))
@@ -72,7 +75,7 @@ show({ setup });
 const report = { setup, workloads: {} as Figures, benchmarks: {} as Figures };
 for (const name of names) {
   try {
-    const figures = await all[name]!({ scale, runs, withFlink });
+    const figures = await all[name]!({ scale, runs, withFlink, baseline });
     report[name in others ? 'benchmarks' : 'workloads'][name] = figures;
     show({ [name]: figures });
   } catch (error) {

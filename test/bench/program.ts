@@ -67,11 +67,11 @@ export class Program {
 }
 
 /** `strandline run` on worker processes. A job is a document, or the text of a TypeScript file. */
-export function strandlineRun(job: object | string, workers = 2): Program {
+export function strandlineRun(job: object | string, workers = 2, program = PROGRAM): Program {
   return new Program(process.execPath, (folder) => {
     const file = typeof job === 'string' ? 'job.ts' : 'job.json';
     writeFileSync(join(folder, file), typeof job === 'string' ? job : JSON.stringify(job));
-    return [PROGRAM, 'run', file, '--workers', String(workers), '--data', 'data'];
+    return [program, 'run', file, '--workers', String(workers), '--data', 'data'];
   });
 }
 

@@ -51,13 +51,15 @@ function compare(name: string, workload: Workload): Benchmark {
     flink: (events) =>
       flink('bench.Workloads', (folder) => [name, events.folder, join(folder, 'results'), join(folder, 'checkpoints')]),
   };
-  return async ({ scale, runs, withFlink }) => {
+  return async ({ scale, runs, withFlink, baseline }) => {
+    engines.baseline = (events) => strandlineRun(workload.job(events), 2, baseline);
     const [few, all] = [input({ ...workload.input, records: 2 }), input(workload.input, scale)];
     const run = (engine: string, events: Input) =>
       finish(engines[engine]!(events), events.records * (workload.overlap ?? 1));
     const turn = (engine: string) => async () => ({ startup: await run(engine, few), whole: await run(engine, all) });
     const turns = await turnByTurn<string, Turn>(runs, {
       strandline: turn('strandline'),
+      ...(baseline && { baseline: turn('baseline') }),
       ...(withFlink && { flink: turn('flink') }),
     });
 
@@ -66,13 +68,19 @@ function compare(name: string, workload: Workload): Benchmark {
 
     const ours = figuresOf(turns.strandline!, all.records);
     const theirs = turns.flink && figuresOf(turns.flink, all.records);
+    const other = turns.baseline && figuresOf(turns.baseline, all.records);
+    // Each run is set against its neighbour in time.
+    const rateIn = (engine: string, run: number) =>
+      figuresOf([turns[engine]![run]!], all.records).recordsPerSecond.median;
     return {
       strandline: ours.recordsPerSecond.median,
       flink: theirs?.recordsPerSecond.median,
       ratio: theirs && ours.recordsPerSecond.median / theirs.recordsPerSecond.median,
+      timesBaseline:
+        other && spread(turns.baseline!.map((_, run) => rateIn('strandline', run) / rateIn('baseline', run))),
       records: all.records,
       results: digests[0]!.rows,
-      details: { strandline: ours, flink: theirs },
+      details: { strandline: ours, flink: theirs, baseline: other },
     };
   };
 }

@@ -6,7 +6,7 @@ import { withOpField } from '../../shared/batch/append-only.js';
 import type { Batch } from '../../shared/batch/batch.js';
 import { hasField } from '../../shared/batch/fields.js';
 import { OP_FIELD } from '../../shared/batch/row-kinds.js';
-import { SINK_CONNECTORS } from '../../shared/job/connectors/specs.js';
+import { sinkKind } from '../../shared/job/connectors/specs.js';
 import type { SinkNode } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import type { Effect, HoldsResources, IdleMark } from '../contracts/operator.js';
@@ -39,7 +39,7 @@ class SinkTask implements TakesInput, KeepsState, WatchesClock, RunsConnector, H
   #unflushed = false;
 
   constructor(node: SinkNode, sink: Sink, runtime: RuntimeContext, restored: Restored) {
-    const { writesByKey, blind } = SINK_CONNECTORS[node.connector.type];
+    const { writesByKey, blind } = sinkKind(node.connector);
     this.#marksRows = node.changelog.mode === 'retract' && writesByKey === 'never' && !blind;
     this.#sink = sink;
     this.#runtime = runtime;

@@ -68,6 +68,8 @@ export interface SinkConnector<Options extends z.ZodRawShape = z.ZodRawShape, Sp
    * stream. A key's rows then reach it in order. Otherwise it appends, and such a stream's rows are given `$op`.
    */
   writesByKey: 'always' | 'updates' | 'never';
+  /** The place, in words, that keeps both copies of a row which two jobs write. Undefined if it has none, or none that is known. */
+  appendsTo(spec: Spec): string | undefined;
   /** It calls a function of a TypeScript job. */
   needsCode: boolean;
 }

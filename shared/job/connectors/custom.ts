@@ -7,5 +7,6 @@ export const customSink = sinkConnector({
   delivery: 'at-least-once',
   blind: false,
   writesByKey: 'never',
+  appendsTo: () => undefined,
   needsCode: true,
 });

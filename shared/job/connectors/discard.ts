@@ -7,5 +7,6 @@ export const discardSink = sinkConnector({
   delivery: 'exactly-once',
   blind: true,
   writesByKey: 'never',
+  appendsTo: () => undefined,
   needsCode: false,
 });

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import * as z from 'zod';
 import { OP_FIELD } from '../../batch/row-kinds.js';
 import { conflictsInFile, DEFAULT_FORMAT, kindOfFormat } from '../formats/formats.js';
@@ -72,5 +73,6 @@ export const fileSink = sinkConnector({
   delivery: 'exactly-once',
   blind: false,
   writesByKey: 'never',
+  appendsTo: ({ path }) => `the folder ${posix.join(path, '.').replace(/(?<=.)\/$/, '')}`,
   needsCode: false,
 });

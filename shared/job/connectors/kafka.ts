@@ -204,6 +204,8 @@ export const kafkaSink = sinkConnector({
   delivery: 'exactly-once',
   blind: false,
   writesByKey: 'updates',
+  // One cluster goes by many lists of brokers.
+  appendsTo: ({ topic }) => `the topic ${topic}`,
   needsCode: false,
 });
 

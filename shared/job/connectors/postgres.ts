@@ -32,5 +32,6 @@ export const postgresSink = sinkConnector({
   delivery: 'exactly-once',
   blind: false,
   writesByKey: 'always',
+  appendsTo: () => undefined,
   needsCode: false,
 });

@@ -10,5 +10,6 @@ export const resultsSink = sinkConnector({
   delivery: 'exactly-once',
   blind: false,
   writesByKey: 'never',
+  appendsTo: () => undefined,
   needsCode: false,
 });

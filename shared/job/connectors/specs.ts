@@ -1,5 +1,5 @@
 /** Every kind of source and sink, and the checked options that a worker is given for each. */
-import type { SourceConnector } from './connector.js';
+import type { SinkConnector, SourceConnector } from './connector.js';
 import { customSink } from './custom.js';
 import { discardSink } from './discard.js';
 import { fileSink, fileSource } from './file.js';
@@ -38,4 +38,8 @@ export type SinkSpec = SpecOf<typeof SINK_CONNECTORS>;
 
 export function sourceKind({ type }: SourceSpec): SourceConnector {
   return SOURCE_CONNECTORS[type];
+}
+
+export function sinkKind({ type }: SinkSpec): SinkConnector {
+  return SINK_CONNECTORS[type];
 }
