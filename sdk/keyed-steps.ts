@@ -1,6 +1,6 @@
 /** Adds a step that keeps state by key. Its document names fields, and lists as `selectors` those that functions compute. */
 import { valueAtPath } from '../shared/batch/paths.js';
-import type { Selector } from '../shared/job/code.js';
+import { COMPUTED_KEY, type Selector } from '../shared/job/code.js';
 import type { Aggregate } from './aggregates.js';
 import { type Functions, type Graph, type GraphNode, misuse, needFunction, type Output } from './graph.js';
 
@@ -15,8 +15,7 @@ export interface KeyedInput {
 
 type StepOptions = { type: string } & Record<string, unknown>;
 
-/** What a key that a function computes is called, in the step and in its results. */
-const COMPUTED_KEY = 'key';
+const KEY_FUNCTION_CHARS_MAX = 2000;
 
 export function keyedInput(
   graph: Graph,
@@ -38,6 +37,9 @@ export function addKeyedStep(
   const fields = typeof key === 'function' ? [COMPUTED_KEY] : [key].flat();
   const keying = {
     ...(fields.length > 0 && { key: fields }),
+    ...(typeof key === 'function' && {
+      keyFunction: String(key).replace(/\s+/g, ' ').slice(0, KEY_FUNCTION_CHARS_MAX),
+    }),
     ...(selectors.size > 0 && { selectors: [...selectors.keys()] }),
   };
   return graph.add('steps', options.type, inputs, { ...options, ...keying }, { ...functions, selectors });
@@ -48,11 +50,10 @@ export function addFunctionStep(input: KeyedInput, options: StepOptions, functio
   const { key } = input;
   if (typeof key !== 'object' || key.length > 1) return addKeyedStep(input, options, functions);
   const [field] = key;
-  return addKeyedStep(
-    { ...input, key: (record) => (field === undefined ? null : [selecting(field)(record)]) },
-    options,
-    functions,
-  );
+  // It is named after its field, so that a restore notices when that changes.
+  const name = `[${field ?? ''}]`;
+  const select: Selector = field === undefined ? () => null : (record) => [valueAtPath(record, field) ?? null];
+  return addKeyedStep({ ...input, key: name }, options, { ...functions, selectors: new Map([[name, select]]) });
 }
 
 /** Where any part is a function, every argument is computed under its aggregate's name, which no key can have. */

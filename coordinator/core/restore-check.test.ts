@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { job, sinks, sources, watermarks, windows } from '../../sdk/index.js';
+import { buildJob } from '../../shared/job/bundle.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
 import { inheritState, withPinnedOptions } from './restore-check.js';
@@ -136,4 +138,31 @@ test.each([
   const errors = options.map((option) => expect.objectContaining({ path: `steps.counts.${option}` }));
   if (errors.length === 0) expect(restore()).toEqual([]);
   else expect(restore).toThrow(expect.objectContaining({ errors }));
+});
+
+test.each([
+  [(event) => event.key, (event) => event.key, undefined],
+  [(event) => event.key, (event) => event.id, 'warned'],
+  ['key', (event) => event.id, 'warned'],
+  ['key', 'id', 'refused'],
+  [['key'], ['id'], 'refused'],
+  [['key'], 'key', 'refused'],
+  [[], 'key', 'refused'],
+])('a TypeScript step whose keyBy goes from %s to %s is %s', (before, after, outcome) => {
+  const steps = [
+    (keyed) => keyed.process({ onEvent() {} }),
+    (keyed) => keyed.window(windows.tumbling('1s')).reduce((value) => value),
+  ];
+  for (const step of steps) {
+    const planOf = (key) => {
+      const source = sources.generator({ watermark: watermarks.monotonic() });
+      const built = buildJob(job('keys', (flow) => void step(flow.read(source).keyBy(key)).write(sinks.print())));
+      return planJob({ ...built.document, code: {} });
+    };
+    const warnings = [];
+    const restore = () => inheritState(planOf(before), planOf(after), [], (doubt) => warnings.push(doubt));
+    if (outcome === 'refused') expect(restore).toThrow('a change of its key');
+    else restore();
+    expect(warnings).toEqual(outcome === 'warned' ? [expect.stringContaining('inherited the state of another')] : []);
+  }
 });

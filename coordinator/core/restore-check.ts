@@ -13,7 +13,12 @@ import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
 const FIX = 'Undo the change, or start the job without the savepoint.';
 
 /** Throws a JobError that names each node whose state would be lost or misread. */
-export function inheritState(saved: Plan, plan: Plan, subtasks: readonly SubtaskSnapshot[]): SubtaskSnapshot[] {
+export function inheritState(
+  saved: Plan,
+  plan: Plan,
+  subtasks: readonly SubtaskSnapshot[],
+  warn: (sentence: string) => void,
+): SubtaskSnapshot[] {
   const problems = new Problems();
   const report = problems.at();
   const inherited = new Set<string>();
@@ -33,8 +38,10 @@ export function inheritState(saved: Plan, plan: Plan, subtasks: readonly Subtask
     } else if (!inherited.has(before.id)) {
       report([...pathOf(after), 'type'], `${state} as a ${kindOf(before)}, not a ${kindOf(after)}. ${FIX}`);
     } else {
-      for (const { path, reason } of conflictsOf(before, after))
-        report([...pathOf(after), ...path], `${state}, ${reason}. ${FIX}`);
+      for (const { path, reason, isDoubt } of conflictsOf(before, after)) {
+        if (isDoubt) warn(`${state}, ${reason}.`);
+        else report([...pathOf(after), ...path], `${state}, ${reason}. ${FIX}`);
+      }
       const rival = rivalOf(before, after, saved, plan);
       if (rival) {
         const reason = `which may now be ${rival.id}, as made-up ids follow the order of the code`;
@@ -89,7 +96,9 @@ function rivalOf(before: PlanNode, after: PlanNode, saved: Plan, plan: Plan): Pl
     return undefined;
   }
   const added = plan.nodes.filter((node) => isMadeUp(node) && !saved.nodes.some(({ id }) => id === node.id));
-  return added.find((node) => kindOf(node) === kindOf(before) && conflictsOf(before, node).length === 0);
+  return added.find(
+    (node) => kindOf(node) === kindOf(before) && conflictsOf(before, node).every(({ isDoubt }) => isDoubt),
+  );
 }
 
 /** A source that has not ended, and now feeds a node whose time had. */

@@ -47,12 +47,14 @@ export async function checkSubmission(
   const saved = planJob(JSON.parse(savepoint.document));
   const pinned = withPinnedOptions(saved, document);
   const plan = planJob(pinned);
+  const warnings: string[] = [];
+  const offered = snapshotsWithoutKeyNodes(JSON.parse(savepoint.document), savepoint.subtasks);
   const origin = {
     savepoint: savepoint.id,
-    subtasks: inheritState(saved, plan, snapshotsWithoutKeyNodes(JSON.parse(savepoint.document), savepoint.subtasks)),
+    subtasks: inheritState(saved, plan, offered, (doubt) => warnings.push(doubt)),
   };
   const others = appendsRows(plan) ? await continuationsOf(storage, savepoint, saved) : [];
-  const warnings = repeatedRowWarnings(savepoint.id, plan, others);
+  warnings.push(...repeatedRowWarnings(savepoint.id, plan, others));
   return { plan, bundle, document: JSON.stringify(pinned), origin, warnings };
 }
 

@@ -5,6 +5,9 @@
 
 export const BUILD: unique symbol = Symbol.for('strandline.job.v1');
 
+/** What a key that a function computes is called, in its step and in that step's results. */
+export const COMPUTED_KEY = 'key';
+
 export interface BuiltJob {
   document: Record<string, unknown>;
   functions: ReadonlyMap<string, NodeFunctions>;

@@ -6,6 +6,8 @@ export interface StateConflict {
   path: readonly string[];
   /** Follows "The savepoint holds the state of counts,". */
   reason: string;
+  /** The edit may well be harmless, so it is warned of and not refused. */
+  isDoubt?: boolean;
 }
 
 /** Both give, by option, what the state depends on. */

@@ -3,7 +3,7 @@ import { aggregates } from '../aggregates/option.js';
 import type { Changelog } from '../changelog.js';
 import { durationOrOff } from '../schema/options.js';
 import { changedOptions } from '../state-conflict.js';
-import { aggregatesShape, type AggregatingSpec, argumentsOf, planAggregates } from './aggregating.js';
+import { aggregatesConflicts, type AggregatingSpec, argumentsOf, planAggregates } from './aggregating.js';
 import { byKey, keyedOptions } from './keyed.js';
 import { defineStep } from './step-kind.js';
 
@@ -28,7 +28,7 @@ export const aggregateStep = defineStep({
   needsCode: ({ selectors }) => selectors.length > 0,
   hasLateOutput: () => false,
   refusesUpdates: () => undefined,
-  plan({ key, selectors, aggregates, ttl }, context) {
+  plan({ key, selectors, keyFunction, aggregates, ttl }, context) {
     const {
       id,
       inputs: [input],
@@ -36,7 +36,7 @@ export const aggregateStep = defineStep({
       warn,
     } = context;
     const retracts = input.changelog.mode === 'retract';
-    const spec: AggregateStepSpec = { key, selectors, aggregates, ttlMs: ttl, retracts };
+    const spec: AggregateStepSpec = { key, selectors, keyFunction, aggregates, ttlMs: ttl, retracts };
     for (const aggregate of aggregates) {
       const kind = aggregateKind(aggregate);
       const refuse = (message: string): void =>
@@ -63,10 +63,10 @@ export const aggregateStep = defineStep({
   holdsResults: () => false,
   lagMs: () => 0,
   state: {
-    conflicts(before, after) {
-      const shapeOf = (spec: AggregateStepSpec): object => ({ ...aggregatesShape(spec), input: spec.retracts });
-      return changedOptions(shapeOf(before), shapeOf(after));
-    },
+    conflicts: (before, after) => [
+      ...aggregatesConflicts(before, after),
+      ...changedOptions({ input: before.retracts }, { input: after.retracts }),
+    ],
   },
   traced: () => 'processed',
 });

@@ -6,8 +6,9 @@ import { isDeclaredText } from '../../types/field-type.js';
 import { closedSchema, fieldType, type Schema, type SchemaField, UNKNOWN_SCHEMA } from '../../types/schema.js';
 import { aggregateKind, type AggregateSpec } from '../aggregates/kinds.js';
 import { type Demand, onlyFields } from '../demand.js';
+import { changedOptions, type StateConflict } from '../state-conflict.js';
 import { checkFields } from '../stream.js';
-import { type KeyedSpec, planKey } from './keyed.js';
+import { keyConflicts, type KeyedSpec, planKey } from './keyed.js';
 import type { StepContext } from './step-kind.js';
 
 export interface AggregatingSpec extends KeyedSpec {
@@ -55,8 +56,13 @@ export function argumentsOf({ aggregates }: AggregatingSpec): Demand {
   return onlyFields(aggregates.flatMap(({ of }) => (of ? fieldsOf(of) : [])));
 }
 
+export function aggregatesConflicts(before: AggregatingSpec, after: AggregatingSpec): StateConflict[] {
+  const changed = changedOptions(shapeOf(before), shapeOf(after));
+  return changed.length > 0 ? changed : keyConflicts(before, after);
+}
+
 /** What gives saved aggregates their meaning, which the spelling of an argument does not. */
-export function aggregatesShape({ key, aggregates, selectors }: AggregatingSpec): object {
+function shapeOf({ key, aggregates, selectors }: AggregatingSpec): object {
   const withoutText = (name: string, value: unknown): unknown => (name === 'text' ? undefined : value);
   return { key, aggregates: JSON.stringify([aggregates, selectors.length > 0], withoutText) };
 }

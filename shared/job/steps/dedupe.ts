@@ -33,7 +33,7 @@ export const dedupeStep = defineStep({
   hasLateOutput: ({ keep }) => keep === 'earliest',
   refusesUpdates: () =>
     'It remembers only the record that it kept, so it has none to put in its place. Dedupe before the step that updates, or use an aggregate step with first() or last().',
-  plan({ key, selectors, keep, within }, context) {
+  plan({ key, selectors, keyFunction, keep, within }, context) {
     const input =
       keep === 'earliest' || within !== undefined
         ? needWatermarks(
@@ -41,7 +41,14 @@ export const dedupeStep = defineStep({
             keep === 'earliest' ? 'no record could be known to be the earliest' : 'no key could be forgotten',
           )
         : context.inputs[0];
-    const spec: DedupeSpec = { key, selectors, keep, withinMs: within ?? null, isTimed: !input.untimedFrom };
+    const spec: DedupeSpec = {
+      key,
+      selectors,
+      keyFunction,
+      keep,
+      withinMs: within ?? null,
+      isTimed: !input.untimedFrom,
+    };
     planKey(spec, context);
     if (within === undefined)
       context.warn('It remembers every key for ever, so its state grows without end. Set "within" to bound it.');

@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { quoted } from '../../batch/rejection.js';
 import { type Schema, withFields } from '../../types/schema.js';
+import { COMPUTED_KEY } from '../code.js';
 import { fieldName, names } from '../schema/options.js';
 import { changedOptions, type StateConflict } from '../state-conflict.js';
 import { checkFields, type Stream } from '../stream.js';
@@ -12,6 +13,8 @@ export interface KeyedSpec {
   key: string[];
   /** The names, among those that the step reads, whose values the job's functions compute. */
   selectors: string[];
+  /** The text of the function that computes the key. Format 1 did not keep it. */
+  keyFunction?: string | undefined;
 }
 
 export const keyedOptions = {
@@ -20,6 +23,7 @@ export const keyedOptions = {
     .array(fieldName)
     .default([])
     .describe('In a TypeScript job: the parts of the key, and the arguments, that its functions compute.'),
+  keyFunction: z.string().optional().describe("In a TypeScript job: the key function's text, to notice a change."),
 };
 
 export function byKey({ key, selectors }: KeyedSpec): InputNeeds {
@@ -36,10 +40,15 @@ export function planKey({ key, selectors }: KeyedSpec, { inputs: [input], report
   return operands;
 }
 
-/** For a step whose results do not show the key's name. What a function gives cannot be compared with anything. */
+/** Under another key, one key would inherit the state of another. Whether two functions give the same cannot be known. */
 export function keyConflicts(before: KeyedSpec, after: KeyedSpec): StateConflict[] {
-  const isComputed = ({ key, selectors }: KeyedSpec): boolean => key.some((name) => selectors.includes(name));
-  return isComputed(before) || isComputed(after) ? [] : changedOptions({ key: before.key }, { key: after.key });
+  const isComputed = ({ key, selectors }: KeyedSpec): boolean =>
+    key[0] === COMPUTED_KEY && selectors.includes(COMPUTED_KEY);
+  if (!isComputed(before) && !isComputed(after)) return changedOptions({ key: before.key }, { key: after.key });
+  const [old, now] = [before, after].map((spec) => (isComputed(spec) ? spec.keyFunction : spec.key.join(', ')));
+  if (old === undefined || now === undefined || old === now) return [];
+  const reason = `which was keyed by ${quoted(old)}, and is now by ${quoted(now)}. Unless both give the same, one key has inherited the state of another`;
+  return [{ path: ['key'], reason, isDoubt: true }];
 }
 
 /** Reports an input with no watermarks. `consequence` goes on from "so". Returns the input as if it had them. */

@@ -13,11 +13,12 @@ export const processStep = defineStep({
   needsCode: () => true,
   hasLateOutput: () => false,
   refusesUpdates: () => 'onEvent would take a deletion for a new record. Call process before the step that updates.',
-  plan({ key, selectors }, context) {
+  plan({ key, selectors, keyFunction }, context) {
     const [input] = context.inputs;
     const spec = {
       key,
       selectors,
+      keyFunction,
       isTimed: input.untimedFrom === undefined,
       hasWatermarks: input.unmarkedFrom === undefined,
     };

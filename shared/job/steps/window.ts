@@ -11,7 +11,7 @@ import { duration } from '../schema/options.js';
 import { window } from '../schema/window.js';
 import type { WindowSpec } from '../specs.js';
 import { changedOptions, type StateConflict } from '../state-conflict.js';
-import { aggregatesShape, type AggregatingSpec, argumentsOf, planAggregates } from './aggregating.js';
+import { aggregatesConflicts, type AggregatingSpec, argumentsOf, planAggregates } from './aggregating.js';
 import { byKey, keyConflicts, keyedOptions, needWatermarks } from './keyed.js';
 import { defineStep } from './step-kind.js';
 
@@ -49,12 +49,13 @@ export const windowStep = defineStep({
   hasLateOutput: () => true,
   refusesUpdates: () =>
     'A window cannot take a row back once it has fired. Put the window first, or use an aggregate step with the time, rounded, in its key.',
-  plan({ key, selectors, window, allowedLateness, aggregates, function: made }, context) {
+  plan({ window, allowedLateness, aggregates, function: made, key, selectors, keyFunction }, context) {
     const input = needWatermarks(context, 'no window could fire');
     const lagMs = window.type === 'session' && input.strict ? 1 : 0;
     const spec: WindowStepSpec = {
       key,
       selectors,
+      keyFunction,
       window,
       allowedLatenessMs: allowedLateness,
       aggregates,
@@ -91,13 +92,10 @@ function changelogOf({ key, window, allowedLatenessMs, function: made }: WindowS
 }
 
 function conflicts(before: WindowStepSpec, after: WindowStepSpec): StateConflict[] {
-  const shapeOf = (spec: WindowStepSpec): object => ({
-    ...(!before.function && !after.function && aggregatesShape(spec)),
-    window: spec.window,
-    function: spec.function,
-  });
+  const shapeOf = (spec: WindowStepSpec): object => ({ window: spec.window, function: spec.function });
   const found = changedOptions(shapeOf(before), shapeOf(after));
-  if (before.function && after.function) found.push(...keyConflicts(before, after));
+  if (before.function === after.function)
+    found.push(...(after.function ? keyConflicts : aggregatesConflicts)(before, after));
   if (after.allowedLatenessMs <= before.allowedLatenessMs) return found;
   const reason = 'without the windows that have expired, so a longer lateness would fire them with too little';
   return [...found, { path: ['allowedLateness'], reason }];

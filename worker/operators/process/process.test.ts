@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { Batch } from '../../../shared/batch/batch.js';
 import { conditions, expectResults, RUNS, stepUnderTest } from '../../../test/conformance/keyed-step.js';
 import { streams } from '../../../test/model/cases.js';
 import { BEFORE_TIME, type Element, ended, isEvent } from '../../../test/model/stream.js';
@@ -91,4 +92,15 @@ it('runs many timers of one key in order, whatever order they were set in', () =
   const { rows } = feed(operator, ended([{ time: 0, record: { key: 'a' } }]));
   expect(rows.length).toBe(COUNT / 2);
   expect(rows.every((time, index) => time === 2 * index)).toBe(true);
+});
+
+it('warns of a timer on a stream with no watermarks', () => {
+  const keyed = { onEvent: (_, ctx) => ctx.setTimer(5), onTimer() {} };
+  const warningsAfter = (input) => {
+    const tested = stepUnderTest({ own: { type: 'process', input, key: 'raw' } }, { functions: { keyed } });
+    feed(tested.open(), Batch.ofRecords([{ raw: 'a' }]));
+    return tested.warnings;
+  };
+  expect(warningsAfter('events')).toEqual([]);
+  expect(warningsAfter('events.rejected')).toEqual([expect.stringContaining('fires only when the input ends')]);
 });
