@@ -157,10 +157,6 @@ export class JobLogs {
     return readAppended(await this.#sink(sink), this.#readers, query);
   }
 
-  get hasTables(): boolean {
-    return this.#tables.size > 0;
-  }
-
   /** Each table is taken as it is now, ahead of any call that is served later. */
   async saveTables(savepoint: string): Promise<void> {
     const saving = [...this.#tables].map(async ([sink, { log }]) => {

@@ -129,11 +129,14 @@ export class JobRunner {
     const { id: job, document } = this.#definition;
     const isFinal = isLast(checkpoint) || hasEnded(this.record.state);
     const { subtasks } = checkpoint;
-    const result = await writeSavepoint(storage, { ...savepoint, job, document, subtasks, isFinal }).then(
-      () => ({ savepoint }),
-      (error: unknown) => ({ failure: toFailure(error) }),
-    );
-    tell({ type: 'saved', requestIds, result });
+    try {
+      await writeSavepoint(storage, { ...savepoint, job, document, subtasks, isFinal });
+      // Commands are carried out in turn, so no later commit has changed the tables since the checkpoint.
+      await this.#logs.saveTables(savepoint.id);
+    } catch (error) {
+      return tell({ type: 'saved', requestIds, result: { failure: toFailure(error) } });
+    }
+    tell({ type: 'saved', requestIds, result: { savepoint } });
   }
 
   /** A job cannot go on without this write, and a disk can be given room, so it waits. */

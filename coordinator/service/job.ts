@@ -8,7 +8,7 @@ import { StrandlineError, toFailure } from '../../shared/errors.js';
 import type { Plan } from '../../shared/job/plan.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import type { SlotMessage } from '../../shared/protocol/control.js';
-import type { JobCommand, JobEvent } from '../core/job-events.js';
+import type { JobCommand } from '../core/job-events.js';
 import type { JobMachine } from '../core/job-machine.js';
 import { endedRefusal } from '../core/job-requests.js';
 import { jobStatus, jobWarnings } from '../core/job-status.js';
@@ -35,10 +35,7 @@ export class Job {
     const { origin } = machine.definition;
     const { state, logEnds } = machine.record;
     this.#logs = new JobLogs(environment.storage, store.folder, this.plan, origin, hasEnded(state), logEnds, readers);
-    this.#runner = new JobRunner(machine.definition, machine.record, store, this.#logs, {
-      ...environment,
-      tell: (event) => this.#tellWithTablesSaved(event),
-    });
+    this.#runner = new JobRunner(machine.definition, machine.record, store, this.#logs, environment);
   }
 
   get id(): string {
@@ -137,19 +134,6 @@ export class Job {
     this.trace.close();
     await this.#runner.close();
     await this.#logs.settled();
-  }
-
-  /**
-   * A savepoint is announced only once it has its tables. They are still those of its checkpoint, as the runner tells
-   * this before it carries out another command, such as the next commit.
-   */
-  #tellWithTablesSaved(event: JobEvent): void {
-    const { tell } = this.#environment;
-    if (event.type !== 'saved' || 'failure' in event.result || !this.#logs.hasTables) return tell(event);
-    void this.#logs.saveTables(event.result.savepoint.id).then(
-      () => tell(event),
-      (error: unknown) => tell({ ...event, result: { failure: toFailure(error) } }),
-    );
   }
 
   async #serve(worker: string, { job, attempt, slot, callId, call }: SlotMessage & { type: 'call' }): Promise<void> {
