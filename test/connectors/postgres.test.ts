@@ -24,7 +24,7 @@ const sinkTo = (table, options = {}, context = {}) =>
   createSink({ type: 'postgres', url: postgres.url, table, key: 'k', ...options }, { jobId: table, ...context });
 
 /** The statement that a message ends with. */
-const adviceIn = (message) => /(?:ALTER TABLE|INSERT INTO|UPDATE) ".*/.exec(message)[0];
+const adviceIn = (message) => /(?:ALTER TABLE|CREATE TABLE|INSERT INTO|UPDATE) ".*/.exec(message)[0];
 const failureOf = (promise) =>
   promise.then(
     () => expect.unreachable('It should have failed'),
@@ -457,6 +457,17 @@ describe('transactions', () => {
     expect(await postgres.query('SELECT k FROM copied', behind)).toEqual([{ k: 'a' }]);
 
     await expect((await sinkTo('copied', { url: farBehind })).commit(second)).rejects.toThrow('that it had committed');
+  });
+
+  it("does not take another database's table for the one that it committed to", async () => {
+    const transaction = await prepare(await startedSink('moved'), rows({ k: 'a' }));
+    const url = await createDatabase('other');
+    await postgres.query('CREATE TABLE moved (k text PRIMARY KEY)', url);
+    const restored = await sinkTo('moved', { url }, { attempt: 2 });
+    const { code, message } = await failureOf(restored.commit(transaction));
+    expect(code).toBe('POSTGRES_ROWS_LOST');
+    await postgres.query(adviceIn(message), url);
+    await restored.commit(transaction);
   });
 
   it('asks for a restart if staged rows vanish before their checkpoint', async () => {

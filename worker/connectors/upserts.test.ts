@@ -10,8 +10,12 @@ const textOf = (batches) =>
     .flatMap((batch) => batch.records().map(({ user }, row) => `${batch.kinds[row] === DELETE ? '-' : '+'}${user.id}`))
     .join(' ');
 
-function upsertsBy(key, { delivery = 'exactly-once', attempt = 1, warn = undefined } = {}) {
-  return new Upserts({ id: 'out', delivery }, key, { attempt, hasCheckpoints: true, warn });
+function upsertsBy(key, { delivery = 'exactly-once', attempt = 1, warn = () => {} } = {}) {
+  return new Upserts({ id: 'out', delivery, changelog: { mode: 'retract' } }, key, {
+    attempt,
+    hasCheckpoints: true,
+    warn,
+  });
 }
 
 test.each([
@@ -48,4 +52,16 @@ test.each([
   upserts.add(batchOf(text));
   upserts.flush();
   expect(warnings).toEqual(new Array(count).fill(expect.stringContaining('delivery: exactly-once')));
+});
+
+test.each([
+  [[1, '2', 3], 1],
+  [['true', false], 1],
+  [[1, '9007199254740993', '007', 'a', null], 0],
+  [['1', '2'], 0],
+])('the keys %j, which a sink may not tell apart, get %d warnings', (keys, count) => {
+  const warnings = [];
+  const upserts = upsertsBy(['k'], { warn: (sentence) => warnings.push(sentence) });
+  for (const k of keys) upserts.add(changes(['+', { k }]));
+  expect(warnings).toEqual(new Array(count).fill(expect.stringContaining('"k" has values like both 1 and "1"')));
 });

@@ -16,12 +16,19 @@ interface KeyedBatch {
   keys: readonly unknown[];
 }
 
+/** `plain`: a number, true or false. `spelled`: text that is written just as one of those is. */
+type Form = 'plain' | 'spelled' | 'other';
+
+const PLAIN_SPELLING = /^(?:true|false|-?(?:0|[1-9]\d{0,14})(?:\.\d*[1-9])?)$/;
+
 export class Upserts {
   readonly #node: SinkNode;
   readonly #key: readonly string[];
   readonly #context: ConnectorContext;
   /** A batch with deletions whose insertions may yet come with the next. */
   #held: KeyedBatch | undefined;
+  /** By field of the key, the forms that its values have had. */
+  readonly #forms = new Map<string, Set<Form>>();
 
   constructor(node: SinkNode, key: readonly string[], context: ConnectorContext) {
     this.#node = node;
@@ -31,6 +38,7 @@ export class Upserts {
 
   /** What can be written now. A deletion in it is of a row that is really gone. */
   add(batch: Batch): Batch[] {
+    if (this.#node.changelog.mode === 'retract') this.#warnOfLookalikes(batch);
     if (!this.#held && !hasDeletions(batch)) return [batch];
     const laterKeys = new Set<unknown>();
     const current = withoutOvertakenDeletions({ batch, keys: keysOf(batch, this.#key) }, laterKeys);
@@ -50,6 +58,21 @@ export class Upserts {
     return [batch];
   }
 
+  #warnOfLookalikes(batch: Batch): void {
+    for (const field of this.#key) {
+      const forms = this.#forms.get(field) ?? new Set();
+      this.#forms.set(field, forms);
+      const isMixed = (): boolean => forms.has('plain') && forms.has('spelled');
+      if (isMixed()) continue;
+      for (const value of valuesOf(batch.column(field))) forms.add(formOf(value));
+      if (!isMixed()) continue;
+      this.#context.warn(
+        `The key field "${field}" has values like both 1 and "1". They are two keys to the job and one to sink ` +
+          `"${this.#node.id}", where each replaces the other's row. Give the field one type in a map step at the start.`,
+      );
+    }
+  }
+
   /** A replay reaches the same results, but not always by way of the same rows. */
   #warnAfterRestart(): void {
     const { attempt, hasCheckpoints, warn } = this.#context;
@@ -59,6 +82,11 @@ export class Upserts {
         'just before a crash may have stayed that way. Use "delivery: exactly-once" to rule that out.',
     );
   }
+}
+
+function formOf(value: unknown): Form {
+  if (typeof value === 'number' || typeof value === 'boolean') return 'plain';
+  return typeof value === 'string' && PLAIN_SPELLING.test(value) ? 'spelled' : 'other';
 }
 
 function hasDeletions({ kinds }: Batch): boolean {

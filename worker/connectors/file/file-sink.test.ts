@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Batch } from '../../../shared/batch/batch.js';
 import { ManualClock } from '../../../shared/manual-clock.js';
+import { startCollecting } from '../../../test/support/collecting-job.js';
 import { contextIn, folderWith } from '../../../test/support/files.js';
 import { createFileSink } from './file-sink.js';
 
@@ -96,7 +97,11 @@ test.each([
 ])('%s, and at the end', async (_, options, checkpointIntervalMs, afterMs) => {
   const root = folderWith();
   const clock = new ManualClock(0);
-  const sink = await sinkIn(root, { ...options, format: { type: 'json' } }, { clock, hasCheckpoints: checkpointIntervalMs !== null });
+  const sink = await sinkIn(
+    root,
+    { ...options, format: { type: 'json' } },
+    { clock, hasCheckpoints: checkpointIntervalMs !== null },
+  );
   sink.write(rows(1));
   if (afterMs > 0) await clock.advance(afterMs - 1);
   sink.write(rows(2));
@@ -154,4 +159,22 @@ test('the folder cannot lie outside the root, or where a file is', async () => {
     await expect(sinkIn(root, { path })).rejects.toThrow('outside');
   expect(existsSync(join(outer, 'made'))).toBe(false);
   await expect(sinkIn(root, { path: 'taken' })).rejects.toThrow('a file stands where a folder should be');
+});
+
+test.each([
+  [{ type: 'text' }, '{"line":"a","$op":"insert"}\n'],
+  [{ type: 'csv' }, 'line,$op\na,insert\n'],
+  [{ type: 'csv', columns: ['$op', 'line'] }, '$op,line\ninsert,a\n'],
+  [{ type: 'csv', columns: ['line'] }, undefined],
+])('the format %j shows what each row of an updating stream does, or is refused', async (format, expected) => {
+  const root = folderWith({ 'in.txt': 'a\n' });
+  const run = () =>
+    startCollecting({
+      sources: { in: { type: 'file', path: join(root, 'in.txt'), format: { type: 'text' } } },
+      steps: { latest: { type: 'dedupe', input: 'in', key: 'line', keep: 'latest' } },
+      sinks: { out: { type: 'file', input: 'latest', path: join(root, 'out'), format } },
+    }).finish();
+  if (!expected) return expect(run).toThrow('Add "$op" to the fields');
+  await run();
+  expect(visible(root)).toEqual([expected]);
 });

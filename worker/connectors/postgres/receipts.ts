@@ -12,6 +12,7 @@ import { createIfMissing, quoteTable } from './table.js';
 export const RECEIPTS_TABLE = 'strandline_committed_1';
 const DEFINITION = 'writer uuid PRIMARY KEY, committed bigint NOT NULL, at timestamptz NOT NULL DEFAULT now()';
 const NO_RIGHT = '42501';
+const NO_SUCH_TABLE = '42P01';
 
 /** Stored in checkpoints. */
 export interface Receipt {
@@ -49,11 +50,21 @@ export class Receipts {
 
   /** Also keeps any other commit of this writer waiting until the session's transaction ends. */
   async isCommitted(session: Session, { writer, number }: Receipt): Promise<boolean> {
-    const { rows } = await session.query<{ committed: string }>(
-      `INSERT INTO ${this.#name} AS receipt VALUES ($1, 0)
-       ON CONFLICT (writer) DO UPDATE SET committed = receipt.committed RETURNING committed`,
-      [writer],
-    );
+    const { rows } = await session
+      .query<{ committed: string }>(
+        `INSERT INTO ${this.#name} AS receipt VALUES ($1, 0)
+         ON CONFLICT (writer) DO UPDATE SET committed = receipt.committed RETURNING committed`,
+        [writer],
+      )
+      .catch((error: unknown) => {
+        if (sqlStateOf(error) !== NO_SUCH_TABLE) throw error;
+        throw this.lost(
+          `and ${RECEIPTS_TABLE} with them`,
+          writer,
+          number,
+          `CREATE TABLE ${this.#name} (${DEFINITION}); `,
+        );
+      });
     const committed = Number(rows[0]!.committed);
     if (committed < number - 1) throw this.lost('that it had committed', writer, number - 1);
     return committed >= number;
@@ -63,12 +74,13 @@ export class Receipts {
     await session.query(`UPDATE ${this.#name} SET committed = $2, at = now() WHERE writer = $1`, [writer, number]);
   }
 
-  lost(which: string, writer: string, number: number): StrandlineError {
+  /** The message ends in SQL that marks the writer's transactions up to `number` as done. */
+  lost(which: string, writer: string, number: number, firstSql = ''): StrandlineError {
     const message =
-      `PostgreSQL has lost rows for table "${this.#userTable}" ${which}, which the job will not write again. That happens ` +
+      `PostgreSQL has lost rows for table "${this.#userTable}" ${which}. The job will not write them again. That happens ` +
       'in a failover to a replica that is behind, after a restore from a backup, or if "url" now names another database. ' +
       'Start the job anew, or from a savepoint from before the loss. To go on without those rows, run this and restart it: ' +
-      `INSERT INTO ${this.#name} VALUES (${pg.escapeLiteral(writer)}, ${number}) ON CONFLICT (writer) DO UPDATE SET committed = ${number}`;
+      `${firstSql}INSERT INTO ${this.#name} VALUES (${pg.escapeLiteral(writer)}, ${number}) ON CONFLICT (writer) DO UPDATE SET committed = ${number}`;
     return new StrandlineError('POSTGRES_ROWS_LOST', message, { fatal: true });
   }
 }
