@@ -115,7 +115,10 @@ function bestReading(batches: readonly Batch[], candidate: Candidate, given: Giv
   const texts = batches
     .flatMap((batch) => valuesOf(timeColumn(batch, auto)))
     .filter((value) => value !== null && value !== undefined);
-  const ordered = texts.map((value) => String(value).trim()).find((text) => possiblePatterns(text).length > 0);
+  const ordered = texts
+    .filter((value) => typeof value === 'string')
+    .map((text) => text.trim())
+    .find((text) => possiblePatterns(text).length > 0);
   const readings = [...candidate.formats, ...(ordered ? possiblePatterns(ordered) : [])].map(read);
   const most = Math.max(...readings.map(({ timesMs }) => timesMs.length));
   const best = readings.filter(({ timesMs }) => timesMs.length === most);

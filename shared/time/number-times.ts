@@ -31,7 +31,7 @@ const CONVINCING_DATES_MIN = 3;
  */
 export type NumberKind = 'epoch' | 'small' | 'days' | 'digits' | 'seconds';
 
-export function inRange(ms: number): number {
+function inRange(ms: number): number {
   // Adding 0 turns -0 into 0.
   return Math.abs(ms) <= EVENT_TIME_MAX_MS ? Math.floor(ms) + 0 : NaN;
 }

@@ -35,6 +35,7 @@ const rows = flow.read(
 expectTypeOf(recordOf(rows)).toEqualTypeOf<{ a: string | null; n: number | null; ts: number }>();
 expectTypeOf(recordOf(flow.read(sources.http())).anything).toBeUnknown();
 expectTypeOf(recordOf(flow.read(sources.http({ time: { field: 'at' } }))).at).toBeNumber();
+expectTypeOf(recordOf(flow.read(sources.http({ time: { field: ['day', 'at'] } }))).at).toBeUnknown();
 expectTypeOf(recordOf(flow.read(sources.file({ path: '.', format: { type: 'csv' } }))).name).toEqualTypeOf<
   string | null
 >();

@@ -31,7 +31,7 @@ export function schemaOfFormat(spec: FormatSpec = DEFAULT_FORMAT): Schema {
 }
 
 /** Undefined where only the data can tell. */
-export function declaredFields(spec: FormatSpec = DEFAULT_FORMAT): string[] | undefined {
+function declaredFields(spec: FormatSpec = DEFAULT_FORMAT): string[] | undefined {
   const { fields, isOpen } = schemaOfFormat(spec);
   return isOpen ? undefined : fields.map(({ name }) => name);
 }

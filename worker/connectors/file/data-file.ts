@@ -37,6 +37,8 @@ export class DataFile {
   readonly #handle: FileHandle;
   #start = NO_BYTES;
   #head = NO_BYTES;
+  /** By length. A new file is compared with every other. */
+  readonly #headHashes = new Map<number, string>();
   #offset = 0;
   #recent: { offset: number; bytes: Buffer }[] = [];
   #unpacked: AsyncIterator<Buffer, undefined> | undefined;
@@ -115,7 +117,8 @@ export class DataFile {
   }
 
   startsLike({ headBytes, headHash }: FileMark): boolean {
-    return hashOf(this.#head.subarray(0, headBytes)) === headHash;
+    if (!this.#headHashes.has(headBytes)) this.#headHashes.set(headBytes, hashOf(this.#head.subarray(0, headBytes)));
+    return this.#headHashes.get(headBytes) === headHash;
   }
 
   async refresh(): Promise<void> {
@@ -124,6 +127,7 @@ export class DataFile {
     this.isPacked = start[0] === 0x1f && start[1] === 0x8b;
     const text = this.isPacked ? gunzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH }) : start;
     this.#head = Buffer.from(text.subarray(0, HEAD_BYTES));
+    this.#headHashes.clear();
   }
 
   refuseUnlessText(name: string): void {

@@ -21,6 +21,8 @@ import {
 const COPY_WAIT_MS = 2000;
 /** Enough to keep the disk busy, and far below the limit on descriptors. */
 const OPEN_AT_ONCE = 32;
+/** The most files that are remembered after they have left the listing. */
+const DEPARTED_MAX = 256;
 
 /** Plain data, which is stored in checkpoints. A listed file that is some partition's. */
 interface Content {
@@ -36,8 +38,10 @@ interface Memory {
   names: string[];
   /** The ids of the files that are some partition's. */
   contents: string[];
-  /** Format 1 has neither. */
+  /** Format 1 has none of the rest. */
   marked?: Content[];
+  justGone?: Content[];
+  departed?: Content[];
   listedAtMs?: number;
 }
 
@@ -56,6 +60,8 @@ export class KnownFiles {
   #contents: Map<string, Content> | undefined = new Map();
   /** What the last listing found gone. A listing takes time, so it may have missed the copy. */
   #justGone: Content[] = [];
+  /** Under a glob, `app.log` may leave as `app.log.1` and come back a day later as `app.log.2.gz`. */
+  #departed: Content[] = [];
   #listedAtMs = 0;
   /** By name, the files that are still to be decided on, and since when they have waited. */
   #waiting = new Map<string, number>();
@@ -67,16 +73,12 @@ export class KnownFiles {
 
   /** Takes a listing that began at `listedAtMs`, and returns all partitions so far. */
   async update(files: ReadonlyMap<string, Stats>, listedAtMs: number): Promise<string[]> {
+    if (this.#names && listedAtMs === this.#listedAtMs && this.#waiting.size === 0) return [...this.#names];
     const now = await this.#describe(files);
     const before = [...(this.#contents?.values() ?? [])];
     const left = await without(before, (old) => this.#isAt(old.name, old, now));
-    const ids = new Set(this.#ids);
-    for (const { name, mark, excerpt, target } of left.filter(
-      (old) => this.#names?.has(old.name) && files.has(old.name),
-    )) {
-      const trail = { name, mark, excerpt, seen: { atMs: this.#listedAtMs, target } };
-      for (const { stats } of await missedFiles(this.#access, trail)) ids.add(contentId(stats));
-    }
+    const missed = await this.#missed(left, files);
+    const ids = new Set([...this.#ids, ...missed.map(({ id }) => id)]);
     const namesById = new Map([...now.values()].map(({ name, mark }) => [mark.id, name]));
     const gone = await without(left, (old) => this.#isAt(namesById.get(old.mark.id), old, now));
     const unclaimed = new Set([...gone, ...this.#justGone]);
@@ -96,6 +98,8 @@ export class KnownFiles {
     this.#ids = new Set([...decided.map(([, stats]) => contentId(stats)), ...unlisted, ...this.#renamedUnseen(gone)]);
     this.#contents = new Map([...now].filter(([name]) => !waiting.has(name)));
     this.#justGone = gone.filter((old) => unclaimed.has(old));
+    const departed = [...this.#departed, ...this.#justGone, ...missed.flatMap(({ content }) => content ?? [])];
+    this.#departed = departed.slice(-DEPARTED_MAX);
     this.#names = names;
     this.#waiting = waiting;
     this.#listedAtMs = listedAtMs;
@@ -110,7 +114,11 @@ export class KnownFiles {
 
   save(): Memory | null {
     if (!this.#names) return null;
-    const marked = this.#contents && { marked: [...this.#justGone, ...this.#contents.values()] };
+    const marked = this.#contents && {
+      marked: [...this.#contents.values()],
+      justGone: this.#justGone,
+      departed: this.#departed,
+    };
     return { names: [...this.#names], contents: [...this.#ids], ...marked, listedAtMs: this.#listedAtMs };
   }
 
@@ -120,7 +128,28 @@ export class KnownFiles {
     this.#names = new Set(memory.names);
     this.#ids = new Set(memory.contents);
     this.#contents = memory.marked && new Map(memory.marked.map((content) => [content.name, content]));
+    this.#justGone = memory.justGone ?? [];
+    this.#departed = memory.departed ?? [];
     this.#listedAtMs = memory.listedAtMs ?? 0;
+  }
+
+  /** The files that have passed through a partition's name between two listings, which its reader takes. */
+  async #missed(
+    left: readonly Content[],
+    files: ReadonlyMap<string, Stats>,
+  ): Promise<{ id: string; content: Content | undefined }[]> {
+    const unknown = left.length === 0 ? [] : [...files].filter(([, stats]) => !this.#ids.has(contentId(stats)));
+    const rotated = new Set(unknown.map(([name]) => nameBeforeRotation(name)));
+    const found = [];
+    for (const { name, mark, excerpt, target } of left) {
+      if (!this.#names?.has(name) || !(files.has(name) || rotated.has(name))) continue;
+      const trail = { name, mark, excerpt, seen: { atMs: this.#listedAtMs, target } };
+      for (const file of await missedFiles(this.#access, trail)) {
+        const content = await this.#contentOf(file.name);
+        found.push({ id: contentId(file.stats), content: content && { ...content, name } });
+      }
+    }
+    return found;
   }
 
   /** A file that is renamed during a listing may be in it under neither name. */
@@ -150,17 +179,17 @@ export class KnownFiles {
         liveName !== undefined && liveName === (nameBeforeRotation(old.name) ?? old.name);
       const originalAmong = async (contents: Iterable<Content>): Promise<Content | undefined> => {
         for (const old of contents) {
-          const isComparable = old.mark.headBytes > 0 && (old.mark.isDistinctive === true || isKin(old));
-          if (isComparable && file.startsLike(old.mark) && (await file.holds(old.mark, old.excerpt))) return old;
+          if (old.mark.headBytes === 0 || !file.startsLike(old.mark)) continue;
+          if ((old.mark.isDistinctive || isKin(old)) && (await file.holds(old.mark, old.excerpt))) return old;
         }
         return undefined;
       };
       const moved = await originalAmong(gone);
       if (moved && gone.delete(moved)) return 'old';
       const original = await originalAmong(before);
+      const kin = original && isKin(original) ? original : await originalAmong(this.#departed.filter(isKin));
+      if (kin && (kin.mark.isDistinctive || file.mark.headBytes === kin.mark.headBytes)) return 'old';
       if (!original) return 'new';
-      if (isKin(original) && (original.mark.isDistinctive || file.mark.headBytes === original.mark.headBytes))
-        return 'old';
       const isBeingPacked = file.isPacked && this.#clock.nowMs() - file.stats.ctimeMs < COPY_WAIT_MS;
       return waitedMs >= COPY_WAIT_MS && !isBeingPacked ? 'new' : 'wait';
     } finally {
@@ -183,18 +212,20 @@ export class KnownFiles {
       const old = this.#contents?.get(name);
       const isUnchanged =
         old?.size === stats.size && old.mark.modifiedMs === stats.mtimeMs && old.mark.id === fileId(stats);
-      const content = isUnchanged
-        ? old
-        : await this.#withFile(name, async (file) => ({
-            name,
-            size: file.stats.size,
-            mark: file.mark,
-            excerpt: file.isPacked ? undefined : await file.endExcerpt(),
-            target: await targetOf(this.#access, name),
-          }));
+      const content = isUnchanged ? old : await this.#contentOf(name);
       if (content) contents.set(name, content);
     });
     return contents;
+  }
+
+  #contentOf(name: string): Promise<Content | undefined> {
+    return this.#withFile(name, async (file) => ({
+      name,
+      size: file.stats.size,
+      mark: file.mark,
+      excerpt: file.isPacked ? undefined : await file.endExcerpt(),
+      target: await targetOf(this.#access, name),
+    }));
   }
 
   async #withFile<Result>(name: string, use: (file: DataFile) => Promise<Result>): Promise<Result | undefined> {

@@ -1,4 +1,5 @@
 /** Under `follow`, every line is read once, whatever a rotation calls its files and whenever it happens. */
+import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -146,6 +147,33 @@ describe.each(['logs', 'logs/app.log'])('following %s', (path) => {
     await (await job.start()).hasRead(1, 2, 3);
     expect(job.partitions).toEqual(['logs/app.log']);
   });
+});
+
+test('a file that leaves a glob and comes back packed is not read again', async () => {
+  const job = await new Job('*.{log,gz}', { 'app.log': lines(1) }).start();
+  await job.hasRead(1);
+  job.rename('app.log', 'app.log.1');
+  job.append('app.log', lines(2));
+  await job.hasRead(1, 2);
+  job.append('app.log', lines(3));
+  await job.hasRead(1, 2, 3);
+  job.stop();
+  job.pack('app.log.1', 'app.log.2.gz');
+  await (await job.start()).hasRead(1, 2, 3);
+  expect(job.partitions).toEqual(['app.log']);
+});
+
+test('positions and a listing of format 1 go on', async () => {
+  const root = folderWith({ 'app.log': lines(1, 2), 'app.log.1': lines(0) });
+  const { ino, birthtimeMs, mtimeMs } = fs.statSync(join(root, 'app.log'));
+  const headHash = createHash('sha256').update(lines(1)).digest('base64url').slice(0, 16);
+  const file = { id: `${ino}-${birthtimeMs}`, headBytes: 8, headHash, modifiedMs: mtimeMs };
+  const node = { fields: 'all', parallelism: 1, connector: { type: 'file', path: '.', follow: true } };
+  const source = await createFileSource(node, contextIn(root));
+  source.listingMemory.restore({ names: ['app.log'], contents: [file.id] });
+  expect(await source.listPartitions()).toEqual(['app.log']);
+  const position = { file, decoder: { line: 2, offset: 8 }, hasGrown: false };
+  expect(await new Reading(source, 'app.log', position).numbers(1)).toEqual([2]);
 });
 
 test('a writer may go on with the renamed file, in mid-line too, and across a restart', async () => {

@@ -187,7 +187,7 @@ function isRotationOf(path: string, other: string): boolean {
 /** The files in the folders of these paths, oldest first. Their names are absolute. */
 async function neighbours(
   paths: readonly string[],
-  isWanted = (_name: string): boolean => true,
+  isWanted: (name: string) => boolean = () => true,
 ): Promise<ListedFile[]> {
   const names: string[] = [];
   for (const folder of new Set(paths.map((path) => dirname(path)))) {

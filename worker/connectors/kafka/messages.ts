@@ -2,6 +2,7 @@
 import type { Batch } from '../../../shared/batch/batch.js';
 import { type Column, numberColumn, valueColumn } from '../../../shared/batch/column.js';
 import type { Rejection } from '../../../shared/batch/rejection.js';
+import { timeFieldsOf } from '../../../shared/job/event-time.js';
 import type { SourceNodeOf } from '../../contracts/connectors.js';
 import type { Decoded, FormatWith, MessageDecoder } from '../../contracts/format.js';
 import type { MessageCursor } from './read-batches.js';
@@ -31,7 +32,7 @@ export class Messages {
     const { metadata, tombstones } = node.connector;
     const isInValue = (name: string): boolean => metadata.every(([field]) => field !== name);
     const fields = node.fields === 'all' ? 'all' : node.fields.filter(isInValue);
-    const time = node.time && [node.time.field].flat().every(isInValue) ? node.time : undefined;
+    const time = timeFieldsOf(node.time).every(isInValue) ? node.time : undefined;
     this.#partition = partitionId(place);
     this.#keepsTombstones = tombstones === 'keep';
     this.#decode = format.readMessages({ fields, time }, this.#partition);

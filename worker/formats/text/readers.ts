@@ -1,4 +1,5 @@
 /** The record reader of each text format. */
+import { timeFieldsOf } from '../../../shared/job/event-time.js';
 import type { Projection } from '../../contracts/format.js';
 import { namedFields } from '../projection.js';
 import { CsvReader } from './csv/csv-reader.js';
@@ -23,7 +24,7 @@ export function createReader(
         {
           fields,
           named,
-          required: options.isInUnion ? named.filter((name) => [time?.field].flat().includes(name)) : named,
+          required: options.isInUnion ? timeFieldsOf(time) : named,
           time,
         },
         layout,

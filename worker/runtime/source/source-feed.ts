@@ -17,6 +17,8 @@ import { assignRestored } from './partition-assigner.js';
 import type { ReadScheduler } from './read-scheduler.js';
 import type { SourceTask } from './source-task.js';
 
+/** Each names its own partition, so many files would crowd out every other warning. */
+const FORMAT_WARNINGS_MAX = 3;
 /** Among thousands of files, the first read of each only has to show where it stands in time. */
 const FIRST_READ_ROWS = 16;
 
@@ -34,6 +36,7 @@ export class SourceFeed implements Feed, ChainedSource {
   #awaitsOthers = false;
   #barrier: { id: number; stop: StopMode | null } | undefined;
   #readCount = 0;
+  #formatWarnings = 0;
   /** The step that makes this source's watermarks, if it makes none itself. */
   #step: WatermarkStep | undefined;
 
@@ -157,7 +160,7 @@ export class SourceFeed implements Feed, ChainedSource {
   }
 
   async #emit(head: Stage, partition: Partition, { batch, rejected, warning, timeVerdict }: Decoded): Promise<void> {
-    if (warning) this.#runtime.context.warn(warning);
+    if (warning && this.#formatWarnings++ < FORMAT_WARNINGS_MAX) this.#runtime.context.warn(warning);
     if (timeVerdict) partition.tracker.timeReader?.adopt(timeVerdict);
     const { counts } = head.counters;
     const records = batch.length + rejected.length;

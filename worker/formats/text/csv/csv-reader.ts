@@ -2,6 +2,7 @@
 import { type Column, type Notation, numberColumn } from '../../../../shared/batch/column.js';
 import { prefixesOf } from '../../../../shared/batch/paths.js';
 import type { RowFailure } from '../../../../shared/batch/rejection.js';
+import { timeFieldsOf } from '../../../../shared/job/event-time.js';
 import type { TimeSpec } from '../../../../shared/job/specs.js';
 import type { BatchBuilder, Fields, More, Outcome, RecordReader } from '../record-reader.js';
 import { UNUSED } from '../scanners/memory-map.js';
@@ -113,7 +114,7 @@ export class CsvReader implements RecordReader {
     const names = layout.header
       ? columnNames(layout.header, columns ?? this.#jobNames.flatMap(prefixesOf))
       : (columns ?? []);
-    const used = fields === 'all' ? undefined : new Set([...fields, ...[time?.field].flat()]);
+    const used = fields === 'all' ? undefined : new Set([...fields, ...timeFieldsOf(time)]);
     this.#shown = (columns ?? names).filter((name) => used?.has(name) ?? true);
     const present = new Set(names);
     const missing = columns ? undefined : required.find((path) => !prefixesOf(path).some((name) => present.has(name)));
