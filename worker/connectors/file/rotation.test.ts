@@ -193,6 +193,21 @@ test('a writer may go on with the renamed file, in mid-line too, and across a re
   await (await job.start()).hasRead(1, 2, 3, 4, 5, 6);
 });
 
+test.each(['app.log.#', 'app.#.log', 'app-2024-01-0#.log'])(
+  'late writes hide no file that passed unseen to %s',
+  async (pattern) => {
+    const job = await new Job('app.log', { 'app.log': lines(1) }).start();
+    await job.hasRead(1);
+    job.stop();
+    for (const count of [1, 2]) {
+      job.rename('app.log', pattern.replace('#', count));
+      job.append('app.log', lines(1 + count));
+    }
+    for (const count of [2, 1]) job.append(pattern.replace('#', count), lines(3 + count));
+    await (await job.start()).hasRead(1, 2, 3, 4, 5);
+  },
+);
+
 test("a link's target rotates while the job is down, as Kubernetes does it", async () => {
   const files = { 'pods/0.log': lines(1), 'pods/0.log.20240131-070000': lines(0) };
   const job = await new Job('containers', files, { 'containers/app.log': '../pods/0.log' }).start();

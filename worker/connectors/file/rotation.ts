@@ -20,6 +20,7 @@ const TICK_MS = 20;
 const COPY_AGE_MAX_MS = 60_000;
 /** The most files of other names that are opened to find one copy. */
 const STRANGERS_MAX = 256;
+const LISTING_TRIES = 3;
 const PACKED = /\.gz$/i;
 
 /** Plain data, which is stored in checkpoints. When a file was last seen under the followed name, and where that led. */
@@ -92,10 +93,19 @@ export async function openSuccessor(
   before: Trail | undefined,
 ): Promise<DataFile | undefined> {
   const path = await resolvePath(access, name);
-  // Asked first, since it is asked again and again of files that are gone for good.
-  if (!(await unlessMissing(stat(path)))?.size) return undefined;
-  const missed = before ? await missedFiles(access, before) : [];
-  return unlessMissing(DataFile.open(missed[0]?.name ?? path));
+  const choose = async (): Promise<ListedFile | undefined> => {
+    // Asked first, since it is asked again and again of files that are gone for good.
+    const stats = await unlessMissing(stat(path));
+    if (!stats?.size) return undefined;
+    return (before && (await missedFiles(access, before))[0]) ?? { name: path, stats };
+  };
+  const chosen = await choose();
+  // A rotation in the meantime would have a file skipped, so the choice must hold once the file is open.
+  const isStillNext = async ({ stats }: DataFile): Promise<boolean> => {
+    const again = before ? await choose() : chosen;
+    return [chosen, again].every((file) => file && fileId(file.stats) === fileId(stats));
+  };
+  return chosen && keptIf(await unlessMissing(DataFile.open(chosen.name)), isStillNext);
 }
 
 /**
@@ -116,24 +126,35 @@ export async function missedFiles(access: FileAccess, before: Trail): Promise<Li
     if (await isItself(file, before)) own ??= file;
     else if (file.stats.size > 0) others.push(file);
   }
-  // A stranger with such a name, as `app-2.log` may be, shows by being written to while the name has its next file.
-  const finished = others.filter(
-    ({ name, stats }) =>
-      nameBeforeSuffix(name) !== undefined || PACKED.test(name) || (current && stats.mtimeMs <= bornMs(current)),
-  );
+  // A stranger may have such a name too, as `app-2.log`. It shows by being written to while the name has its next file,
+  // unless that is how the rotated files are known to be named, and so is a late write.
+  const isNamedAsRotated = (name: string): boolean => (own ? shapeOf(own.name) === shapeOf(name) : isDated(name));
+  const finished = others.filter(({ name, stats }) => {
+    if (nameBeforeSuffix(name) !== undefined || PACKED.test(name)) return true;
+    return (
+      current && (isNamedAsRotated(name) ? Math.min(bornMs(stats), stats.mtimeMs) : stats.mtimeMs) <= bornMs(current)
+    );
+  });
   // A file that is being packed is there twice.
   const single = finished.filter(({ name }) => !kin.some((other) => `${other.name}.gz` === name));
-  return own ? writtenAfter(own, single) : single.filter(({ stats }) => stats.mtimeMs > mark.modifiedMs);
+  return own
+    ? writtenAfter(own, single, fileId(own.stats) === mark.id)
+    : single.filter(({ stats }) => stats.mtimeMs > mark.modifiedMs);
 }
 
-/** Packing may give an old file a new time. So dates in names count for more, and so does that the oldest are packed first. */
-function writtenAfter(own: ListedFile, files: readonly ListedFile[]): ListedFile[] {
-  const areDated = [own, ...files].every(({ name }) => /\d{4}-?\d\d-?\d\d/.test(basename(name)));
+/**
+ * Packing and late writes give an old file a new time. So dates in names count for more, and so does that the oldest
+ * are packed first; and where files were not copied, when each was made.
+ */
+function writtenAfter(own: ListedFile, files: readonly ListedFile[], byBirth: boolean): ListedFile[] {
+  const areDated = [own, ...files].every(({ name }) => isDated(name));
   const keyOf = ({ name }: ListedFile): string => sortKey(basename(name).replace(PACKED, ''));
   const compare = (a: ListedFile, b: ListedFile): number =>
     areDated
       ? Number(keyOf(a) > keyOf(b)) - Number(keyOf(a) < keyOf(b))
-      : Number(PACKED.test(b.name)) - Number(PACKED.test(a.name)) || a.stats.mtimeMs - b.stats.mtimeMs;
+      : Number(PACKED.test(b.name)) - Number(PACKED.test(a.name)) ||
+        (byBirth && a.stats.birthtimeMs - b.stats.birthtimeMs) ||
+        a.stats.mtimeMs - b.stats.mtimeMs;
   return files.filter((file) => compare(file, own) > 0).sort(compare);
 }
 
@@ -174,8 +195,15 @@ async function placesOf(access: FileAccess, { name, seen }: Trail): Promise<stri
 
 /** A link that is moved from `app-1.log` to `app-3.log` has led to `app-2.log` too. */
 function isLaterTarget([, ...targets]: readonly string[], other: string): boolean {
-  const shapeOf = (path: string): string => join(dirname(path), basename(path).replace(/\d+/g, '0'));
   return targets.length === 2 && targets.every((target) => shapeOf(target) === shapeOf(other));
+}
+
+function shapeOf(path: string): string {
+  return join(dirname(path), basename(path).replace(PACKED, '').replace(/\d+/g, '0'));
+}
+
+function isDated(path: string): boolean {
+  return /\d{4}-?\d\d-?\d\d/.test(basename(path));
 }
 
 function isRotationOf(path: string, other: string): boolean {
@@ -188,6 +216,7 @@ function isRotationOf(path: string, other: string): boolean {
 async function neighbours(
   paths: readonly string[],
   isWanted: (name: string) => boolean = () => true,
+  tries = LISTING_TRIES,
 ): Promise<ListedFile[]> {
   const names: string[] = [];
   for (const folder of new Set(paths.map((path) => dirname(path)))) {
@@ -197,6 +226,8 @@ async function neighbours(
   const files = await Promise.all(
     names.filter(isWanted).map(async (name) => ({ name, stats: await unlessMissing(stat(name)) })),
   );
+  // What has gone since the folder was read is there under a name that was not.
+  if (tries > 1 && files.some(({ stats }) => !stats)) return neighbours(paths, isWanted, tries - 1);
   // A folder may be reached by two paths.
   const distinct = new Map(
     files.filter((file): file is ListedFile => file.stats !== undefined).map((file) => [fileId(file.stats), file]),
@@ -205,7 +236,13 @@ async function neighbours(
 }
 
 async function openIf(path: string, isRight: (file: DataFile) => Promise<boolean>): Promise<DataFile | undefined> {
-  const file = await openIfReadable(path);
+  return keptIf(await openIfReadable(path), isRight);
+}
+
+async function keptIf(
+  file: DataFile | undefined,
+  isRight: (file: DataFile) => Promise<boolean>,
+): Promise<DataFile | undefined> {
   let keeps = false;
   try {
     keeps = file !== undefined && (await isRight(file));

@@ -50,9 +50,12 @@ export abstract class TailReader extends FileReader {
   }
 
   /** The file that has the content which was being read, if any has. */
-  protected reopen(): Promise<DataFile | undefined> {
+  protected async reopen(): Promise<DataFile | undefined> {
     const trail = { name: this.setup.name, mark: this.mark!, seen: this.seen };
-    return openMarked(this.setup.access, trail, (file) => this.isSameFile(file));
+    const search = (): Promise<DataFile | undefined> =>
+      openMarked(this.setup.access, trail, (file) => this.isSameFile(file));
+    // It may be moved on during the first search.
+    return (await search()) ?? search();
   }
 
   /** Returns false if the content is no longer what was being read. */
