@@ -18,7 +18,7 @@ type SourceOptions<Type extends SourceType, T, TimeField> = DeepReadonly<
   Omit<z.input<z.ZodObject<(typeof SOURCE_CONNECTORS)[Type]['options']>>, 'format'>
 > & {
   /** Where a record's event time is. That field becomes epoch milliseconds; several are joined, and stay as they are. */
-  time?: Omit<z.input<typeof time>, 'field'> & { field: TimeField | readonly string[] };
+  time?: Omit<z.input<typeof time>, 'field'> & { field: TimeField };
   /** How event time advances, with one generator for each partition. It needs `time`. */
   watermark?: Watermarks<T>;
   /** How many subtasks read; by default, the job's parallelism. */
@@ -47,13 +47,14 @@ type RecordOf<F, TimeField extends string> = F extends { type: 'text' }
       ? Row<F, TypedColumns<F> | TimeField, TimeField> & Record<string, string | null>
       : Record<TimeField, number> & Record<string, unknown>;
 
-type Resolved<Stated, F, TimeField extends string> = [Stated] extends [never] ? RecordOf<F, TimeField> : Stated;
+type TimeFields = string | readonly string[];
+type Resolved<Stated, F, TimeField> = [Stated] extends [never] ? RecordOf<F, Extract<TimeField, string>> : Stated;
 
 /** The records' type follows from `format` and `time`, unless it is stated, as in `sources.file<Click>(…)`. */
 type FormattedSource<Type extends SourceType> = <
   T = never,
   const F extends Format = [T] extends [never] ? { type: 'json' } : Format,
-  TimeField extends string = [T] extends [never] ? never : string,
+  TimeField extends TimeFields = [T] extends [never] ? never : TimeFields,
 >(
   ...options: Optional<
     SourceOptions<Type, NoInfer<Resolved<T, F, TimeField>>, TimeField> & {
