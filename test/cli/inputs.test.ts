@@ -11,15 +11,27 @@ const ids = [1, 2, 3].map((n) => `{"ts":${n},"k":"a","id":178000000000000000${n}
 
 /** By its file's name. Each is counted by `k` and hour, unless its `step` says otherwise. */
 const CASES = {
-  'one-id.jsonl': { text: ids, step: { type: 'filter', where: 'id == 1780000000000000002' }, rows: [{ id: '1780000000000000002' }] },
+  'one-id.jsonl': {
+    text: ids,
+    step: { type: 'filter', where: 'id == 1780000000000000002' },
+    rows: [{ id: '1780000000000000002' }],
+  },
   'top-id.jsonl': { text: ids, step: { aggregates: { top: 'max(id)' } }, rows: [{ top: '1780000000000000003' }] },
   'nested.jsonl': {
     text: '{"meta":{"at":1},"user":{"id":"a"}}\n{"meta":{"at":2},"user":{"id":"b"}}\n',
     source: { time: { field: 'meta.at' } },
     step: { key: 'user.id' },
-    rows: [{ 'user.id': 'a', n: 1 }, { 'user.id': 'b', n: 1 }],
+    rows: [
+      { 'user.id': 'a', n: 1 },
+      { 'user.id': 'b', n: 1 },
+    ],
   },
-  'no-key.jsonl': { text: '{"ts":1,"user":"a"}\n', step: { key: 'User' }, rows: [{ User: null }], warning: /"User".*"user"/ },
+  'no-key.jsonl': {
+    text: '{"ts":1,"user":"a"}\n',
+    step: { key: 'User' },
+    rows: [{ User: null }],
+    warning: /"User".*"user"/,
+  },
   'share.jsonl': {
     text: '{"ts":1,"k":"a","status":200}\n{"ts":2,"k":"a","status":503}\n',
     step: { aggregates: { errors: 'avg(status >= 500)' } },
@@ -30,7 +42,11 @@ const CASES = {
     rows: [at('2024-01-31T08:00Z'), at('2024-01-31T09:00Z')],
     warning: /time.format to yyyyMMddHHmm/,
   },
-  'two-orders.csv': { text: 'ts,k\n24/03/15 08:10:00,a\n', rows: [at('2015-03-24T08:00Z')], warning: /"yy\/MM\/dd HH:mm:ss" fits too/ },
+  'two-orders.csv': {
+    text: 'ts,k\n24/03/15 08:10:00,a\n',
+    rows: [at('2015-03-24T08:00Z')],
+    warning: /"yy\/MM\/dd HH:mm:ss" fits too/,
+  },
   'later-order.csv': { text: 'ts,k\n01/02/2024,a\n13/02/2024,a\n', rows: [at('2024-02-01'), at('2024-02-13')] },
   'abbreviation.csv': {
     text: 'ts,k\n2024-10-27 02:30:00 CEST,a\n2024-10-27 02:30:00 CET,a\n',
@@ -84,7 +100,10 @@ test('each file is read rightly, or the job says what it had to assume', async (
   expect(status, stderr).toBe(0);
   expect(stderr).toContain('0 late, 0 rejected');
   for (const [path, { rows, warning }] of Object.entries(CASES)) {
-    expect(parseLines(stdout).filter(({ file }) => file === path), path).toMatchObject(rows);
+    expect(
+      parseLines(stdout).filter(({ file }) => file === path),
+      path,
+    ).toMatchObject(rows);
     if (warning) expect(stderr, path).toMatch(warning);
   }
   expect(stderr.match(/warning/gi)).toHaveLength(Object.values(CASES).filter(({ warning }) => warning).length);
