@@ -9,6 +9,7 @@ import type { StateConflict } from '../../shared/job/state-conflict.js';
 import { stepKind } from '../../shared/job/steps/kinds.js';
 import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
+import { brokenUpdates } from './updates-check.js';
 
 const FIX = 'Undo the change, or start the job without the savepoint.';
 
@@ -58,6 +59,11 @@ export function inheritState(
         );
       }
     }
+  }
+  problems.throwIfAny();
+  for (const { node, reason, isDoubt } of brokenUpdates(saved, plan, inherited)) {
+    if (isDoubt) warn(`${node.id} ${reason}.`);
+    else report([...pathOf(node), 'input'], `${node.id} ${reason}. ${FIX}`);
   }
   problems.throwIfAny();
   return subtasks.filter(({ node }) => inherited.has(node));

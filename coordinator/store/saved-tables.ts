@@ -1,7 +1,7 @@
 /** The tables of `results` sinks in savepoints. A step that is restored takes back rows that it gave to another job. */
 import { isDeepStrictEqual } from 'node:util';
 import { isKeyedStep, isStep, type Plan, type SinkNode } from '../../shared/job/plan.js';
-import { upstreamOf } from '../../shared/job/plan-graph.js';
+import { meaningOf, upstreamOf } from '../../shared/job/plan-graph.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import type { StepNode } from '../../shared/job/steps/kinds.js';
 import type { Storage } from '../../shared/storage/storage.js';
@@ -58,16 +58,4 @@ function stepsBefore(plan: Plan, sink: string): StepNode[] {
 
 function keyedIds(steps: readonly StepNode[]): string[] {
   return steps.filter(isKeyedStep).map(({ id }) => id);
-}
-
-/** Without what depends on the parallelism, or on other nodes. */
-function meaningOf(step: StepNode): unknown {
-  return {
-    ...step,
-    parallelism: 0,
-    keepsOneTime: false,
-    watchedFields: [],
-    sendsDeletions: false,
-    inputs: step.inputs.map(({ from, port }) => [from, port]),
-  };
 }

@@ -50,7 +50,7 @@ export function planForTest(document: unknown, parallelism: number | undefined):
     parallelism: 1,
     inputs: nodes
       .filter(({ type }) => type !== 'sink')
-      .map(({ id }) => ({ from: id, port: 'rejected', side: 0, routing: 'rebalance', isTimed: true })),
+      .map(({ id }) => ({ from: id, port: 'rejected', side: 0, routing: 'rebalance', isTimed: true, retracts: false })),
     onError: 'reject',
     keepsOneTime: false,
     connector: { type: 'discard' },

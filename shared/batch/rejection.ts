@@ -2,6 +2,7 @@
 import type { Batch } from './batch.js';
 import type { Column } from './column.js';
 import type { Rejection } from './rejected-record.js';
+import { DELETE } from './row-kinds.js';
 
 export type { Rejection };
 
@@ -33,7 +34,8 @@ export function setAside(batch: Batch, failures: readonly RowFailure[]): { kept:
   const rejected = Array.from(failedRows, (row, index): Rejection => {
     const position = origin?.positions[row] ?? null;
     const raw = origin?.rawAt?.(position!) ?? describeRecord(records[index]);
-    return { raw, reason: reasons.get(row)!, partition: origin?.partition ?? null, position };
+    const reason = batch.kinds?.[row] === DELETE ? `as it was taken back: ${reasons.get(row)}` : reasons.get(row)!;
+    return { raw, reason, partition: origin?.partition ?? null, position };
   });
   return { kept: batch.select(keptRows), rejected };
 }

@@ -8,6 +8,7 @@ const GROUPED_WITH_POINT = /^[+-]?[1-9]\d{0,2}([,'’\s])\d{3}(?:\1\d{3})*(?:\.\
 const GROUPED_WITH_COMMA = /^[+-]?[1-9]\d{0,2}([.'’\s])\d{3}(?:\1\d{3})*(?:,\d+)?$/;
 /** `1,234` and `1.234`: a thousand and more, or one and a bit. */
 const EITHER = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
+const NULL_MARKER = /^(NA|N\/A|NULL|\\N)$/;
 
 function finite(text: string): number | undefined {
   const value = Number(text);
@@ -66,6 +67,7 @@ export function notANumber(what: string, value: unknown, notation: Notation | un
   if (EITHER.test(text)) {
     return `${said} is ambiguous: its mark may group thousands or start the decimals; set format.decimal to "." or ","`;
   }
+  if (NULL_MARKER.test(text)) return `${said} is not a number; if it stands for no value, list it in format.nulls`;
   const mark = decimalMarkOf(text);
   return `${said} is not a number${mark ? ` unless format.decimal is "${mark === 'point' ? '.' : ','}"` : ''}`;
 }

@@ -20,8 +20,11 @@ export interface Condition {
 
 export function compileExpression(tree: Tree): Expression {
   const fields = fieldsOf(tree);
-  if (tree.type === 'field')
-    return { fields, evaluate: (batch) => ({ column: batch.column(tree.name), failures: [] }) };
+  if (tree.type === 'field') {
+    const read = (batch: Batch): Column =>
+      tree.isMember ? withoutHoles(batch.column(tree.name)) : batch.column(tree.name);
+    return { fields, evaluate: (batch) => ({ column: read(batch), failures: [] }) };
+  }
 
   const run = specialized(fields, (kinds, arithmetic): Loop<Column> => {
     if (!isNumeric(tree, kinds)) {
@@ -48,6 +51,11 @@ export function compileCondition(tree: Tree): Condition {
       return { rows: run(batch, failures), failures };
     },
   };
+}
+
+function withoutHoles(column: Column): Column {
+  const hasHoles = column.kind === 'value' && column.values.includes(undefined);
+  return hasHoles ? { ...column, values: Array.from(column.values, (value) => value ?? null) } : column;
 }
 
 function giving<T>(loop: Loop<T>, toColumn: (output: T, notation: Notation | undefined) => Column): Loop<Column> {

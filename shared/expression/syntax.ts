@@ -26,7 +26,8 @@ export type Tree = { text: string } &
   /** A number that is to be exact where `value` is rounded has its `digits` too, as in `12.5`. */
   (
     | { type: 'literal'; value: string | number | boolean | null; digits?: string }
-    | { type: 'field'; name: string }
+    /** `isMember` if it is written as in `user.id`, which is null where a bare field would be missing. */
+    | { type: 'field'; name: string; isMember?: true }
     | { type: 'arithmetic'; operator: (typeof ARITHMETIC)[number]; operands: [Tree, Tree] }
     | { type: 'order'; operator: (typeof ORDERINGS)[number]; operands: [Tree, Tree] }
     | { type: 'equal' | 'unequal' | 'member' | '&&' | '||' | '??'; operands: [Tree, Tree] }
@@ -134,7 +135,7 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
         : { type: 'field', name: node.name, text };
     case 'MemberExpression': {
       const path = pathOf(node);
-      if (path !== undefined) return { type: 'field', name: path, text };
+      if (path !== undefined) return { type: 'field', name: path, text, isMember: true };
       const { property } = node;
       const name = !node.computed && property.type === 'Identifier' ? literal(property.name) : child(property);
       return { type: 'member', operands: [child(node.object), name], text };

@@ -6,6 +6,14 @@ const window = { type: 'window', key: 'key', window: { type: 'session', gap: '1s
 const postgres = { type: 'postgres', url: 'postgres://db', table: 't' };
 const kafka = { type: 'kafka', brokers: 'b', topic: 't' };
 
+const big = { type: 'filter', input: 'totals', where: 'n > 1' };
+const reunited = {
+  totals,
+  big,
+  small: { ...big, where: 'n <= 1' },
+  both: { type: 'map', input: ['big', 'small'], set: { x: 1 } },
+};
+
 /** Each step reads the one before unless it says otherwise, and the sink reads the last. */
 function jobOf(steps, sink = { type: 'print' }) {
   const ids = ['events', ...Object.keys(steps)];
@@ -73,6 +81,14 @@ describe('an updating stream', () => {
     ],
     [{ totals, next: { type: 'map', drop: 'key' } }, kafka, 'sinks.out.key', 'Say which fields'],
     [{ totals }, { ...postgres, key: 'n' }, 'sinks.out.key', 'named by [key]'],
+    [reunited, { ...postgres, key: 'key' }, 'sinks.out.input', 'last() of each field'],
+    [reunited, { ...kafka, key: 'key' }, 'sinks.out.input', 'by two ways'],
+    [
+      { own: { type: 'function', call: 'map' }, totals: { type: 'aggregate', key: '$op' } },
+      undefined,
+      'sinks.out.input',
+      'Rename that field',
+    ],
     [
       { totals },
       { type: 'file', path: 'out', format: { type: 'csv', columns: ['key', 'n'] } },
@@ -94,9 +110,40 @@ describe('an updating stream', () => {
       [/^next: .*fire again/],
     ],
     [{ totals, own: { type: 'function', call: 'map' } }, { ...postgres, key: 'key' }, [/^out: .*hides the key/]],
+    [{ totals: { ...totals, ttl: '1h' } }, undefined, []],
+    [{ totals: { ...totals, ttl: '1h' }, big }, undefined, [/^out: Its rows may go stale/]],
+    [
+      { totals: { ...totals, ttl: '1h' }, own: { type: 'map', drop: 'key' } },
+      undefined,
+      [/^out: Its rows may go stale/],
+    ],
+    [reunited, undefined, []],
+    [{ ...reunited, one: { type: 'aggregate', key: 'key', aggregates: { n: 'last(n)' } } }, postgres, []],
     [{ unique: { type: 'dedupe', key: 'id' } }, undefined, [/^unique: .*grows without end/]],
   ])('is warned of where it may, case %#', (steps, sink, warnings) => {
     expect(planJob(jobOf(steps, sink)).warnings).toEqual(warnings.map((pattern) => expect.stringMatching(pattern)));
+  });
+});
+
+describe('a step that goes by the order of arrival', () => {
+  const planOf = (filter, last) => {
+    const job = jobOf({ kept: { type: 'filter', where: true, ...filter }, own: { type: 'map', set: { x: 1 } }, last });
+    return planJob({ ...job, sources: { events: { ...job.sources.events, parallelism: 1 } } });
+  };
+
+  test.each([
+    [{ type: 'dedupe', key: 'key', within: '1h' }, 1],
+    [{ type: 'aggregate', aggregates: { v: 'last(value)' } }, 1],
+    [{ type: 'aggregate', aggregates: { v: 'sum(value)' } }, 2],
+  ])('has no round robin before it: %j', (last, parallelism) => {
+    const { nodes, warnings } = planOf({}, last);
+    expect([nodes.map((node) => node.parallelism), warnings]).toEqual([[1, parallelism, parallelism, 2, 2], []]);
+  });
+
+  test('warns of one that the job asks for', () => {
+    expect(planOf({ parallelism: 2 }, { type: 'dedupe', key: 'key', within: '1h' }).warnings).toEqual([
+      expect.stringMatching(/^last: .* Give "kept" the parallelism 1/),
+    ]);
   });
 });
 

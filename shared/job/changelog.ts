@@ -14,6 +14,12 @@ export interface Changelog {
   merging?: Merging | undefined;
   /** Why a key may come again with no deletion before it, as a clause. Whatever adds rows up then counts it twice. */
   repeats?: string | undefined;
+  /** The steps whose updates it carries. */
+  origins?: readonly string[] | undefined;
+  /** One of those whose updates come by two ways, so that an insertion can overtake the deletion before it. */
+  reunited?: string | undefined;
+  /** Some of their rows may have been left out on the way. */
+  isFiltered?: boolean | undefined;
 }
 
 interface Merging {
@@ -39,6 +45,10 @@ export function reshaped(changelog: Changelog, nameAfter: (field: string) => str
   };
 }
 
+export function filtered(changelog: Changelog): Changelog {
+  return changelog.mode === 'retract' ? { ...changelog, isFiltered: true } : changelog;
+}
+
 /** Two streams may hold the same key, so their union has none. */
 export function unionChangelog(changelogs: readonly Changelog[]): Changelog {
   if (changelogs.length === 1) return changelogs[0]!;
@@ -52,10 +62,14 @@ export function unionChangelog(changelogs: readonly Changelog[]): Changelog {
     }),
     first,
   );
+  const origins = changelogs.flatMap((each) => each.origins ?? []);
+  const twice = origins.find((origin, index) => origins.indexOf(origin) < index);
   return {
     mode: mode ?? 'append',
     key: undefined,
     merging,
     repeats: changelogs.find(({ repeats }) => repeats)?.repeats,
+    origins: [...new Set(origins)],
+    reunited: twice ?? changelogs.find(({ reunited }) => reunited)?.reunited,
   };
 }

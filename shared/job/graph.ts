@@ -55,7 +55,7 @@ function resolve(input: string, nodes: ReadonlyMap<string, Declared>): Omit<Link
     return `There is no side output ${quoted(input)}. ${suggest(input, [`${from}.late`, `${from}.rejected`], 'side outputs')}`;
   }
   if (port === 'late' && !hasLateOutput(node))
-    return `${quoted(from)} has no late output: only a window, a dedupe that keeps the earliest and a source with a strict watermark have one.`;
+    return `${quoted(from)} has no late output, since no record can be late for it as it is set up.`;
   return { from, port };
 }
 
@@ -64,4 +64,16 @@ function hasLateOutput(node: Declared): boolean {
   if (!node.options) return true;
   if (node.section === 'steps') return stepKind(node.options).hasLateOutput(node.options);
   return node.section === 'sources' && node.options.watermark?.strict === true;
+}
+
+/** The nodes whose records reach a step that needs their order, with no keyed step on the way. */
+export function orderKeepers(linked: ReturnType<typeof linkNodes>): Set<string> {
+  const keepers = new Set<string>();
+  for (const { node, links = [] } of linked.toReversed()) {
+    if (node.section !== 'steps' || !node.options) continue;
+    const kind = stepKind(node.options);
+    if (kind.needsArrivalOrder(node.options) || (!kind.isKeyed && keepers.has(node.id)))
+      for (const { from } of links) keepers.add(from);
+  }
+  return keepers;
 }

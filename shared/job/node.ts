@@ -20,6 +20,8 @@ export interface Edge {
   key?: readonly string[] | undefined;
   /** Its watermarks hold the receiver back. Without that, only its end does. */
   isTimed: boolean;
+  /** It carries an updating stream. */
+  retracts: boolean;
   selection?: Selection | undefined;
   /** The sender's deletions are for another of its readers. See `Changelog`. */
   dropsDeletions?: boolean | undefined;
@@ -47,6 +49,8 @@ export interface NodeBase {
   keepsOneTime: boolean;
   /** Fields that the job names downstream, and that only this node's records can show to exist. */
   watchedFields?: readonly string[] | undefined;
+  /** Its records meet others downstream, so a named field may be meant for those. */
+  isInUnion?: boolean | undefined;
   /** Its output is an upsert stream, and a sink wants its deletions. See `Changelog`. */
   sendsDeletions?: boolean | undefined;
 }

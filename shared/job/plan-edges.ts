@@ -31,6 +31,7 @@ export function planEdge(incoming: Incoming, receivers: number, needs: InputNeed
     routing: senders === 1 && receivers === 1 ? 'forward' : routing,
     key,
     isTimed: needs.isTimed,
+    retracts: stream.changelog.mode === 'retract',
   });
   if (needs.to === 'all') return routed('broadcast');
   if (needs.to !== 'any') return routed('keyed', needs.to.key);
@@ -53,5 +54,13 @@ export function refuseReordering(id: string, reordered: Stream['reorderedAt'], r
   report(
     [reordered.id === id ? 'parallelism' : 'input'],
     `Records are dealt in turn to the ${reordered.parallelism} subtasks of "${reordered.id}", so an older row could overwrite a newer one. Give "${reordered.id}" the parallelism ${reordered.orderedParallelism}.`,
+  );
+}
+
+/** For a step whose answer depends on which record came first. */
+export function warnOfReordering(reordered: Stream['reorderedAt'], warn: (sentence: string) => void): void {
+  if (!reordered) return;
+  warn(
+    `Records go round robin to the ${reordered.parallelism} subtasks of "${reordered.id}", so which of a key's arrives first or last is chance. Give "${reordered.id}" the parallelism ${reordered.orderedParallelism}.`,
   );
 }

@@ -43,3 +43,12 @@ function reachedFrom(start: string, neighboursOf: (id: string) => string[]): Set
   for (const id of reached) for (const neighbour of neighboursOf(id)) reached.add(neighbour);
   return reached;
 }
+
+/** What a step makes of its records, to be compared: without what depends on the parallelism, other nodes or spelling. */
+export function meaningOf(step: PlanNode): string {
+  const ofThePlan = { parallelism: 0, keepsOneTime: false, watchedFields: [], isInUnion: false, sendsDeletions: false };
+  const inputs = step.inputs.map(({ from, port }) => [from, port]);
+  return JSON.stringify({ ...step, ...ofThePlan, inputs }, (name, value: unknown) =>
+    name === 'text' ? undefined : value,
+  );
+}

@@ -1,7 +1,7 @@
 /** From a job document to its plan, or to a refusal that names all that is wrong with it. */
 import { SINK_CONNECTORS, sinkKind, sourceKind } from './connectors/specs.js';
 import { type Declared, type JobOptions, readDocument } from './document.js';
-import { linkNodes } from './graph.js';
+import { linkNodes, orderKeepers } from './graph.js';
 import { Problems, type Report } from './job-error.js';
 import { CHANNELS_MAX } from './limits.js';
 import { isStep, type Plan, type PlanNode } from './plan.js';
@@ -24,7 +24,9 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
   // A node that was refused is left out, and with it all that follow it: their problems would only be echoes.
   const planned = new Map<string, Planned>();
   const warnings: string[] = [];
-  for (const { node, links } of linkNodes(declared)) {
+  const linked = linkNodes(declared);
+  const keepers = orderKeepers(linked);
+  for (const { node, links } of linked) {
     if (!node.options || !links?.every(({ from }) => planned.has(from))) continue;
     const { id, report } = node;
     checkKeyGroups(node.options.parallelism ?? 1, options, report);
@@ -36,7 +38,10 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
     });
     const keepsOneTime = (from: string): boolean => planned.get(from)!.node.keepsOneTime;
     const warn = (sentence: string): void => void warnings.push(`${id}: ${sentence}`);
-    planned.set(id, planNode(node, { id, job, parallelism, incoming, keepsOneTime, report, warn }));
+    planned.set(
+      id,
+      planNode(node, { id, job, parallelism, incoming, keepsOrder: keepers.has(id), keepsOneTime, report, warn }),
+    );
   }
   const nodes = [...planned.values()].map(({ node }) => node);
   checkChannels(nodes, problems.at('parallelism'));

@@ -15,9 +15,10 @@ import {
   planEdge,
   refuseReordering,
   reorderedAfter,
+  warnOfReordering,
 } from './plan-edges.js';
 import type { SinkOptions, SourceOptions, StepOptions } from './schema/nodes.js';
-import { planSinkKey } from './sink-key.js';
+import { checkUpdatingInput, planSinkKey } from './sink-key.js';
 import { stepKind, type StepNode } from './steps/kinds.js';
 import { ANY_SUBTASK } from './steps/step-kind.js';
 import { checkFields, rejectedStream, type Stream, union } from './stream.js';
@@ -28,6 +29,8 @@ export interface NodeContext {
   /** The job's, after any rescale. */
   parallelism: number;
   incoming: readonly Incoming[];
+  /** A step downstream needs the records in the order in which they were read. */
+  keepsOrder: boolean;
   keepsOneTime: (id: string) => boolean;
   report: Report;
   warn: (sentence: string) => void;
@@ -96,7 +99,7 @@ export function planStep(options: StepOptions, context: NodeContext): Planned {
     late = inputs[0],
   } = kind.plan(options, { id, inputs, hasCode: job.code !== undefined, report, warn });
 
-  const followsInput = !kind.isKeyed && incoming.some(cannotBeSpread);
+  const followsInput = !kind.isKeyed && (context.keepsOrder || incoming.some(cannotBeSpread));
   const parallelism = options.parallelism ?? (followsInput ? orderedParallelism(incoming) : context.parallelism);
   const edges = incoming.map((edge) => planEdge(edge, parallelism, kind.input(spec, edge.side)));
   const base: NodeBase = {
@@ -110,6 +113,7 @@ export function planStep(options: StepOptions, context: NodeContext): Planned {
   };
   const reorderedAt = kind.isKeyed ? undefined : reorderedAfter(base, incoming);
   checkUpdatesKeepOrder(base, incoming, report);
+  if (kind.needsArrivalOrder(options)) warnOfReordering(reorderedAfter(base, incoming), warn);
   return {
     node: { ...spec, ...base, type: options.type } as StepNode,
     inputs,
@@ -138,6 +142,7 @@ export function planSink(options: SinkOptions, context: NodeContext): Planned {
     },
     report,
   });
+  if (changelog.mode === 'retract' && !connector.blind) checkUpdatingInput(changelog, writesByKey, context);
   if (options.delivery === 'exactly-once' && connector.delivery !== 'exactly-once') {
     report(
       ['delivery'],

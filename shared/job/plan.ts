@@ -32,8 +32,6 @@ export interface SourceNode extends NodeBase {
   fields: string[] | 'all';
   /** The fields that the job names, also when it reads all. */
   namedFields?: string[] | undefined;
-  /** Its records meet others downstream, so a named field may be meant for those. */
-  isInUnion?: boolean | undefined;
 }
 
 export interface SinkNode extends NodeBase {

@@ -2,7 +2,7 @@
 import { prefixesOf } from '../batch/paths.js';
 import type { Schema } from '../types/schema.js';
 import { sinkKind, type SinkSpec } from './connectors/specs.js';
-import { type Demand, mergeDemands, NOTHING, WHOLE_RECORDS } from './demand.js';
+import { type Demand, expectedOf, mergeDemands, NOTHING, WHOLE_RECORDS } from './demand.js';
 import { eventTimeDemand } from './event-time.js';
 import type { Edge, Selection } from './node.js';
 import { isStep, type PlanNode, type SinkNode, type SourceNode } from './plan.js';
@@ -47,27 +47,28 @@ export function project(planned: readonly Planned[]): PlanNode[] {
             : passesRows && out.deletions && inputs[edge.side]!.changelog.mode === 'upsert',
         isInUnion: node.inputs.length > 1 || (out.isInUnion && (passesRows || demand.all)),
       };
-      for (const name of demand.named) passed.add(name);
+      for (const name of expectedOf(demand)) passed.add(name);
       const output = `${edge.from}.${edge.port}`;
       wanted.set(output, mergeWanted(wanted.get(output) ?? UNREAD, own));
       const projected = { ...edge, selection };
       byEdge.set(projected, own);
       return projected;
     });
-    const watchedFields = uncertain(out.named, outputs.out.schema).filter((name) => !passed.has(name));
-    return { ...node, inputs: edges, watchedFields, sendsDeletions: out.deletions };
+    const watchedFields = uncertain(expectedOf(out), outputs.out.schema).filter((name) => !passed.has(name));
+    return { ...node, inputs: edges, watchedFields, isInUnion: out.isInUnion, sendsDeletions: out.deletions };
   });
   for (const [edge, { deletions }] of byEdge)
     edge.dropsDeletions = !deletions && wanted.get(`${edge.from}.${edge.port}`)!.deletions;
   return nodes.reverse();
 }
 
-function projectSource(node: SourceNode, { named, all }: Demand, { isInUnion }: Wanted, schema: Schema): SourceNode {
+function projectSource(node: SourceNode, demand: Demand, { isInUnion }: Wanted, schema: Schema): SourceNode {
+  const expected = expectedOf(demand);
   return {
     ...node,
-    fields: all ? 'all' : [...new Set(named.flatMap(prefixesOf))],
-    namedFields: [...named],
-    watchedFields: uncertain(named, schema),
+    fields: demand.all ? 'all' : [...new Set(demand.named.flatMap(prefixesOf))],
+    namedFields: expected,
+    watchedFields: uncertain(expected, schema),
     ...(isInUnion && { isInUnion }),
   };
 }
@@ -83,7 +84,8 @@ function stepDemand(
   const [key, selectors] = [keyOf(needs), needs.selectors];
   const read = kind.reads(node, out, side);
   const named = [...new Set([...key, ...read.named])].filter((name) => !selectors.includes(name));
-  const demand = { named, all: read.all || selectors.length > 0 };
+  const optional = read.optional?.filter((name) => !key.includes(name)) ?? [];
+  const demand = { named, optional, all: read.all || selectors.length > 0 };
   if (!kind.isKeyed || !demand.all) return { demand };
   const keepsRecords = read.all || hasLateReader || kind.reads(node, WHOLE_RECORDS, side).all;
   const fields = keepsRecords ? key.filter((name) => !selectors.includes(name)) : named;

@@ -1,9 +1,14 @@
 /** The nodes at which watermarks begin. */
 import { isChained } from './node.js';
 import { isStep, type PlanNode, type SourceNode } from './plan.js';
-import { stepKind, type StepNode } from './steps/kinds.js';
+import { type STEP_KINDS, stepKind, type StepNode, type StepType } from './steps/kinds.js';
 
-export type WatermarkMaker = SourceNode | StepNode<'watermark'>;
+/** The runtime runs any such step as it does the `watermark` step, so a second kind must have the same spec. */
+export type WatermarkMaker = SourceNode | StepNode<OwnWatermarksType>;
+
+type OwnWatermarksType = {
+  [T in StepType]: 'own' extends ReturnType<(typeof STEP_KINDS)[T]['watermarks']> ? T : never;
+}[StepType];
 
 /** Watermarks from upstream, if there are any, go no further than such a node. */
 export function makesWatermarks(node: PlanNode): node is WatermarkMaker {

@@ -9,6 +9,8 @@ export interface AggregateKind {
   resultType(of: FieldType | undefined): FieldType | undefined;
   /** It reads declared text as text, and other text as what it spells. */
   comparesText: boolean;
+  /** Its result depends on the order in which records arrive. */
+  dependsOnOrder: boolean;
   /** It tells of a window's firing, and not of its records, so only a window has it. */
   needsWindow: boolean;
   /** Its result changes with every watermark, so none may be left out upstream. */

@@ -7,6 +7,7 @@ export const COLLECT: AggregateKind = {
   requiredParameters: 1,
   resultType: () => LIST,
   comparesText: false,
+  dependsOnOrder: true,
   needsWindow: false,
   showsWatermark: false,
   retracts: true,

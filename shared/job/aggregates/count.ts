@@ -7,6 +7,7 @@ export const COUNT: AggregateKind = {
   requiredParameters: 0,
   resultType: () => INTEGER,
   comparesText: false,
+  dependsOnOrder: false,
   needsWindow: false,
   showsWatermark: false,
   retracts: true,

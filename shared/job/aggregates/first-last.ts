@@ -6,6 +6,7 @@ export const FIRST_OR_LAST: AggregateKind = {
   requiredParameters: 1,
   resultType: (of) => of,
   comparesText: false,
+  dependsOnOrder: true,
   needsWindow: false,
   showsWatermark: false,
   retracts: true,

@@ -7,6 +7,7 @@ export const MIN_OR_MAX: AggregateKind = {
   requiredParameters: 1,
   resultType: extremeType,
   comparesText: true,
+  dependsOnOrder: false,
   needsWindow: false,
   showsWatermark: false,
   retracts: true,

@@ -80,15 +80,20 @@ export const rate = z.number().positive().describe('The most records a second, f
 export const zone = checkedText((name) => (name === 'UTC' ? undefined : timeZoneProblem(name)));
 
 /** One name or a list, as a list. */
-export const names = z.union([text, z.array(text).min(1)]).transform(
-  reading((value) => {
-    const list = [value].flat();
-    const seen = new Set<string>();
-    const repeated = list.find((name) => seen.size === seen.add(name).size);
-    if (repeated !== undefined) throw new Error(`"${repeated}" is listed twice.`);
-    return list;
-  }),
-);
+export const names = nameList(1);
+export const namesOrNone = nameList(0);
+
+function nameList(lengthMin: number): z.ZodType<string[], string | string[]> {
+  return z.union([text, z.array(text).min(lengthMin)]).transform(
+    reading((value) => {
+      const list = [value].flat();
+      const seen = new Set<string>();
+      const repeated = list.find((name) => seen.size === seen.add(name).size);
+      if (repeated !== undefined) throw new Error(`"${repeated}" is listed twice.`);
+      return list;
+    }),
+  );
+}
 
 /** YAML reads `1` and `true` as what they are before they can be expressions. */
 export const expression = z

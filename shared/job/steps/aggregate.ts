@@ -27,6 +27,7 @@ export const aggregateStep = defineStep({
   isKeyed: true,
   needsCode: ({ selectors }) => selectors.length > 0,
   hasLateOutput: () => false,
+  needsArrivalOrder: ({ aggregates }) => aggregates.some((aggregate) => aggregateKind(aggregate).dependsOnOrder),
   refusesUpdates: () => undefined,
   plan({ key, selectors, keyFunction, aggregates, ttl }, context) {
     const {
@@ -50,7 +51,7 @@ export const aggregateStep = defineStep({
         'Under ttl it forgets rows that its input may take back later, and its results are then too low. Remove ttl to be exact.',
       );
     const repeats = ttl === null ? undefined : `a key that ${id} has forgotten by its ttl may start again`;
-    const changelog: Changelog = { mode: 'retract', key, repeats };
+    const changelog: Changelog = { mode: 'retract', key, repeats, origins: [id] };
     const planned = planAggregates(spec, [], context);
     return {
       spec: { ...spec, aggregates: planned.aggregates },

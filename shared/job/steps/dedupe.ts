@@ -31,6 +31,7 @@ export const dedupeStep = defineStep({
   isKeyed: true,
   needsCode: ({ selectors }) => selectors.length > 0,
   hasLateOutput: ({ keep }) => keep === 'earliest',
+  needsArrivalOrder: () => true,
   refusesUpdates: () =>
     'It remembers only the record that it kept, so it has none to put in its place. Dedupe before the step that updates, or use an aggregate step with first() or last().',
   plan({ key, selectors, keyFunction, keep, within }, context) {
@@ -73,5 +74,5 @@ export const dedupeStep = defineStep({
 function changelogOf({ key, selectors, keep, withinMs }: DedupeSpec, id: string): Changelog {
   if (keep !== 'latest') return APPEND_ONLY;
   const repeats = withinMs === null ? undefined : `a key that ${id} has forgotten by "within" may come again`;
-  return { mode: 'retract', key: selectors.length === 0 ? key : undefined, repeats };
+  return { mode: 'retract', key: selectors.length === 0 ? key : undefined, repeats, origins: [id] };
 }

@@ -1,4 +1,5 @@
 import { fieldsOf } from '../../expression/syntax.js';
+import { filtered } from '../changelog.js';
 import { mergeDemands, onlyFields } from '../demand.js';
 import { expression } from '../schema/options.js';
 import { checkFields } from '../stream.js';
@@ -11,10 +12,11 @@ export const filterStep = defineStep({
   isKeyed: false,
   needsCode: () => false,
   hasLateOutput: () => false,
+  needsArrivalOrder: () => false,
   refusesUpdates: () => undefined,
   plan({ where }, { inputs: [input], report }) {
     checkFields(input.schema, fieldsOf(where), ['where'], report);
-    return { spec: { where }, out: input };
+    return { spec: { where }, out: { ...input, changelog: filtered(input.changelog) } };
   },
   input: () => ANY_SUBTASK,
   reads: ({ where }, downstream) => mergeDemands(onlyFields(fieldsOf(where)), downstream),

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { UNKNOWN_SCHEMA } from '../../types/schema.js';
-import { reshaped } from '../changelog.js';
+import { filtered, reshaped } from '../changelog.js';
 import { WHOLE_RECORDS } from '../demand.js';
 import { durationOrOff } from '../schema/options.js';
 import { ANY_SUBTASK, defineStep } from './step-kind.js';
@@ -17,13 +17,17 @@ export const functionStep = defineStep({
   isKeyed: false,
   needsCode: () => true,
   hasLateOutput: () => false,
+  needsArrivalOrder: () => false,
   refusesUpdates: ({ call }) =>
     call === 'mapAsync'
       ? 'A second call may answer differently, and the deletion would then match no row. Call mapAsync before the step that updates.'
       : undefined,
   plan({ call, concurrency, retries, timeout }, { inputs: [input] }) {
     const made = { ...input, schema: UNKNOWN_SCHEMA, changelog: reshaped(input.changelog, () => undefined) };
-    return { spec: { call, concurrency, retries, timeoutMs: timeout }, out: call === 'filter' ? input : made };
+    return {
+      spec: { call, concurrency, retries, timeoutMs: timeout },
+      out: call === 'filter' ? { ...input, changelog: filtered(input.changelog) } : made,
+    };
   },
   input: () => ANY_SUBTASK,
   reads: () => WHOLE_RECORDS,

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { quoted } from '../../batch/rejection.js';
 import { type Schema, withFields } from '../../types/schema.js';
 import { COMPUTED_KEY } from '../code.js';
-import { fieldName, names } from '../schema/options.js';
+import { fieldName, namesOrNone } from '../schema/options.js';
 import { changedOptions, type StateConflict } from '../state-conflict.js';
 import { checkFields, type Stream } from '../stream.js';
 import type { InputNeeds, StepContext } from './step-kind.js';
@@ -18,7 +18,7 @@ export interface KeyedSpec {
 }
 
 export const keyedOptions = {
-  key: names.default([]).describe('A field or a list of fields. Left out, all records are one group.'),
+  key: namesOrNone.default([]).describe('A field or a list of fields. Left out, all records are one group.'),
   selectors: z
     .array(fieldName)
     .default([])

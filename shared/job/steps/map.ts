@@ -28,6 +28,7 @@ export const mapStep = defineStep({
   isKeyed: false,
   needsCode: () => false,
   hasLateOutput: () => false,
+  needsArrivalOrder: () => false,
   refusesUpdates: () => undefined,
   plan({ set, keep, drop }, { inputs: [input], report }) {
     const spec: MapSpec = { set: Object.entries(set), keep, drop };
@@ -40,9 +41,13 @@ export const mapStep = defineStep({
     const replaced = new Set([...set.map(([field]) => field), ...drop]);
     const reached = new Set(downstream.named.flatMap(prefixesOf));
     const wanted = keep?.filter((field) => downstream.all || reached.has(field)) ?? downstream.named;
-    const passed = wanted.filter((field) => !(keep ? [field] : prefixesOf(field)).some((name) => replaced.has(name)));
+    const passed = wanted.filter((field) => !replaced.has(field));
+    // Replacing `a` replaces the path `a.b`, but not a field of exactly that name.
+    const isOptional = (field: string): boolean =>
+      downstream.optional?.includes(field) || prefixesOf(field).some((name) => replaced.has(name));
     return mergeDemands(onlyFields(set.flatMap(([, tree]) => fieldsOf(tree))), {
       named: passed,
+      optional: keep ? [] : passed.filter(isOptional),
       all: downstream.all && !keep,
     });
   },

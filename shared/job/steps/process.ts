@@ -12,6 +12,8 @@ export const processStep = defineStep({
   isKeyed: true,
   needsCode: () => true,
   hasLateOutput: () => false,
+  // As in Flink, it takes records as the job's parallelism brings them.
+  needsArrivalOrder: () => false,
   refusesUpdates: () => 'onEvent would take a deletion for a new record. Call process before the step that updates.',
   plan({ key, selectors, keyFunction }, context) {
     const [input] = context.inputs;

@@ -9,7 +9,12 @@ import type { Report } from '../job-error.js';
 import type { StateConflict } from '../state-conflict.js';
 import type { Stream } from '../stream.js';
 
-export interface StepKind<Options extends z.ZodRawShape = z.ZodRawShape, Spec = object, IsKeyed = boolean> {
+export interface StepKind<
+  Options extends z.ZodRawShape = z.ZodRawShape,
+  Spec = object,
+  IsKeyed = boolean,
+  Marks = Thresholds[] | 'own',
+> {
   description: string;
   /** The options that name its inputs, in the order of their sides. */
   sides: readonly string[];
@@ -20,6 +25,8 @@ export interface StepKind<Options extends z.ZodRawShape = z.ZodRawShape, Spec = 
   /** Whether it calls a function of a TypeScript job. */
   needsCode(options: Checked<Options>): boolean;
   hasLateOutput(options: Checked<Options>): boolean;
+  /** Whether the planner must see to it that a key's records reach it in the order in which they were read. */
+  needsArrivalOrder(options: Checked<Options>): boolean;
   /** Why it cannot follow an updating stream, and the way out. Undefined if it is right for one. */
   refusesUpdates(options: Checked<Options>): string | undefined;
   /** Checks its options against its inputs, and says what its operator is given and what comes out. */
@@ -29,7 +36,7 @@ export interface StepKind<Options extends z.ZodRawShape = z.ZodRawShape, Spec = 
   /** What it reads of one side's records, given what is read of its own. Its key and selectors are added for it. */
   reads(spec: Spec, downstream: Demand, side: number): Demand;
   /** Which watermarks change what it does, or `own` if it makes new ones and passes none on. */
-  watermarks(spec: Spec): Thresholds[] | 'own';
+  watermarks(spec: Spec): Marks;
   /** Whether it gives nothing until a watermark comes, so that `explain` looks for what holds the first one back. */
   holdsResults(spec: Spec): boolean;
   /** How far its output's watermark runs behind its input's. */
@@ -82,8 +89,11 @@ export function keyOf({ to }: InputNeeds): readonly string[] {
  */
 export type TraceRole = 'decides' | 'processed' | 'passes';
 
-export function defineStep<Options extends z.ZodRawShape, Spec, const IsKeyed extends boolean>(
-  kind: StepKind<Options, Spec, IsKeyed>,
-): StepKind<Options, Spec, IsKeyed> {
+export function defineStep<
+  Options extends z.ZodRawShape,
+  Spec,
+  const IsKeyed extends boolean,
+  Marks extends Thresholds[] | 'own',
+>(kind: StepKind<Options, Spec, IsKeyed, Marks>): StepKind<Options, Spec, IsKeyed, Marks> {
   return kind;
 }

@@ -28,6 +28,7 @@ export const watermarkStep = defineStep({
   isKeyed: false,
   needsCode: ({ time, watermark }) => time === 'function' || watermark.type === 'custom',
   hasLateOutput: () => false,
+  needsArrivalOrder: () => false,
   refusesUpdates: () =>
     'A deletion repeats the time of an old row, so it would always be late. Make watermarks before the step that updates.',
   plan({ time, watermark }, { inputs: [input], report }) {

@@ -47,6 +47,8 @@ export const windowStep = defineStep({
   isKeyed: true,
   needsCode: (options) => options.function !== undefined || options.selectors.length > 0,
   hasLateOutput: () => true,
+  // As in Flink, it takes records as the job's parallelism brings them.
+  needsArrivalOrder: () => false,
   refusesUpdates: () =>
     'A window cannot take a row back once it has fired. Put the window first, or use an aggregate step with the time, rounded, in its key.',
   plan({ window, allowedLateness, aggregates, function: made, key, selectors, keyFunction }, context) {
