@@ -48,12 +48,17 @@ export function addKeyedStep(
 /** A step whose own functions are given the key. To them a list of one field is still a list, and no key is null. */
 export function addFunctionStep(input: KeyedInput, options: StepOptions, functions: Functions): GraphNode {
   const { key } = input;
-  if (typeof key !== 'object' || key.length > 1) return addKeyedStep(input, options, functions);
-  const [field] = key;
-  // It is named after its field, so that a restore notices when that changes.
-  const name = `[${field ?? ''}]`;
-  const select: Selector = field === undefined ? () => null : (record) => [valueAtPath(record, field) ?? null];
+  if (typeof key === 'function' || isDocumentKey(key)) return addKeyedStep(input, options, functions);
+  // It is named after its fields, so that a restore notices when they change.
+  const name = typeof key === 'string' ? `"${key}"` : `[${key.join(', ')}]`;
+  const select = typeof key === 'string' ? selecting(key) : selectingAll(key);
   return addKeyedStep({ ...input, key: name }, options, { ...functions, selectors: new Map([[name, select]]) });
+}
+
+/** Whether a document can say it, and mean the same. */
+function isDocumentKey(key: string | readonly string[]): boolean {
+  if (typeof key === 'string') return key !== '';
+  return key.length > 1 && new Set(key).size === key.length && !key.includes('');
 }
 
 /** Where any part is a function, every argument is computed under its aggregate's name, which no key can have. */
@@ -79,4 +84,9 @@ export function addAggregateStep(
 
 function selecting(given: FieldOrFunction): Selector {
   return typeof given === 'string' ? (record) => valueAtPath(record, given) ?? null : (given as Selector);
+}
+
+function selectingAll(fields: readonly string[]): Selector {
+  const selectors = fields.map(selecting);
+  return (record) => (fields.length === 0 ? null : selectors.map((select) => select(record)));
 }

@@ -118,3 +118,53 @@ test('the earliest leaves once the watermark is past it, and what comes after th
   await run.push(MOVES[0]);
   expect(run.output()).toEqual([4, -1]);
 });
+
+test.each([
+  ['dedupe', (records) => records.dedupe({ key: 'k', keep: 'latest' })],
+  ['aggregate', (records) => records.keyBy('k').aggregate({ u: aggregates.last('u') })],
+])('a function that changes its record leaves the state of the %s before it alone', async (_, update) => {
+  const tenfold = (record) => ((record.u.v *= 10), record);
+  const run = await start((records) =>
+    update(records)
+      .map(tenfold)
+      .keyBy([])
+      .aggregate({ sum: aggregates.sum('u.v') }),
+  );
+  for (const [k, v] of [
+    ['a', 1],
+    ['b', 5],
+    ['a', 2],
+  ])
+    await run.push({ k, u: { v }, ts: 1 });
+  expect(tableAfter(run.output())).toEqual(inAnyOrder([{ sum: 70 }]));
+});
+
+test('a rejected deletion says that it is one', async () => {
+  const run = await start(
+    (records) =>
+      records
+        .dedupe({ key: 'k', keep: 'latest' })
+        .keyBy([])
+        .aggregate({ sum: aggregates.sum('v') }).rejected,
+  );
+  for (const v of ['x', 1]) await run.push({ k: 1, v, ts: 1 });
+  expect(run.output().map(({ reason }) => reason.split(' is ')[0])).toEqual(['v', 'as it was taken back: v']);
+});
+
+test.each([
+  [
+    ['k', 'k'],
+    [1, 1],
+  ],
+  [
+    ['k', ''],
+    [1, 2],
+  ],
+  ['', 2],
+])('a function is given the key %j, which no document could name', async (key, expected) => {
+  const run = await start((records) =>
+    records.keyBy(key).process({ onEvent: (_, context) => context.emit({ key: context.key }) }),
+  );
+  await run.push({ k: 1, '': 2, ts: 1 });
+  expect(run.output()).toEqual([{ key: expected }]);
+});

@@ -41,7 +41,7 @@ export function jobStatus({ definition, progress, waitingFor }: JobMachine, reco
 
 export function jobWarnings({ warnings = [] }: Pick<JobDefinition, 'warnings'>, progress: Progress): string[] {
   const graph = new JobGraph(progress.plan, progress.reports);
-  const running = runtimeWarnings(graph, (node) => progress.latestIntakeOf(node));
+  const running = runtimeWarnings(graph, (node) => progress.latestCountsOf(node));
   return [...new Set([...progress.plan.warnings, ...warnings, ...running])];
 }
 

@@ -10,8 +10,8 @@ const document = {
   sinks: { out: { type: 'discard', input: ['a', 'b'] } },
 };
 
-function watch() {
-  const progress = new Progress(planJob(document, { parallelism: 2 }));
+function watch(job = document) {
+  const progress = new Progress(planJob(job, { parallelism: 2 }));
   const blank = progress.reports;
   const report = (name, fields) => {
     const subtasks = [{ ...blank.find(({ node, index }) => `${node}/${index}` === name), ...fields }];
@@ -26,12 +26,22 @@ const having = { fields: { seen: ['user.idd'], unseen: [], others: [] } };
 const MISSING = 'The job names the field "user.idd", which has been in no record. Did you mean "user.id"?';
 
 describe('a field that has been in no record', () => {
-  it('is warned of once, until it turns up anywhere', () => {
+  it('is warned of once, until it turns up anywhere in the union', () => {
     const { report, warnings } = watch();
     report('a/0', lacking);
     report('a/1', lacking);
     expect(warnings()).toEqual([MISSING]);
     report('b/1', having);
+    expect(warnings()).toEqual([]);
+  });
+
+  it('is not excused by a stream that it never meets', () => {
+    const sinks = { one: { type: 'discard', input: 'a' }, other: { type: 'discard', input: 'b' } };
+    const { report, warnings } = watch({ ...document, sinks });
+    report('a/0', lacking);
+    report('b/1', having);
+    expect(warnings()).toEqual([MISSING.replace('no record', 'no record of a')]);
+    report('a/1', having);
     expect(warnings()).toEqual([]);
   });
 

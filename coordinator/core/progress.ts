@@ -3,21 +3,21 @@ import type { Plan } from '../../shared/job/plan.js';
 import type { FieldsReport, SubtaskReport } from '../../shared/protocol/report.js';
 import type { Counts, SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
-import type { Intake } from '../explain/warnings.js';
+import type { InputCounts } from '../explain/warnings.js';
 import type { Placement } from './placement.js';
 
 /** The fewest records that say how a node is doing of late. */
 const STRETCH_RECORDS_MIN = 100;
 /** For each subtask, over all its attempts. */
 const WARNINGS_KEPT_MAX = 32;
-const NO_INTAKE: Intake = { in: 0, rejected: 0 };
+const NO_INPUT: InputCounts = { in: 0, rejected: 0 };
 
 export class Progress {
   #plan: Plan;
   #byNode: Map<string, SubtaskReport[]>;
   #placement: Placement = [];
   /** By node and subtask: its counts when the last whole stretch of records ended, and those of that stretch. */
-  readonly #stretches = new Map<string, { end: Intake; last: Intake }[]>();
+  readonly #stretches = new Map<string, { end: InputCounts; last: InputCounts }[]>();
 
   constructor(plan: Plan, snapshots: readonly SubtaskSnapshot[] = [], reports: readonly SubtaskReport[] = []) {
     this.#plan = plan;
@@ -46,10 +46,10 @@ export class Progress {
   }
 
   /** Of the last stretch of records of each of its subtasks. */
-  latestIntakeOf(node: string): Intake {
+  latestCountsOf(node: string): InputCounts {
     return (this.#stretches.get(node) ?? []).reduce(
       (sum, { last }) => ({ in: sum.in + last.in, rejected: sum.rejected + last.rejected }),
-      NO_INTAKE,
+      NO_INPUT,
     );
   }
 
@@ -87,7 +87,7 @@ export class Progress {
   #measureStretch({ node, index, in: read, rejected }: SubtaskReport): void {
     if (!this.#stretches.has(node)) this.#stretches.set(node, []);
     const end = { in: read, rejected };
-    const stretch = (this.#stretches.get(node)![index] ??= { end, last: NO_INTAKE });
+    const stretch = (this.#stretches.get(node)![index] ??= { end, last: NO_INPUT });
     if (read - stretch.end.in < STRETCH_RECORDS_MIN) return;
     stretch.last = { in: read - stretch.end.in, rejected: rejected - stretch.end.rejected };
     stretch.end = end;

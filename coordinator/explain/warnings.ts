@@ -15,28 +15,41 @@ const REJECTED_MIN = 5;
 /** An outage after a long good run hardly moves the share of all records, so the latest are judged apart. */
 const LATEST_REJECTED_SHARE_MIN = 0.5;
 
-export type Intake = Pick<Counts, 'in' | 'rejected'>;
+export type InputCounts = Pick<Counts, 'in' | 'rejected'>;
 
 /** `latest` has, by node, the counts of its latest records alone. */
-export function runtimeWarnings(graph: JobGraph, latest: (node: string) => Intake): string[] {
+export function runtimeWarnings(graph: JobGraph, latest: (node: string) => InputCounts): string[] {
   return [
     ...missingFields(graph),
     ...graph.plan.nodes.flatMap(({ id }) => [...saidBy(graph, id), ...rejections(graph, id, latest(id))]),
   ];
 }
 
-/** Streams that are united need not have the same fields, so a field is missing only if it is so everywhere. */
-function missingFields({ reports }: JobGraph): string[] {
-  const all = reports.flatMap(({ fields }) => fields ?? []);
-  const seen = new Set(all.flatMap((fields) => fields.seen));
-  const missing = new Set(all.flatMap((fields) => fields.unseen).filter((name) => !seen.has(name)));
-  const sentences = [...missing].slice(0, SENTENCES_MAX).map((name) => {
-    const lacking = all.filter(({ unseen }) => unseen.includes(name));
-    const present = new Set(lacking.flatMap((fields) => [...fields.others, ...fields.seen]));
-    const hint = present.size > 0 ? ` ${suggest(name, present, 'fields')}` : '';
-    return `The job names the field ${quoted(name)}, which has been in no record.${hint}`;
+function missingFields(graph: JobGraph): string[] {
+  const watches = graph.plan.nodes.map(({ id, isInUnion }) => {
+    const reports = graph.subtasksOf(id).flatMap(({ fields }) => fields ?? []);
+    return { id, isInUnion, reports, seen: new Set(reports.flatMap(({ seen }) => seen)) };
   });
-  const more = missing.size - sentences.length;
+  const seenAnywhere = new Set(watches.flatMap(({ seen }) => [...seen]));
+  // Streams that are united need not have the same fields.
+  const seenInUnions = new Set(watches.flatMap(({ seen, isInUnion }) => (isInUnion ? [...seen] : [])));
+  const lackedBy = new Map<string, typeof watches>();
+  for (const watch of watches) {
+    for (const name of new Set(watch.reports.flatMap(({ unseen }) => unseen))) {
+      if (!(watch.isInUnion ? seenInUnions : watch.seen).has(name))
+        lackedBy.set(name, [...(lackedBy.get(name) ?? []), watch]);
+    }
+  }
+
+  const sentences = [...lackedBy].slice(0, SENTENCES_MAX).map(([name, lacking]) => {
+    const present = new Set(
+      lacking.flatMap(({ reports }) => reports.flatMap(({ others, seen }) => [...others, ...seen])),
+    );
+    const where = seenAnywhere.has(name) ? ` of ${lacking.map(({ id }) => id).join(' or ')}` : '';
+    const hint = present.size > 0 ? ` ${suggest(name, present, 'fields')}` : '';
+    return `The job names the field ${quoted(name)}, which has been in no record${where}.${hint}`;
+  });
+  const more = lackedBy.size - sentences.length;
   return more > 0 ? [...sentences, `The same goes for ${count(more, 'other field')}.`] : sentences;
 }
 
@@ -51,21 +64,21 @@ function saidBy(graph: JobGraph, id: string): string[] {
   return shown.map((sentence) => `${id}: ${sentence}`);
 }
 
-function rejections(graph: JobGraph, id: string, latest: Intake): string[] {
+function rejections(graph: JobGraph, id: string, latest: InputCounts): string[] {
   const all = { in: graph.total(id, 'in'), rejected: graph.total(id, 'rejected') };
-  const isLarge = (intake: Intake, share: number): boolean =>
-    intake.rejected >= REJECTED_MIN && intake.rejected >= share * intake.in;
-  const [intake, which] = isLarge(all, REJECTED_SHARE_MIN) ? [all, 'its'] : [latest, 'its latest'];
-  if (intake === latest && !isLarge(latest, LATEST_REJECTED_SHARE_MIN)) return [];
+  const isLarge = (counts: InputCounts, share: number): boolean =>
+    counts.rejected >= REJECTED_MIN && counts.rejected >= share * counts.in;
+  const [counts, which] = isLarge(all, REJECTED_SHARE_MIN) ? [all, 'its'] : [latest, 'its latest'];
+  if (counts === latest && !isLarge(latest, LATEST_REJECTED_SHARE_MIN)) return [];
 
   // A record can be rejected a report after it came in.
-  const percent = Math.min(100, Math.floor((100 * intake.rejected) / intake.in));
+  const percent = Math.min(100, Math.floor((100 * counts.rejected) / counts.in));
   const sample = graph
     .subtasksOf(id)
     .findLast((report) => report.rejectedSamples.length > 0)
     ?.rejectedSamples.at(-1);
   const cause = sample ? ` One reason: ${sample.reason.replace(/[.?!]?$/, (end) => end || '.')}` : '';
   return [
-    `${id} has rejected ${percent}% of ${which} ${count(intake.in, 'record')}, so the results lack them.${cause}`,
+    `${id} has rejected ${percent}% of ${which} ${count(counts.in, 'record')}, so the results lack them.${cause}`,
   ];
 }

@@ -83,3 +83,25 @@ test('an aggregate of an aggregate is exact', async () => {
   );
   expect(rows.at(-1)).toEqual({ $op: 'insert', total: '9007199254740998', most: '9007199254740993', last: 'b' });
 });
+
+test.each([{ drop: 'amount' }, { set: { amount: 0 } }])(
+  'a column named like a path outlives the map %j',
+  async (map) => {
+    const text = 'ts,amount,amount.1\n1,1,10\n2,2,20\n';
+    const { rows } = await run(
+      'in.csv',
+      text,
+      {},
+      { type: 'map', ...map },
+      window([], { total: "sum(field('amount.1'))" }),
+    );
+    expect(rows).toMatchObject([{ total: 30 }]);
+  },
+);
+
+test('a path that leads nowhere is set as null', async () => {
+  const text = '{"ts":1,"user":{"id":7}}\n{"ts":2}\n{"ts":3,"user":null}\n';
+  const map = { type: 'map', set: { id: 'user.id' }, keep: 'ts', parallelism: 1 };
+  const { rows } = await run('in.jsonl', text, { parallelism: 1 }, map);
+  expect(rows.map(({ id }) => id).sort()).toEqual([7, null, null]);
+});

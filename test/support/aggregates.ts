@@ -30,7 +30,10 @@ export class OneCell {
     readonly call: string | object,
     readonly retracts = false,
   ) {
-    this.#aggregate = createAggregate(aggregates.parse({ result: call })[0]!, this.#inputs, retracts);
+    this.#aggregate = createAggregate(aggregates.parse({ result: call })[0]!, this.#inputs, {
+      retracts,
+      isRunning: false,
+    });
     this.#cells = new Cells(this.#aggregate.accumulators);
     this.#cell = this.#cells.create();
   }

@@ -52,8 +52,16 @@ export interface Aggregate {
   results(cells: Int32Array, firings?: Firings): Column;
 }
 
-/**
- * With `retracts`, its accumulators take back the rows that `batch.kinds` marks as deletions. None of them is then
- * compact, as a deletion means nothing apart from its insertion. Results depend only on the values that a cell holds.
- */
-export type AggregateFactory = (spec: AggregateSpec, inputs: Inputs, retracts: boolean) => Aggregate;
+export interface Usage {
+  /**
+   * Its accumulators take back the rows that `batch.kinds` marks as deletions. None of them is then compact, as a
+   * deletion means nothing apart from its insertion. Results depend only on the values that a cell holds.
+   */
+  retracts: boolean;
+  /** A cell's result is read after each batch that changes it, so reading must not cost as much as all its values. */
+  isRunning: boolean;
+}
+
+export const IN_A_WINDOW: Usage = { retracts: false, isRunning: false };
+
+export type AggregateFactory = (spec: AggregateSpec, inputs: Inputs, usage: Usage) => Aggregate;

@@ -3,7 +3,7 @@ import type { Batch } from '../../shared/batch/batch.js';
 import type { Column } from '../../shared/batch/column.js';
 import type { RowFailure } from '../../shared/batch/rejection.js';
 import type { AggregateSpec } from '../../shared/job/aggregates/kinds.js';
-import type { Accumulator, Aggregate, Firings } from './aggregate.js';
+import { type Accumulator, type Aggregate, type Firings, IN_A_WINDOW } from './aggregate.js';
 import { createAggregate } from './built-in.js';
 import { Cells } from './cells.js';
 import { count } from './count.js';
@@ -13,8 +13,8 @@ import { savedColumnsOf } from './partials.js';
 /** New, empty aggregates, by the field that each fills in a result. */
 export type CreateAggregates = (inputs: Inputs) => Map<string, Aggregate>;
 
-export function builtInAggregates(specs: readonly AggregateSpec[], retracts = false): CreateAggregates {
-  return (inputs) => new Map(specs.map((spec) => [spec.name, createAggregate(spec, inputs, retracts)]));
+export function builtInAggregates(specs: readonly AggregateSpec[], usage = IN_A_WINDOW): CreateAggregates {
+  return (inputs) => new Map(specs.map((spec) => [spec.name, createAggregate(spec, inputs, usage)]));
 }
 
 export class Aggregation {

@@ -1,7 +1,7 @@
 /** The code of every aggregate that a job can name. */
 import { assert } from '../../shared/assert.js';
 import { aggregateKind, type AggregateSpec, type AggregateType } from '../../shared/job/aggregates/kinds.js';
-import type { Aggregate, AggregateFactory } from './aggregate.js';
+import type { Aggregate, AggregateFactory, Usage } from './aggregate.js';
 import { createApproxDistinct } from './approx-distinct.js';
 import { createApproxPercentile } from './approx-percentile.js';
 import { createCollect } from './collect.js';
@@ -31,7 +31,7 @@ const FACTORIES: Record<AggregateType, AggregateFactory> = {
   firing: createFiring,
 };
 
-export function createAggregate(spec: AggregateSpec, inputs: Inputs, retracts = false): Aggregate {
-  assert(!retracts || aggregateKind(spec).retracts === true, `${spec.type} cannot take rows back`);
-  return FACTORIES[spec.type](spec, inputs, retracts);
+export function createAggregate(spec: AggregateSpec, inputs: Inputs, usage: Usage): Aggregate {
+  assert(!usage.retracts || aggregateKind(spec).retracts === true, `${spec.type} cannot take rows back`);
+  return FACTORIES[spec.type](spec, inputs, usage);
 }

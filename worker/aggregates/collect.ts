@@ -14,7 +14,7 @@ interface Collected {
   arrivals: number[];
 }
 
-export const createCollect: AggregateFactory = ({ of }, inputs, retracts) => {
+export const createCollect: AggregateFactory = ({ of }, inputs, { retracts }) => {
   if (!retracts) return collect(inputs.values(of!));
   const kept = arrivals(of!, inputs, byArrival);
   return {

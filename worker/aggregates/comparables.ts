@@ -21,6 +21,8 @@ import { notFinite } from './numerics.js';
 export interface Comparables extends NumberColumn {
   /** By row, with holes. Absent in the usual batch, which has none. */
   readonly texts?: readonly (string | undefined)[] | undefined;
+  /** The rows that have ±Infinity. */
+  readonly infinite?: readonly number[];
 }
 
 /** One of them as a result has it: its text if it has one, and else its double. */
@@ -32,6 +34,7 @@ const DIGITS = /^-?[\d.]+$/;
 export function toComparables(column: Column, what: string): Evaluated<Comparables> {
   const { numbers, others } = plainNumbers(column);
   const failures: RowFailure[] = [];
+  const infinite: number[] = [];
   let texts: string[] | undefined;
   for (const row of others.concat(largeRows(numbers))) {
     const given = valueAt(column, row);
@@ -41,12 +44,18 @@ export function toComparables(column: Column, what: string): Evaluated<Comparabl
       failures.push({ row, reason: notComparable(what, given, column) });
       continue;
     }
-    if (number === Infinity || number === -Infinity) failures.push({ row, reason: notFinite(what) });
+    if (number === Infinity || number === -Infinity) infinite.push(row);
     numbers[row] = toDouble(number);
     const value = column.kind === 'exact' || !Number.isNaN(timeMs) ? given : numericValue(number);
     if (typeof value === 'string') (texts ??= new Array<string>(numbers.length))[row] = value;
   }
-  return { column: { kind: 'number', values: numbers, texts }, failures };
+  return { column: { kind: 'number', values: numbers, texts, infinite }, failures };
+}
+
+/** An infinity that loses every comparison stands for "none", as in `min(x ?? Infinity)`. One that wins would hide the answer. */
+export function withoutInfiniteWinners(column: Comparables, side: -1 | 1, what: string): Evaluated<Comparables> {
+  const rows = column.infinite?.filter((row) => column.values[row] === side * Infinity) ?? [];
+  return { column, failures: rows.map((row) => ({ row, reason: notFinite(what) })) };
 }
 
 function notComparable(what: string, value: unknown, column: Column): string {

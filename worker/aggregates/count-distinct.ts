@@ -19,7 +19,7 @@ const MAP_ENTRY_BYTES = 28;
 /** The error for a cell that can take no more. */
 type Full = (size: number) => Error;
 
-export const createCountDistinct: AggregateFactory = ({ name, of }, inputs, retracts) => {
+export const createCountDistinct: AggregateFactory = ({ name, of }, inputs, { retracts }) => {
   const input = identities(of!, inputs);
   const wayOut = `Write approxDistinct(${of!.text}), which keeps a small sketch${retracts ? ', on an append-only stream' : ''}.`;
   const full: Full = (size) => tooLarge(`The countDistinct ${quoted(name)}`, size, wayOut);

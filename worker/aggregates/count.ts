@@ -7,7 +7,7 @@ import type { Accumulator, Aggregate, AggregateFactory } from './aggregate.js';
 import type { Input } from './inputs.js';
 import { ObjectAccumulator } from './object-accumulator.js';
 
-export const createCount: AggregateFactory = ({ of }, inputs, retracts) => count(retracts, of && inputs.values(of));
+export const createCount: AggregateFactory = ({ of }, inputs, { retracts }) => count(retracts, of && inputs.values(of));
 
 /** With no input, of records. */
 export function count(retracts = false, input?: Input): Aggregate {

@@ -115,3 +115,9 @@ test('max(text(x)) goes on from the number that format 1 saved', () => {
   const loaded = (saved) => new OneCell('max(text(x))').absorb([numberColumn(Float64Array.of(saved))]);
   expect([loaded(7).add(batchOf(['5'])).result, loaded(NaN).result]).toEqual(['7', null]);
 });
+
+test.each([false, true])('an infinity that cannot win stands for no value (retracting: %s)', (retracts) => {
+  const least = new OneCell('min(x)', retracts).add(batchOf([Infinity, 3, Infinity]));
+  const greatest = new OneCell('max(x)', retracts).add(batchOf([-Infinity]));
+  expect([least.result, least.rejected, greatest.restored().result]).toEqual([3, [], -Infinity]);
+});

@@ -17,10 +17,10 @@ import type { Input, Inputs } from './inputs.js';
 /** A time, a place in two arrays, and a guess at the value. */
 const CELL_BYTES = 48;
 
-export const createFirst: AggregateFactory = ({ of }, inputs, retracts) =>
+export const createFirst: AggregateFactory = ({ of }, inputs, { retracts }) =>
   retracts ? retracting(false, of!, inputs) : byTime(false, inputs.values(of!));
 
-export const createLast: AggregateFactory = ({ of }, inputs, retracts) =>
+export const createLast: AggregateFactory = ({ of }, inputs, { retracts }) =>
   retracts ? retracting(true, of!, inputs) : byTime(true, inputs.values(of!));
 
 function retracting(keepsLast: boolean, of: Tree, inputs: Inputs): Aggregate {

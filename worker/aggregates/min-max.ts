@@ -6,15 +6,22 @@ import { compareTexts, textOrNull } from '../../shared/expression/values.js';
 import { isDeclaredText } from '../../shared/types/field-type.js';
 import { UNKNOWN_SCHEMA } from '../../shared/types/schema.js';
 import type { Aggregate, AggregateFactory } from './aggregate.js';
-import { breakTie, type Comparables, type Compared, comparedColumn, toComparables } from './comparables.js';
+import {
+  breakTie,
+  type Comparables,
+  type Compared,
+  comparedColumn,
+  toComparables,
+  withoutInfiniteWinners,
+} from './comparables.js';
 import { Extremes } from './extremes.js';
 import type { Input, Inputs } from './inputs.js';
 import type { Multiset } from './multiset.js';
 import { ObjectAccumulator } from './object-accumulator.js';
 import { sortedValues } from './sorted-values.js';
 
-export const createMin: AggregateFactory = ({ of }, inputs, retracts) => extreme(-1, of!, inputs, retracts);
-export const createMax: AggregateFactory = ({ of }, inputs, retracts) => extreme(1, of!, inputs, retracts);
+export const createMin: AggregateFactory = ({ of }, inputs, { retracts }) => extreme(-1, of!, inputs, retracts);
+export const createMax: AggregateFactory = ({ of }, inputs, { retracts }) => extreme(1, of!, inputs, retracts);
 
 /** That of the winner in a comparison. */
 type Side = -1 | 1;
@@ -22,7 +29,9 @@ type Side = -1 | 1;
 function extreme(side: Side, of: Tree, inputs: Inputs, retracts: boolean): Aggregate {
   const values = inputs.values(of);
   if (isDeclaredText(typeOf(of, UNKNOWN_SCHEMA))) return (retracts ? retractingOfTexts : ofTexts)(side, values);
-  const input = inputs.derive(`comparables of ${JSON.stringify(of)}`, () => toComparables(values(), of.text));
+  const name = `comparables of ${JSON.stringify(of)}`;
+  const comparables = inputs.derive(name, () => toComparables(values(), of.text));
+  const input = inputs.derive(`${name} for ${side}`, () => withoutInfiniteWinners(comparables(), side, of.text));
   if (retracts) return retracting(side, input);
   const extremes = new Extremes(side, input);
   return { accumulators: [extremes], results: (cells) => extremes.read(cells) };

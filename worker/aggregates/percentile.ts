@@ -16,10 +16,12 @@ const VALUES_MAX = 113_000_000;
 
 type Numbers = number[] | NumberList;
 
-export const createPercentile: AggregateFactory = (spec, inputs, retracts) =>
-  retracts ? retracting(inputs.numbers(spec.of!), spec.fraction!) : percentile(inputs.numbers(spec.of!), spec);
+export const createPercentile: AggregateFactory = (spec, inputs, { retracts, isRunning }) =>
+  retracts || isRunning
+    ? keptInOrder(inputs.numbers(spec.of!), spec.fraction!)
+    : percentile(inputs.numbers(spec.of!), spec);
 
-function retracting(input: Input<NumberColumn>, fraction: number): Aggregate {
+function keptInOrder(input: Input<NumberColumn>, fraction: number): Aggregate {
   const sorted = sortedValues<number>(
     (left, right) => left - right,
     () => {

@@ -6,7 +6,7 @@ import { Counts } from './count.js';
 import { retractingSums, sumOf } from './retracting-sums.js';
 import { Sums } from './sums.js';
 
-export const createSum: AggregateFactory = ({ of }, inputs, retracts) => {
+export const createSum: AggregateFactory = ({ of }, inputs, { retracts }) => {
   const input = inputs.numbers(of!);
   if (retracts) {
     const totals = retractingSums(input);
@@ -25,7 +25,7 @@ export const createSum: AggregateFactory = ({ of }, inputs, retracts) => {
   };
 };
 
-export const createAvg: AggregateFactory = ({ of }, inputs, retracts) => {
+export const createAvg: AggregateFactory = ({ of }, inputs, { retracts }) => {
   const input = inputs.numbers(of!);
   if (retracts) {
     const totals = retractingSums(input);

@@ -28,5 +28,5 @@ const OPERATORS: { [Type in OperatorType]: Create<Type, Made<Type>> } = {
 
 /** A `KeyedStep` for a keyed step, and otherwise an `Operator`. */
 export function createStep<Type extends OperatorType>(node: StepNode<Type>, context: SubtaskContext): Made<Type> {
-  return OPERATORS[node.type as Type](node, context);
+  return OPERATORS[node.type](node, context);
 }

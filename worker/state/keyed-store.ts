@@ -2,8 +2,8 @@
  * Where a keyed step keeps all that it must not lose. The step declares its tables, which are arrays indexed by a key's
  * id, and the store gives out the ids, and saves and restores the tables by key group.
  *
- * A step touches a key's state only after `prefetch` has named the key, or a timer has. So a store is free to hold
- * the other keys elsewhere, and to fetch a whole batch's in one go.
+ * A step touches a key's state only after `prefetch` has named the key, or a timer has, and a table loads any keys'
+ * entries beside those that it has. So a store can bring in a whole batch's keys in one go. A table is saved whole.
  */
 import { assert } from '../../shared/assert.js';
 import type { KeyGroupStates } from '../contracts/operator.js';

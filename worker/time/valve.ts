@@ -54,7 +54,7 @@ export class WatermarkValve {
     this.#moreInputsMayCome = false;
   }
 
-  /** Scheduler the watermarks of one input's batch into the output's. O(inputs + marks). */
+  /** Turns the watermarks of one input's batch into the output's. O(inputs + marks). */
   advance(input: ValveInput, marks: Marks): Marks {
     if (marks.values.length === 0) return NO_MARKS;
     const own: Input = input;

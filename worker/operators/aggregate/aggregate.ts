@@ -11,6 +11,7 @@ import type { RowFailure } from '../../../shared/batch/rejection.js';
 import { DELETE } from '../../../shared/batch/row-kinds.js';
 import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import { Aggregation, builtInAggregates } from '../../aggregates/aggregation.js';
+import { copyValue } from '../../code/user-state.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { DueQueue } from '../../state/due-queue.js';
 import type { Entries } from '../../state/entries.js';
@@ -69,7 +70,9 @@ class AggregateOperator implements KeyedOperator, StateTable {
     this.#node = node;
     this.#context = context;
     this.#table = store.keys;
-    this.#aggregation = new Aggregation(builtInAggregates(node.aggregates, node.retracts));
+    this.#aggregation = new Aggregation(
+      builtInAggregates(node.aggregates, { retracts: node.retracts, isRunning: true }),
+    );
     this.#expiries = timers.queue('wall');
     store.declare('aggregates', this);
   }
@@ -186,7 +189,7 @@ class AggregateOperator implements KeyedOperator, StateTable {
 
     const results = Array.from(aggregation.aggregates.keys(), (name, index): [string, Column] => [
       name,
-      selectColumn(concatColumns([before[index]!, after[index]!]), rows),
+      this.#apartFromState(selectColumn(concatColumns([before[index]!, after[index]!]), rows)),
     ]);
     const keyFields = keyFieldsOf(this.#table.columnOf(intsAt(keys, changed)), this.#node.key);
     for (const key of keys) {
@@ -195,6 +198,12 @@ class AggregateOperator implements KeyedOperator, StateTable {
     }
     for (const list of [this.#oldKeys, this.#newKeys, this.#rows, this.#rowCells]) list.length = 0;
     return Batch.ofColumns(rows.length, [...keyFields, ...results], { kinds });
+  }
+
+  /** A function downstream may change an object, and its deletion must still be as its insertion was. */
+  #apartFromState(column: Column): Column {
+    if (!this.#context.plan.code || column.kind !== 'value') return column;
+    return { ...column, values: column.values.map((value) => copyValue(value)) };
   }
 
   #makeRoom(): void {

@@ -74,3 +74,21 @@ it("keeps each record's own way of spelling numbers", () => {
     [INSERT, 1500],
   ]);
 });
+
+it.each([
+  ['point', '1.5'],
+  ['comma', '1,5'],
+])('keeps an update in one batch when JSON replaces CSV with a decimal %s', (notation: Notation, amount) => {
+  const operator = tested({ key: ['key'], keep: 'latest' }).open();
+  const times = Float64Array.of(1, 1);
+  const amounts = { ...columnOf([amount, amount]), notation };
+  feed(operator, Batch.ofColumns(2, Object.entries({ key: columnOf(['a', 'b']), amount: amounts }), { times }));
+  const { batches } = feed(
+    operator,
+    Batch.ofRecords(
+      ['a', 'b'].map((key) => ({ key, amount: 2 })),
+      { times },
+    ),
+  );
+  expect(batches.map((batch) => [...toNumbers(batch.column('amount'), '').column.values])).toEqual([[1.5, 2, 1.5, 2]]);
+});

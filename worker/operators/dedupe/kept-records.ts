@@ -3,18 +3,18 @@
  * and is copied out at the batch's end, so one that is soon replaced costs nothing.
  */
 import { Batch } from '../../../shared/batch/batch.js';
-import { type Column, type Notation, numberColumn, valueColumn, valuesOf } from '../../../shared/batch/column.js';
+import { type Notation, numberColumn, valueColumn, valuesOf } from '../../../shared/batch/column.js';
 import type { Marks } from '../../../shared/batch/marks.js';
 import { DELETE } from '../../../shared/batch/row-kinds.js';
 import type { StepNode } from '../../../shared/job/steps/kinds.js';
-import { checkSavable } from '../../code/user-state.js';
+import { checkSavable, copyValue } from '../../code/user-state.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { Effect } from '../../contracts/operator.js';
 import type { Entries } from '../../state/entries.js';
 import type { StateTable } from '../../state/keyed-store.js';
 import { NONE } from '../../state/lists.js';
 import type { KeyedEnvironment, KeyedOutput } from '../keyed/keyed-operator.js';
-import { splitBefore } from '../spread.js';
+import { cutByNotation, notationOfBatch } from './notations.js';
 
 /** What a record is guessed to take. The thread's memory limit covers the rest. */
 const RECORD_BYTES = 200;
@@ -32,6 +32,8 @@ export class KeptRecords implements StateTable, KeyedOutput {
   readonly #isTimed: boolean;
   readonly #rowsTarget: number;
   readonly #checkRecords: (records: unknown[]) => void;
+  /** Functions may change the objects that they make or are given, so they never get hold of a kept one. */
+  readonly #copy: (record: unknown) => unknown;
   readonly #onLoaded: ((key: number, time: number) => void) | undefined;
   readonly #byKey: (Kept | undefined)[] = [];
   #count = 0;
@@ -50,6 +52,7 @@ export class KeptRecords implements StateTable, KeyedOutput {
     this.#isTimed = node.isTimed;
     this.#rowsTarget = rowsTarget;
     this.#checkRecords = (records) => plan.code && code.of(node.id).guard(() => checkSavable(records, 'records'));
+    this.#copy = plan.code ? copyValue : (record) => record;
     store.declare('records', this);
   }
 
@@ -96,7 +99,6 @@ export class KeptRecords implements StateTable, KeyedOutput {
     return this.length >= this.#rowsTarget;
   }
 
-  /** A column has one notation, so the output is cut wherever that changes. */
   *take(marks: Marks): Iterable<Effect> {
     this.#copyOut();
     const [emitted, kinds] = [this.#emitted, Uint8Array.from(this.#kinds)];
@@ -104,17 +106,9 @@ export class KeptRecords implements StateTable, KeyedOutput {
     this.#kinds = [];
     const times = this.#isTimed ? Float64Array.from(emitted, ({ time }) => time) : undefined;
     const meta = { marks, times, kinds: kinds.includes(DELETE) ? kinds : undefined };
-    let rest: Batch | undefined = Batch.ofRecords(
-      emitted.map(({ record }) => record),
-      meta,
-    );
-    for (let from = 0, to = 0; rest; from = to) {
-      const notation = emitted[from]?.notation;
-      while (to < emitted.length && emitted[to]!.notation === notation) to++;
-      const [run, next] = splitBefore(rest, to - from);
-      yield { out: notation ? asColumns(run, notation) : run };
-      rest = next;
-    }
+    const records = emitted.map(({ record }) => this.#copy(record));
+    const notations = emitted.map(({ notation }) => notation);
+    for (const out of cutByNotation(Batch.ofRecords(records, meta), notations)) yield { out };
   }
 
   get bytes(): number {
@@ -157,29 +151,8 @@ export class KeptRecords implements StateTable, KeyedOutput {
     const batch = this.#batch!;
     const uncopied = this.#uncopied.sort((a, b) => a.row - b.row);
     const records = batch.select(Uint32Array.from(uncopied, ({ row }) => row)).records();
-    const notation = batch.objects ? undefined : notationOf(batch);
-    uncopied.forEach((kept, at) => Object.assign(kept, { row: NONE, record: records[at], notation }));
+    const notation = batch.objects ? undefined : notationOfBatch(batch);
+    uncopied.forEach((kept, at) => Object.assign(kept, { row: NONE, record: this.#copy(records[at]), notation }));
     this.#uncopied = [];
   }
-}
-
-function notationOf({ columns }: Batch): Notation | undefined {
-  return Array.from(columns.values(), (column) => ('notation' in column ? column.notation : undefined)).find(Boolean);
-}
-
-/** Only a column can carry a notation. */
-function asColumns(batch: Batch, notation: Notation): Batch {
-  const records = batch.records() as Record<string, unknown>[];
-  const names = new Set<string>();
-  for (const record of records) for (const name in record) names.add(name);
-  const columnOf = (name: string): Column => ({
-    kind: 'value',
-    values: records.map((record) => (Object.hasOwn(record, name) ? record[name] : undefined)),
-    notation,
-  });
-  return Batch.ofColumns(
-    batch.length,
-    Array.from(names, (name) => [name, columnOf(name)] as const),
-    batch,
-  );
 }
