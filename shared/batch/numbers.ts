@@ -94,6 +94,12 @@ export function largeRows(numbers: Float64Array): number[] {
   return rows;
 }
 
+/** As `plainNumbers`, with the rows past 2^53 among the `others`. Plain text is too short to have any. */
+export function smallNumbers(column: Column): { numbers: Float64Array; others: number[] } {
+  const { numbers, others } = plainNumbers(column);
+  return { numbers, others: column.kind === 'text' ? others : others.concat(largeRows(numbers)) };
+}
+
 /** A value as arithmetic takes it: null is NaN, and `true` is 1. Undefined if it is no number. */
 export function numericOf(value: unknown, notation: Notation | undefined): Numeric | undefined {
   if (typeof value === 'number') return value;

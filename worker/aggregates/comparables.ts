@@ -10,7 +10,7 @@ import {
   valueAt,
   valueColumn,
 } from '../../shared/batch/column.js';
-import { largeRows, numericOf, plainNumbers } from '../../shared/batch/numbers.js';
+import { numericOf, smallNumbers } from '../../shared/batch/numbers.js';
 import { compareNumerics, type Numeric, numericValue, parseExact, toDouble } from '../../shared/batch/numeric.js';
 import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
 import { notANumber } from '../../shared/batch/spelled-number.js';
@@ -32,11 +32,11 @@ const DIGITS = /^-?[\d.]+$/;
 
 /** `what` names the value in a failure's reason. */
 export function toComparables(column: Column, what: string): Evaluated<Comparables> {
-  const { numbers, others } = plainNumbers(column);
+  const { numbers, others } = smallNumbers(column);
   const failures: RowFailure[] = [];
   const infinite: number[] = [];
   let texts: string[] | undefined;
-  for (const row of others.concat(largeRows(numbers))) {
+  for (const row of others) {
     const given = valueAt(column, row);
     const timeMs = typeof given === 'string' ? isoInstantMs(given) : NaN;
     const number = Number.isNaN(timeMs) ? numericOf(given, notationOf(column)) : timeMs;

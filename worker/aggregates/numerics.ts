@@ -1,6 +1,6 @@
 /** Reads a column for the numeric aggregates: as doubles, and beside them the few numbers that a double would round. */
 import { type Column, notationOf, type NumberColumn, valueAt } from '../../shared/batch/column.js';
-import { largeRows, numericAt, plainNumbers } from '../../shared/batch/numbers.js';
+import { numericAt, smallNumbers } from '../../shared/batch/numbers.js';
 import { type Exact, toDouble } from '../../shared/batch/numeric.js';
 import type { Evaluated, RowFailure } from '../../shared/batch/rejection.js';
 import { notANumber } from '../../shared/batch/spelled-number.js';
@@ -13,10 +13,10 @@ export interface Numerics extends NumberColumn {
 
 /** `what` names the value in a failure's reason. */
 export function toNumerics(column: Column, what: string): Evaluated<Numerics> {
-  const { numbers, others } = plainNumbers(column);
+  const { numbers, others } = smallNumbers(column);
   const failures: RowFailure[] = [];
   let exacts: Exact[] | undefined;
-  for (const row of others.concat(largeRows(numbers))) {
+  for (const row of others) {
     const number = numericAt(column, row);
     if (number === undefined)
       failures.push({ row, reason: notANumber(what, valueAt(column, row), notationOf(column)) });
