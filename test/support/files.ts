@@ -22,6 +22,7 @@ export function contextIn(root: string, overrides: Partial<SubtaskContext> = {})
   return {
     ...context,
     hasCheckpoints: true,
+    warn() {},
     files: { root, confined: true },
     ...overrides,
   } as SubtaskContext;

@@ -49,6 +49,8 @@ export class FollowReader extends TailReader {
   /** It counts once the content has proved to be the same, as a file that is emptied in place keeps its id. */
   #sighting: Sighting | undefined;
   #lingering: LingeringReader[];
+  /** The file was still in use at the position that this reader started from, and has not been found since. */
+  #wasInUse: boolean;
 
   constructor(setup: FollowSetup, format: FormatWith<'readStream'>, position: FollowPosition = {}) {
     super(setup, format, position);
@@ -57,6 +59,7 @@ export class FollowReader extends TailReader {
     this.#before = { before: position.before, beforeExcerpt: position.beforeExcerpt };
     this.#quiet = position.quiet;
     this.#hasGrown = position.hasGrown ?? false;
+    this.#wasInUse = position.decoder !== undefined && !position.quiet;
     this.#lingering = (position.lingering ?? []).map((saved) => new LingeringReader(setup, format, saved));
   }
 
@@ -91,13 +94,20 @@ export class FollowReader extends TailReader {
   }
 
   async #readCurrent(): Promise<Outcome> {
-    const { access, name, log } = this.#follow;
+    const { access, name, log, warn } = this.#follow;
     const { mark } = this;
     const file = await (mark ? this.reopen() : this.#openNext());
+    const wasInUse = this.#wasInUse;
+    this.#wasInUse = false;
     if (!file && !mark) return 'quiet';
     if (!file) {
       const bytes = this.decoder.documentBytesMin;
       log.info({ file: name, bytes }, 'A followed file was emptied, replaced or removed; it was read this far');
+      if (wasInUse) {
+        warn(
+          `${name} was emptied, removed or moved to another folder while it was not being read, so any lines after its first ${bytes} bytes are missing. Keep rotated files in its folder until they have been read.`,
+        );
+      }
       this.#leaveFile();
       return 'finished';
     }

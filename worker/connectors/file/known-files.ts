@@ -42,6 +42,7 @@ interface Memory {
   marked?: Content[];
   justGone?: Content[];
   departed?: Content[];
+  vacated?: Content[];
   listedAtMs?: number;
 }
 
@@ -62,6 +63,8 @@ export class KnownFiles {
   #justGone: Content[] = [];
   /** Under a glob, `app.log` may leave as `app.log.1` and come back a day later as `app.log.2.gz`. */
   #departed: Content[] = [];
+  /** What partitions last had whose names now have no file, or one too empty to be known by. */
+  #vacated: Content[] = [];
   #listedAtMs = 0;
   /** By name, the files that are still to be decided on, and since when they have waited. */
   #waiting = new Map<string, number>();
@@ -100,6 +103,7 @@ export class KnownFiles {
     this.#justGone = gone.filter((old) => unclaimed.has(old));
     const departed = [...this.#departed, ...this.#justGone, ...missed.flatMap(({ content }) => content ?? [])];
     this.#departed = departed.slice(-DEPARTED_MAX);
+    this.#vacated = this.#stillVacated(left, now);
     this.#names = names;
     this.#waiting = waiting;
     this.#listedAtMs = listedAtMs;
@@ -118,6 +122,7 @@ export class KnownFiles {
       marked: [...this.#contents.values()],
       justGone: this.#justGone,
       departed: this.#departed,
+      vacated: this.#vacated,
     };
     return { names: [...this.#names], contents: [...this.#ids], ...marked, listedAtMs: this.#listedAtMs };
   }
@@ -130,6 +135,7 @@ export class KnownFiles {
     this.#contents = memory.marked && new Map(memory.marked.map((content) => [content.name, content]));
     this.#justGone = memory.justGone ?? [];
     this.#departed = memory.departed ?? [];
+    this.#vacated = memory.vacated ?? [];
     this.#listedAtMs = memory.listedAtMs ?? 0;
   }
 
@@ -138,11 +144,16 @@ export class KnownFiles {
     left: readonly Content[],
     files: ReadonlyMap<string, Stats>,
   ): Promise<{ id: string; content: Content | undefined }[]> {
-    const unknown = left.length === 0 ? [] : [...files].filter(([, stats]) => !this.#ids.has(contentId(stats)));
-    const rotated = new Set(unknown.map(([name]) => nameBeforeRotation(name)));
+    if (left.length + this.#vacated.length === 0) return [];
+    const unknown = [...files].filter(([, stats]) => !this.#ids.has(contentId(stats))).map(([name]) => name);
+    const [rotated, suffixed] = [new Set(unknown.map(nameBeforeRotation)), new Set(unknown.map(nameBeforeSuffix))];
+    const trails = [
+      ...left.filter(({ name }) => this.#names?.has(name) && (files.has(name) || rotated.has(name))),
+      // Long after `sales.csv` has gone for good, `sales-2.csv.gz` is a file of its own.
+      ...this.#vacated.filter(({ name }) => (files.has(name) ? unknown.length > 0 : suffixed.has(name))),
+    ];
     const found = [];
-    for (const { name, mark, excerpt, target } of left) {
-      if (!this.#names?.has(name) || !(files.has(name) || rotated.has(name))) continue;
+    for (const { name, mark, excerpt, target } of trails) {
       const trail = { name, mark, excerpt, seen: { atMs: this.#listedAtMs, target } };
       for (const file of await missedFiles(this.#access, trail)) {
         const content = await this.#contentOf(file.name);
@@ -150,6 +161,12 @@ export class KnownFiles {
       }
     }
     return found;
+  }
+
+  #stillVacated(left: readonly Content[], now: ReadonlyMap<string, Content>): Content[] {
+    const emptied = left.filter(({ name, size }) => size > 0 && this.#names?.has(name));
+    const latest = new Map([...this.#vacated, ...emptied].map((content) => [content.name, content]));
+    return [...latest.values()].filter(({ name }) => !now.get(name)?.mark.isDistinctive).slice(-DEPARTED_MAX);
   }
 
   /** A file that is renamed during a listing may be in it under neither name. */

@@ -74,10 +74,10 @@ async function findPaths(
     const paths = (await matches('**/*', absolute)).filter((file) => !NOT_DATA.test(basename(file)));
     return { paths, folder: absolute, problem: `The folder ${path} holds no files` };
   }
-  if (stats || !GLOB_CHARACTER.test(path)) {
-    const problem = stats ? `${path} is a pipe or a device, not a file` : `The file ${path} does not exist`;
-    return { paths: [absolute], folder: stats ? '' : dirname(absolute), problem };
-  }
+  if (stats && !stats.isFile()) return { paths: [], folder: '', problem: `${path} is a pipe or a device, not a file` };
+  // A file that is there now may be rotated away before it is described.
+  if (stats || !GLOB_CHARACTER.test(path))
+    return { paths: [absolute], folder: dirname(absolute), problem: `The file ${path} does not exist` };
   const patternAt = path.lastIndexOf('/', path.search(GLOB_CHARACTER)) + 1;
   const folder = await resolvePath(access, path.slice(0, patternAt), path);
   return { paths: await matches(path.slice(patternAt), folder), folder, problem: `No file matches ${path}` };

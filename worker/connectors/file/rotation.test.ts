@@ -6,13 +6,33 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { contextIn, folderWith } from '../../../test/support/files.js';
 import { Reading } from '../../../test/support/reading.js';
+import { DataFile } from './data-file.js';
 import { createFileSource } from './file-source.js';
+import { listFiles } from './list-files.js';
+import { openSuccessor } from './rotation.js';
+
+/** Called after each `stat`, so that a rotation can fall between two looks at the disk. */
+const hooks = vi.hoisted(() => ({ afterStat: undefined }));
+vi.mock('node:fs/promises', async (original) => {
+  const real = await original();
+  return { ...real, stat: (path) => real.stat(path).finally(() => hooks.afterStat?.(path)) };
+});
+
+function afterFirstStat(name, action) {
+  hooks.afterStat = (path) => {
+    if (!path.endsWith(name)) return;
+    hooks.afterStat = undefined;
+    action();
+  };
+  onTestFinished(() => void (hooks.afterStat = undefined));
+}
 
 const PATIENT = { timeout: 30_000, interval: 10 };
 const lines = (...numbers) => numbers.map((n) => `{"n":${n}}\n`).join('');
 
 /** A source with a reader for each partition, as the runtime has them. */
 class Job {
+  warnings = [];
   #root;
   #path;
   #source;
@@ -37,7 +57,7 @@ class Job {
 
   async start() {
     const node = { fields: 'all', parallelism: 1, connector: { type: 'file', path: this.#path, follow: true } };
-    this.#source = await createFileSource(node, contextIn(this.#root));
+    this.#source = await createFileSource(node, contextIn(this.#root, { warn: (text) => this.warnings.push(text) }));
     this.#source.listingMemory.restore(JSON.parse(JSON.stringify(this.#saved.listing)));
     for (const [name, position] of this.#saved.positions) this.#open(name, position);
     return this;
@@ -134,6 +154,20 @@ describe.each(['logs', 'logs/app.log'])('following %s', (path) => {
       }
       await (await job.start()).hasRead(1, 2, 3, 4, 5, 6, 7);
       expect(job.partitions).toEqual(['logs/app.log']);
+      expect(job.warnings).toEqual([]);
+    });
+
+    test('when the job goes down before the next file has a line', async () => {
+      const job = await new Job(path, { 'logs/app.log': lines(1) }).start();
+      await job.hasRead(1);
+      rotate(job, 1);
+      await job.hasRead(1);
+      job.stop();
+      job.append('logs/app.log', lines(2));
+      rotate(job, 2);
+      job.append('logs/app.log', lines(3));
+      await (await job.start()).hasRead(1, 2, 3);
+      expect(job.partitions).toEqual(['logs/app.log']);
     });
   });
 
@@ -147,6 +181,44 @@ describe.each(['logs', 'logs/app.log'])('following %s', (path) => {
     await (await job.start()).hasRead(1, 2, 3);
     expect(job.partitions).toEqual(['logs/app.log']);
   });
+});
+
+test('a file that is rotated away during a listing is not an error', async () => {
+  const root = folderWith({ 'app.log': lines(1) });
+  afterFirstStat('app.log', () => fs.renameSync(join(root, 'app.log'), join(root, 'app.log.1')));
+  expect(await listFiles(contextIn(root).files, 'app.log', true)).toEqual([]);
+});
+
+test('a rotation during the search for the next file has none skipped', async () => {
+  const root = folderWith({ 'app.log.1': lines(1) });
+  const at = (name) => join(root, name);
+  const first = await DataFile.open(at('app.log.1'));
+  await first.close();
+  const write = (text, secondsLater) => {
+    fs.writeFileSync(at('app.log'), text);
+    fs.utimesSync(at('app.log'), new Date(), first.stats.mtimeMs / 1000 + secondsLater);
+  };
+  write(lines(2), 1);
+  // By then the folder has been read.
+  afterFirstStat('app.log.1', () => {
+    fs.renameSync(at('app.log'), at('app.log.0'));
+    write(lines(3), 2);
+  });
+  const search = () => openSuccessor(contextIn(root).files, 'app.log', { name: 'app.log', mark: first.mark });
+  const next = (await search()) ?? (await search());
+  await next.close();
+  expect(next.path).toBe(at('app.log.0'));
+});
+
+test('a file that went out of reach while the job was down is warned of', async () => {
+  const job = await new Job('app.log', { 'app.log': lines(1) }).start();
+  await job.hasRead(1);
+  job.stop();
+  job.append('app.log', lines(2));
+  job.rename('app.log', 'old/app.log.1');
+  job.append('app.log', lines(3));
+  await (await job.start()).hasRead(1, 3);
+  expect(job.warnings).toEqual([expect.stringContaining('after its first 8 bytes are missing')]);
 });
 
 test('a file that leaves a glob and comes back packed is not read again', async () => {
