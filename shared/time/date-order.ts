@@ -103,11 +103,11 @@ export class OrderTally {
 
     const others = yearLast === 'dMy' || yearLast === 'Mdy' ? [yearLast] : (['dMy', 'Mdy'] as const);
     const steps = others.map((order) => this.#fits[order].meanStepMs);
-    if (this.hasBusyDays && steps.every((stepMs) => stepMs > STEP_RATIO_MIN * yMd.meanStepMs))
-      return { order: 'yMd', rival: others[0] };
+    const stepsByDays = steps.every((stepMs) => stepMs > STEP_RATIO_MIN * yMd.meanStepMs);
+    if (this.hasBusyDays && stepsByDays) return { order: 'yMd', rival: others[0] };
     const isExplained = steps.every((stepMs) => STEP_RATIO_MIN * stepMs < yMd.meanStepMs);
     if (!yearIsLast(this.first)) return isExplained && this.hasBusyDays ? { order: yearLast, rival: 'yMd' } : {};
-    const isRuledOut = isExplained || this.first.mark === '.' || yMd.latestMs > nowMs + DAY_MS;
+    const isRuledOut = isExplained || (this.first.mark === '.' && !stepsByDays) || yMd.latestMs > nowMs + DAY_MS;
     return { order: yearLast, rival: isRuledOut ? undefined : 'yMd' };
   }
 

@@ -64,19 +64,47 @@ function spellsDate(value: number): boolean {
   return !Number.isNaN(localMsOfDigits(value));
 }
 
+/** Digits in these patterns may be dates too, but nothing tells the patterns apart from each other, or from a count. */
+const DOUBTFUL_PATTERNS = ['yyMMdd', 'ddMMyy', 'MMddyy', 'ddMMyyyy', 'MMddyyyy'].flatMap((date) =>
+  ['', 'HHmm', 'HHmmss'].map((clock) => date + clock),
+);
+
+function fitsDigits(value: number, pattern: string): boolean {
+  // A number has lost its leading zero.
+  const digits = String(value).padStart(pattern.length, '0');
+  if (digits.length !== pattern.length || digits.startsWith('00') || !Number.isInteger(value)) return false;
+  const part = (letter: string): string => digits.slice(pattern.indexOf(letter), pattern.lastIndexOf(letter) + 1);
+  const clock = ['H', 'm', 's'].map((letter) => part(letter) || '00').join('');
+  return spellsDate(Number(part('y').padStart(4, '20') + part('M') + part('d') + clock));
+}
+
+function areMostly(values: readonly number[], holds: (value: number) => boolean): boolean {
+  return values.filter(holds).length >= AGREEING_SHARE_MIN * values.length;
+}
+
+/** The patterns in which a column's numbers spell dates, though `auto` does not read them so. */
+export function doubtfulPatterns(values: readonly number[]): string[] {
+  const distinct = [...new Set(values)];
+  if (distinct.length < CONVINCING_DATES_MIN) return [];
+  return DOUBTFUL_PATTERNS.filter((pattern) => areMostly(distinct, (value) => fitsDigits(value, pattern)));
+}
+
 /** Whether its neighbours could make a number anything but milliseconds. */
 export function dependsOnColumn(value: number): boolean {
-  return spellsDate(value) || couldBeDays(value) || couldBeSeconds(value);
+  if (spellsDate(value) || couldBeDays(value) || couldBeSeconds(value)) return true;
+  return DOUBTFUL_PATTERNS.some((pattern) => fitsDigits(value, pattern));
 }
 
 /** From a column's first numbers. `doubt` follows the field's name, and says what was assumed. */
 export function judgeNumbers(values: readonly number[]): { kind: NumberKind; doubt?: string | undefined } {
-  const mostly = (holds: (value: number) => boolean): boolean =>
-    values.filter(holds).length >= AGREEING_SHARE_MIN * values.length;
+  // Each counts once, so that a stand-in such as 99999999 is one slip however often it comes.
+  const distinct = [...new Set(values)];
+  const mostly = (holds: (value: number) => boolean): boolean => areMostly(distinct, holds);
+  const dates = distinct.filter(spellsDate);
+  const pattern = DIGIT_PATTERNS[String(dates[0]).length];
   if (mostly(spellsDate)) {
-    const pattern = DIGIT_PATTERNS[String(values.find(spellsDate)).length];
     const doubt = `holds numbers that spell dates, and is read so. Set time.format to ${pattern} to confirm that, or to millis`;
-    return { kind: 'digits', doubt: new Set(values).size < CONVINCING_DATES_MIN ? doubt : undefined };
+    return { kind: 'digits', doubt: distinct.length < CONVINCING_DATES_MIN ? doubt : undefined };
   }
   if (mostly(couldBeDays)) {
     const advice = "a spreadsheet's count of days. Set time.format to spreadsheet or to millis";
@@ -90,7 +118,10 @@ export function judgeNumbers(values: readonly number[]): { kind: NumberKind; dou
       'is read as milliseconds of January 1970, but could be seconds. Set time.format to seconds or to millis';
     return { kind: 'small', doubt };
   }
-  return { kind: Math.abs(values[0]!) > SECONDS_LIKE_MAX ? 'epoch' : 'small' };
+  const areManyDates = dates.length >= CONVINCING_DATES_MIN && 2 * dates.length > distinct.length;
+  const patterns = (areManyDates ? [pattern] : doubtfulPatterns(distinct)).join(' or ');
+  const doubt = `is read as milliseconds, but its digits could spell dates. Set time.format to ${patterns}, or to millis`;
+  return { kind: Math.abs(values[0]!) > SECONDS_LIKE_MAX ? 'epoch' : 'small', doubt: patterns ? doubt : undefined };
 }
 
 /** Gives NaN for a number that is no time. `kind` counts only under `auto`. */

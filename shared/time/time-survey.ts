@@ -6,7 +6,7 @@ import { spelledNumber } from '../batch/spelled-number.js';
 import type { TimeSpec } from '../job/specs.js';
 import type { TimeParts } from './civil.js';
 import { OrderTally } from './date-order.js';
-import { dayOfYear, following, latestBy, type YearAndDay } from './missing-year.js';
+import { dayOfYear, daysBetween, following, latestBy, type YearAndDay } from './missing-year.js';
 import { dependsOnColumn, NANOS_PER_UNIT } from './number-times.js';
 import { partsReader } from './parse-time.js';
 import { type Verdict, verdictOnNumbers, verdictOnOrder, verdictOnYear } from './time-judge.js';
@@ -15,6 +15,8 @@ import { type Verdict, verdictOnNumbers, verdictOnOrder, verdictOnYear } from '.
 const VALUES_MIN = 1000;
 /** The most that are read for a date that shows the order, or for the last New Year. */
 const VALUES_MAX = 5_000_000;
+/** A column that starts with so many numbers which can only be milliseconds is that. Fewer may be slips. */
+const PLAIN_NUMBERS_MIN = 3;
 const DATE_OF_NUMBERS = /^\d\d?[-/.]\d\d?[-/.]\d+\D/;
 
 /** Whether a `time.format` leaves anything to be judged. */
@@ -29,10 +31,11 @@ export class TimeSurvey {
   readonly #partsOf: (text: string) => TimeParts | undefined;
   #count = 0;
   #numbers: number[] | undefined;
+  readonly #plainNumbers: number[] = [];
   #orders: OrderTally | undefined;
   #hasOrder = false;
   /** With years counted from the first. */
-  #yearless: { first: YearAndDay; last: YearAndDay } | undefined;
+  #yearless: { first: YearAndDay; last: YearAndDay; latest: YearAndDay } | undefined;
   #previous = '';
   #previousDate: string | undefined;
 
@@ -54,20 +57,20 @@ export class TimeSurvey {
     if (++this.#count >= (needsMore ? VALUES_MAX : VALUES_MIN)) this.isDone = true;
   }
 
-  /** `writtenAtMs` is when the last value was written, as far as is known. */
+  /** `writtenAtMs` is when the latest value was written, as far as is known. */
   verdict(nowMs: number, writtenAtMs = nowMs): Verdict {
-    if (this.#numbers) return verdictOnNumbers(this.#numbers);
+    if (this.#numbers) return verdictOnNumbers([...this.#plainNumbers, ...this.#numbers]);
     if (this.#orders) return verdictOnOrder(this.#orders, nowMs);
     if (!this.#yearless) return { judgement: {} };
-    const { first, last } = this.#yearless;
-    return verdictOnYear({ ...first, year: latestBy(Math.min(nowMs, writtenAtMs), last.day).year - last.year });
+    const { first, latest } = this.#yearless;
+    return verdictOnYear({ ...first, year: latestBy(Math.min(nowMs, writtenAtMs), latest.day).year - latest.year });
   }
 
   #addNumber(number: number): void {
     // 0 and -1 often stand for no time at all.
     if (this.#orders || this.#yearless || number === 0 || number === -1) return;
     if (this.#numbers || dependsOnColumn(number)) (this.#numbers ??= []).push(number);
-    else this.isDone = true;
+    else this.isDone = this.#plainNumbers.push(number) >= PLAIN_NUMBERS_MIN;
   }
 
   #addText(text: string): void {
@@ -93,7 +96,10 @@ export class TimeSurvey {
 
   #addDay(day: number): void {
     if (Number.isNaN(day)) return;
-    const yearless = (this.#yearless ??= { first: { year: 0, day }, last: { year: 0, day } });
+    const start = { year: 0, day };
+    const yearless = (this.#yearless ??= { first: start, last: start, latest: start });
     yearless.last = following(yearless.last, day);
+    // Some logs have their newest line first.
+    if (daysBetween(yearless.latest, yearless.last) > 0) yearless.latest = yearless.last;
   }
 }

@@ -118,6 +118,20 @@ describe.each([1, 1000])('%i at a time', (rows) => {
       ['1976-05-31T14:35:10.800Z', '1976-05-31T14:35:18.000Z'],
     ],
     [[45322, 45322.25, 45323], ['2024-01-31', '2024-01-31T06:00', '2024-02-01'], 'spreadsheet'],
+    [[1, 45322.25, ...Array.from({ length: 8 }, (_, n) => 45323 + n)], expect.arrayContaining(['2024-02-01']), 'days'],
+    [
+      [202413310800, ...Array.from({ length: 9 }, (_, n) => 202401010800 + n)],
+      expect.arrayContaining([says('spells no date'), '2024-01-01T08:00']),
+    ],
+    [
+      Array.from({ length: 20 }, (_, n) => (n % 2 ? 99999999 : 20240101 + n)),
+      expect.arrayContaining([says('spells no date'), '2024-01-01']),
+    ],
+    [[20240101, 20240102, 20240103, 20240199], expect.any(Array), 'time.format to yyyyMMdd,'],
+    [[240131080000, 240131090000, 240201100000], expect.any(Array), 'time.format to yyMMddHHmmss or ddMMyyHHmmss,'],
+    [['30012024', '31012024', '01022024'], expect.any(Array), 'time.format to ddMMyyyy,'],
+    [['24.01.03', '24.01.04'], ['2003-01-24', '2004-01-24'], '"yy.MM.dd" fits too'],
+    [['Jun 10 08:00', 'May 20 08:00'], ['2024-06-10T08:00', '2024-05-20T08:00'], 'start in 2024'],
     [[45322, 45323], ['1970-01-01T00:00:45.322Z', '1970-01-01T00:00:45.323Z'], 'spreadsheet'],
     [
       [40000, 60000],
