@@ -9,7 +9,7 @@ import { everydayParts } from '../../shared/time/everyday-time.js';
 import { NAMED_TIME_FORMATS } from '../../shared/time/parse-time.js';
 import { timeColumn } from '../../worker/time/joined-time.js';
 import { UsageError } from '../exit.js';
-import { areWholeWithin, type Field, ID_NAME, TIME_NAME } from './fields.js';
+import { areWholeWithin, type Field, ID_NAME, isMostlyNumbers, TIME_NAME } from './fields.js';
 import { surveyedReader } from './measure.js';
 import { alone, type Candidate, joinedCandidates, possiblePatterns } from './time-candidates.js';
 
@@ -49,7 +49,9 @@ export function chooseTime(batches: readonly Batch[], fields: readonly Field[], 
       (isSparse ? 16 : 0) +
       (isNamed ? 0 : fields[0]!.numbers ? 8 : 4) +
       (hasClock ? 0 : 2) +
-      (fields.length > 1 && !hasClock ? 1 : 0)
+      (fields.length > 1 && !hasClock ? 1 : 0) +
+      // A date of birth may stand before the date of the event, but only that is in order.
+      (isInOrder(timesMs) ? 0 : 0.5)
     );
   };
   const best = readings.toSorted((a, b) => rank(a) - rank(b))[0];
@@ -136,20 +138,19 @@ function bestReading(batches: readonly Batch[], candidate: Candidate, given: Giv
   return best.find(({ time }) => time.format === pattern) ?? best[0];
 }
 
-function isMostlyNumbers({ values }: Field): boolean {
-  return values.filter((value) => Number.isFinite(Number(value))).length > values.length / 2;
-}
-
 function risingShare(numbers: readonly number[]): number {
   return numbers.filter((number, index) => index === 0 || number >= numbers[index - 1]!).length / numbers.length;
+}
+
+function isInOrder(timesMs: readonly number[]): boolean {
+  return Math.max(risingShare(timesMs), risingShare(timesMs.toReversed())) >= ORDERED_SHARE_MIN;
 }
 
 function isPlausible({ candidate, timesMs }: Reading): boolean {
   const field = candidate.fields[0]!;
   if (!isMostlyNumbers(field) || TIME_NAME.test(field.words)) return true;
   const [earliestMs, latestMs] = [Math.min(...timesMs), Math.max(...timesMs)];
-  const isInOrder = Math.max(risingShare(timesMs), risingShare(timesMs.toReversed())) >= ORDERED_SHARE_MIN;
-  return isInOrder && latestMs - earliestMs <= UNNAMED_SPAN_MAX_MS && latestMs <= Date.now() + DAY_MS;
+  return isInOrder(timesMs) && latestMs - earliestMs <= UNNAMED_SPAN_MAX_MS && latestMs <= Date.now() + DAY_MS;
 }
 
 /** Made-up data often counts from 0. A day of the month, a year, a clock or a duration must not pass for that. */

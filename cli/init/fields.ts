@@ -62,13 +62,19 @@ export function areWholeWithin({ numbers }: Field, least: number, most: number):
   return numbers?.every((number) => Number.isInteger(number) && number >= least && number <= most) ?? false;
 }
 
+export function isMostlyNumbers({ values }: Field): boolean {
+  return values.filter((value) => Number.isFinite(Number(value))).length > values.length / 2;
+}
+
 /** The field whose values repeat, text before numbers. */
 export function chooseKey(fields: readonly Field[]): string | undefined {
   const repeating = fields.filter(({ values }) => {
     const distinct = new Set(values).size;
     return distinct > 1 && distinct < values.length * 0.9 && values.every((value) => typeof value !== 'object');
   });
-  const isText = ({ numbers, words }: Field): boolean => !numbers && !TIME_NAME.test(words);
+  // Numbers with an `NA` here and there are no text.
+  const isText = (field: Field): boolean =>
+    !field.numbers && !(typeof field.values[0] !== 'boolean' && isMostlyNumbers(field)) && !TIME_NAME.test(field.words);
   return (repeating.find(isText) ?? repeating.find(({ words }) => ID_NAME.test(words)))?.name;
 }
 

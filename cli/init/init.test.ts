@@ -75,6 +75,11 @@ test.each([
   ['date,logged\n2024-01-31,x\n', { field: 'date' }],
   ['date,timestamp\n2024-01-31,2024-01-31 08:00\n', { field: 'timestamp' }],
   ['closed_at,opened_at\n,2024-01-30 08:00\n2024-02-01 08:00,2024-01-31 08:00\n', { field: 'opened_at' }],
+  ['timestamp\n30012024\n31012024\n01022024\n', { field: 'timestamp', format: 'ddMMyyyy' }],
+  [
+    `birth_date,order_date\n${[7, 5, 9, 6, 8].map((n, row) => `19${n}0-01-01,2024-01-0${row + 1}\n`).join('')}`,
+    { field: 'order_date' },
+  ],
   ['ts\n202401310800\n', { field: 'ts', format: 'yyyyMMddHHmm' }],
   ['{"day":3,"meta":{"sent":{"at":1700000000123}}}\n', { field: 'meta.sent.at', format: 'auto' }],
 ])('the time of %j', async (content, time) => {
@@ -102,6 +107,11 @@ test('ids, years and coordinates are not added up', async () => {
     `ts,row,stationid,built,Lat,start_lng,area,x,y,paid\n${[1, 2, 3, 4].map(row).join('')}`,
   );
   expect(JSON.stringify(window)).toContain('paid');
+});
+
+test('numbers with a null marker among them are no key', async () => {
+  const rows = ['5,a', 'NA,a', '5,b', '7,b', '7,a'].map((cells) => `2024-01-01,${cells}\n`);
+  expect((await jobFor(`ts,delay,carrier\n${rows.join('')}`)).window.key).toEqual(['carrier']);
 });
 
 test('dates that could be in either order are not guessed', async () => {

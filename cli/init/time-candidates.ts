@@ -2,6 +2,7 @@
 import { everydayParts } from '../../shared/time/everyday-time.js';
 import { patternOf } from '../../shared/time/date-order.js';
 import { monthNumber } from '../../shared/time/civil.js';
+import { doubtfulPatterns } from '../../shared/time/number-times.js';
 import { areWholeWithin, type Field, TIME_NAME } from './fields.js';
 
 export interface Candidate {
@@ -35,7 +36,12 @@ export function alone(field: Field, isChosen: boolean): Candidate {
   const mayBeDays = isNamed && (/date|day/.test(field.words) || !field.numbers.every(Number.isInteger));
   return {
     fields: [field],
-    formats: [...(isNamed ? DIGIT_PATTERNS : []), ...(mayBeDays ? ['spreadsheet'] : []), 'auto', ...UNITS],
+    formats: [
+      ...(isNamed ? [...DIGIT_PATTERNS, ...doubtfulPatterns(field.numbers)] : []),
+      ...(mayBeDays ? ['spreadsheet'] : []),
+      'auto',
+      ...UNITS,
+    ],
   };
 }
 
