@@ -112,9 +112,10 @@ export function backpressure(
     return { diagnosis: 'backpressure', summary: `${lead}: the sink ${slow.id} takes rows too slowly. ${advice}` };
   }
   if (slow.type === 'function' && slow.call === 'mapAsync') {
+    const advice = slow.retries > 0 ? ', or fail and are retried. Check what it calls, or raise' : '. Raise';
     return {
       diagnosis: 'backpressure',
-      summary: `${lead}: the calls of ${slow.id} take too long. Raise its concurrency.`,
+      summary: `${lead}: the calls of ${slow.id} take too long${advice} its concurrency.`,
     };
   }
   const slots = slotCount(graph.plan);

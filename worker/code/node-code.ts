@@ -24,7 +24,7 @@ export class LocatedCode implements NodeCode {
 
   reason(error: unknown): string {
     const place = this.#locate(error) ?? this.#declaredAt;
-    return place === undefined ? messageOf(error) : `${messageOf(error)} (at ${place})`;
+    return place === undefined ? withCause(error) : `${withCause(error)} (at ${place})`;
   }
 
   failure(error: unknown, fatal = true): StrandlineError {
@@ -42,6 +42,14 @@ export class LocatedCode implements NodeCode {
       throw this.failure(error);
     }
   }
+}
+
+/** Whatever goes wrong, `fetch` says "fetch failed", and leaves the rest to the error's cause. */
+function withCause(error: unknown): string {
+  const message = messageOf(error);
+  if (!(error instanceof Error && error.cause instanceof Error)) return message;
+  const cause = error.cause.message || ((error.cause as NodeJS.ErrnoException).code ?? '');
+  return message.includes(cause) ? message : `${message}: ${cause}`;
 }
 
 /** Refuses what a function cannot have meant as a record or a value. */

@@ -15,6 +15,9 @@ import { splitBefore, without } from '../spread.js';
 
 const RETRY_FIRST_MS = 100;
 const RETRY_MAX_MS = 10_000;
+/** By then a call has failed for a second and a half, which is no hiccup. */
+const TRIES_BEFORE_WARNING = 5;
+const WARNED_REASON_CHARS_MAX = 500;
 
 type Outcome = { value: unknown } | { reason: string };
 
@@ -23,20 +26,44 @@ class TimedOut extends Misuse {}
 export function createMapAsync(
   { concurrency, retries, timeoutMs }: StepNode<'function'>,
   code: NodeCode,
-  { clock, signal, index }: SubtaskContext,
+  { clock, signal, index, log, warn }: SubtaskContext,
 ): Operator {
   const call = code.functions.call!;
   const { resource: lifecycle } = code.functions;
   let opened: { resource: unknown } | undefined;
+  let hasWarned = false;
   const inFlight = new Set<AbortController>();
   signal.addEventListener('abort', () => inFlight.forEach((abort) => abort.abort()));
 
   async function open(): Promise<void> {
+    let cancelTimeout: (() => void) | undefined;
     try {
-      opened = { resource: await lifecycle?.open?.({ index, signal }) };
+      await new Promise((resolve, reject) => {
+        if (timeoutMs !== null) cancelTimeout = clock.after(timeoutMs, () => reject(timedOut('open', timeoutMs)));
+        keepOpened().then(resolve, reject);
+      });
     } catch (error) {
       // Whatever it connects to may be back after a restart.
       throw code.failure(error, false);
+    } finally {
+      cancelTimeout?.();
+    }
+  }
+
+  async function keepOpened(): Promise<void> {
+    opened = { resource: await lifecycle?.open?.({ index, signal }) };
+    if (signal.aborted) await close();
+  }
+
+  async function close(): Promise<void> {
+    if (!opened) return;
+    const { resource } = opened;
+    opened = undefined;
+    try {
+      await lifecycle?.close?.(resource);
+    } catch (error) {
+      // The attempt is over, so there is nothing left to fail.
+      log.warn({}, `close failed: ${code.reason(error)}`);
     }
   }
 
@@ -48,9 +75,15 @@ export function createMapAsync(
       } catch (error) {
         const isMistake = error instanceof Misuse && !(error instanceof TimedOut);
         if (isMistake || tries > retries || signal.aborted) return { reason: code.reason(error) };
+        if (tries === TRIES_BEFORE_WARNING && !hasWarned) {
+          hasWarned = true;
+          const reason = code.reason(error).slice(0, WARNED_REASON_CHARS_MAX);
+          warn(`A call has failed ${tries} times in a row, and the job waits for its retries: ${reason}.`);
+        }
       }
       // In real time, even under a test's clock, as it is the world outside that needs it.
       await sleep(Math.min(RETRY_FIRST_MS * 2 ** (tries - 1), RETRY_MAX_MS), undefined, { signal }).catch(() => {});
+      if (signal.aborted) return { reason: 'the attempt is over' };
     }
   }
 
@@ -62,7 +95,7 @@ export function createMapAsync(
       return await new Promise((resolve, reject) => {
         if (timeoutMs !== null) {
           cancelTimeout = clock.after(timeoutMs, () => {
-            reject(new TimedOut(`mapAsync took longer than its timeout of ${formatDuration(timeoutMs)}`));
+            reject(timedOut('mapAsync', timeoutMs));
             abort.abort();
           });
         }
@@ -111,5 +144,9 @@ export function createMapAsync(
     }
   }
 
-  return { process, resources: { close: async () => void (opened && (await lifecycle?.close?.(opened.resource))) } };
+  return { process, resources: { close } };
+}
+
+function timedOut(what: string, timeoutMs: number): TimedOut {
+  return new TimedOut(`${what} took longer than its timeout of ${formatDuration(timeoutMs)}`);
 }
