@@ -101,6 +101,14 @@ describe("a job's accident ends that job alone", () => {
     expect((await cluster.reach(id, 'failed')).error.message).toContain(message);
   });
 
+  test('an error too long for a link is shortened, and keeps its place', async () => {
+    const steps = ".keyBy(String).process({ onEvent() { throw new Error('x'.repeat(1e6)); } })";
+    const id = await submit(jobFile('accident.ts', steps));
+    await post(id, 'a\n');
+    const { error } = await cluster.reach(id, 'failed');
+    expect(error.message).toMatch(/^process failed: x{1,5000}…x{1,5000} \(at accident\.ts:4:/);
+  });
+
   test('an endless loop can be cancelled', async () => {
     const id = await submit(
       jobFile('loop.ts', ".map(() => { require('fs').writeFileSync('looping', ''); for (;;) Array(999).fill(0.5); })"),

@@ -47,8 +47,8 @@ export type Frame<E = Element> =
   | { type: 'slot-progress'; slot: number; progress: Progress }
   | { type: 'job-progress'; progress: Progress };
 
-/** A batch that is too large for a link is not sent, and comes back in pieces. */
-export type SendFrame = (slot: number, frame: Frame) => Batch[] | undefined;
+/** An element that is too large for a link is not sent, and comes back in pieces. */
+export type SendFrame = (slot: number, frame: Frame) => Element[] | undefined;
 
 type WireFrame = Frame<Exclude<Element, Batch> | { batch: EncodedBatch }>;
 

@@ -71,6 +71,13 @@ test('a batch far beyond what could be encoded at once is cut without trying', (
   expect(Math.max(...pieces.map(({ length }) => length))).toBeLessThan(8);
 });
 
+test('records that were rejected on their way are cut too', () => {
+  const rejected = Array.from({ length: 50 }, (_, position) => ({ raw: 'é'.repeat(400), reason: 'no key', position }));
+  const sent = link(2000)({ rejected });
+  expect(sent.flatMap(({ batch }) => batch.rejected)).toEqual(rejected);
+  expect(Math.max(...sent.map(({ bytes }) => bytes))).toBeLessThanOrEqual(2000);
+});
+
 test('one record that no link could carry fails the job, and is not sent', () => {
   const batch = Batch.ofRecords([{ id: 1 }, { bytes: new Uint8Array(PIECE_BYTES_MAX) }, { id: 3 }]);
   expect(() => link()(batch)).toThrow(

@@ -7,22 +7,35 @@
  */
 import { Batch } from '../../shared/batch/batch.js';
 import { checkPieceSize, cutByBytes, PIECE_BYTES_TARGET, pieceOf } from '../../shared/batch/cuts.js';
-import { encodeFrame, type Frame } from './frames.js';
+import type { Rejection } from '../../shared/batch/rejected-record.js';
+import { type Element, encodeFrame, type Frame } from './frames.js';
 import { sizeOfValue } from './value-codec.js';
 
 const ROWS_SAMPLED = 8;
 
-/** The frame's bytes, or else the smaller batches to send in its place. */
-export function encodeOrCut(frame: Frame, bytesTarget = PIECE_BYTES_TARGET): Uint8Array<ArrayBuffer> | Batch[] {
-  if (frame.type !== 'element' || !(frame.element instanceof Batch)) return encodeFrame(frame);
-  const batch = frame.element;
-  const early = guessedSize(batch) > bytesTarget ? cut(batch, bytesTarget) : undefined;
+/** The frame's bytes, or else the smaller elements to send in its place. */
+export function encodeOrCut(frame: Frame, bytesTarget = PIECE_BYTES_TARGET): Uint8Array<ArrayBuffer> | Element[] {
+  if (frame.type !== 'element') return encodeFrame(frame);
+  const { element, channel } = frame;
+  const checked = (bytes: Uint8Array<ArrayBuffer>, rows: number): Uint8Array<ArrayBuffer> => {
+    checkPieceSize(bytes.length, rows, channel.node);
+    return bytes;
+  };
+  if ('rejected' in element) return cutRejections(element.rejected, bytesTarget) ?? checked(encodeFrame(frame), 1);
+  if (!(element instanceof Batch)) return encodeFrame(frame);
+  const early = guessedSize(element) > bytesTarget ? cut(element, bytesTarget) : undefined;
   if (early) return early;
   const bytes = encodeFrame(frame);
-  const late = bytes.length > bytesTarget ? cut(batch, bytesTarget) : undefined;
-  if (late) return late;
-  checkPieceSize(bytes.length, batch.length, frame.channel.node);
-  return bytes;
+  const late = bytes.length > bytesTarget ? cut(element, bytesTarget) : undefined;
+  return late ?? checked(bytes, element.length);
+}
+
+/** Each carries its whole record. */
+function cutRejections(rejected: readonly Rejection[], bytesTarget: number): Element[] | undefined {
+  let bytes = 0;
+  const ends = rejected.map(({ raw, reason }) => (bytes += Buffer.byteLength(raw) + Buffer.byteLength(reason)));
+  const ranges = cutByBytes(ends, undefined, bytesTarget);
+  return ranges.length > 1 ? ranges.map(([from, to]) => ({ rejected: rejected.slice(from, to) })) : undefined;
 }
 
 function guessedSize(batch: Batch): number {

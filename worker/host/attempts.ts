@@ -7,6 +7,9 @@ import type { FileAccess } from '../contracts/context.js';
 import type { FrameBytes, FromThread, ThreadSetup } from './thread-messages.js';
 import type { JobThread, ThreadHandlers } from './threads.js';
 
+/** A job's own error may quote any amount of data, and goes over the link that all jobs share, into every status. */
+const FAILURE_CHARS_MAX = 10_000;
+
 export interface AttemptsEnvironment {
   log: Log;
   files: FileAccess;
@@ -109,8 +112,11 @@ export class Attempts {
     switch (message.type) {
       case 'frame':
         return this.#route(attempt, message);
-      case 'event':
-        return attempt.membership.tell({ job, attempt: number, slot: message.slot, ...message.event });
+      case 'event': {
+        const { slot, event } = message;
+        const told = event.type === 'failed' ? { ...event, failure: shortened(event.failure) } : event;
+        return attempt.membership.tell({ job, attempt: number, slot, ...told });
+      }
       case 'print':
         return void this.#environment.print(message.bytes).then(() => thread.post({ type: 'printed' }));
       case 'log':
@@ -131,7 +137,7 @@ export class Attempts {
     if (this.#byJob.get(job) !== attempt) return;
     const [slot = 0] = attempt.threads.keys();
     this.#stop(job);
-    attempt.membership.tell({ job, attempt: number, slot, type: 'failed', failure });
+    attempt.membership.tell({ job, attempt: number, slot, type: 'failed', failure: shortened(failure) });
   }
 
   #find({ job, attempt }: AttemptId): Attempt | undefined {
@@ -144,4 +150,11 @@ export class Attempts {
     this.#byJob.delete(job);
     for (const thread of threads) thread.stop();
   }
+}
+
+/** Its end says where it was thrown. */
+function shortened(failure: Failure): Failure {
+  const { message } = failure;
+  if (message.length <= FAILURE_CHARS_MAX) return failure;
+  return { ...failure, message: `${message.slice(0, FAILURE_CHARS_MAX / 2)}…${message.slice(-FAILURE_CHARS_MAX / 2)}` };
 }

@@ -1,6 +1,5 @@
 /** The inside of a job's thread: its slots, and the messages to and from the worker. The simulator runs it unthreaded. */
 import { setMaxListeners } from 'node:events';
-import type { Batch } from '../../shared/batch/batch.js';
 import type { Clock } from '../../shared/clock.js';
 import { StrandlineError } from '../../shared/errors.js';
 import type { LoadedJob } from '../../shared/job/bundle.js';
@@ -9,7 +8,7 @@ import type { SlotEvent } from '../../shared/protocol/control.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import type { Connectors } from '../contracts/connectors.js';
-import { decodeFrame, type Frame } from '../exchange/frames.js';
+import { decodeFrame, type Element, type Frame } from '../exchange/frames.js';
 import { encodeOrCut } from '../exchange/large-batches.js';
 import { Slot } from '../runtime/slot.js';
 import { BundledCode } from './job-code.js';
@@ -112,7 +111,7 @@ export class JobHost {
     });
   }
 
-  #sendFrame(slot: number, frame: Frame): Batch[] | undefined {
+  #sendFrame(slot: number, frame: Frame): Element[] | undefined {
     if (this.#abort.signal.aborted) return undefined;
     const local = this.#slots.get(slot);
     if (local) return void local.receive(frame);
