@@ -116,6 +116,21 @@ test('a job whose state outgrows its memory fails, and says so', async () => {
   expect(error.message).toMatch(/memory.*--job-memory/s);
 });
 
+test.each([
+  ['percentile(value, 0.5)', 'approxPercentile(value, 0.5)'],
+  ['countDistinct(id)', 'approxDistinct(id)'],
+])('where %s over many keys is the cause, it names the sketch', async (exact, sketch) => {
+  const window = { type: 'tumbling', size: '1d' };
+  const hoarder = {
+    checkpoint: 'off',
+    sources: { events: { type: 'generator', watermark: { type: 'none' } } },
+    steps: { all: { type: 'window', input: 'events', key: 'key', window, aggregates: { x: exact } } },
+    sinks: { out: { type: 'discard', input: 'all' } },
+  };
+  const { error } = await cluster.reach(await cluster.submit(hoarder), 'failed', 50_000);
+  expect(error.message).toContain(`"x" of all keeps its values, where ${sketch}`);
+});
+
 test('a client that never finishes its request is cut off', async () => {
   expect(String(await slowClient)).toMatch(/^HTTP\/1.1 408/);
 });

@@ -2,12 +2,20 @@
 import { valueAt, valueColumn } from '../../shared/batch/column.js';
 import type { Aggregate, AggregateFactory } from './aggregate.js';
 import { arrivals, byArrival } from './arrivals.js';
+import { heapHasRoomFor } from './heap-room.js';
 import type { Input } from './inputs.js';
 import { ObjectAccumulator } from './object-accumulator.js';
 import { tooLarge } from './too-large.js';
 
 /** An array of 112,813,858 items that grows again ends the whole process. */
 const VALUES_MAX = 112_000_000;
+/** Up to this length, a list that does not fit the heap ends only the job's thread. A longer one looks ahead. */
+const SMALL_LIST_MAX = 1 << 18;
+const VALUES_PER_LOOK = 4096;
+// What is allocated for each value, at the worst moment.
+const GROWING_BYTES = 16;
+const COPYING_BYTES = 8;
+const SORTING_BYTES = 24;
 
 interface Collected {
   values: unknown[];
@@ -49,8 +57,7 @@ export function collect(input: Input, onSaved?: (values: unknown[]) => void): Ag
 
 function append(collected: Collected | undefined, value: unknown, arrival: number): Collected {
   if (!collected) return { values: [value], arrivals: [arrival] };
-  if (collected.values.length >= VALUES_MAX)
-    throw tooLarge("A window's list", VALUES_MAX, 'Use a smaller window, or an aggregate that keeps no values.');
+  if (collected.values.length % VALUES_PER_LOOK === 0) checkRoom(collected, GROWING_BYTES);
   collected.values.push(value);
   collected.arrivals.push(arrival);
   return collected;
@@ -59,6 +66,13 @@ function append(collected: Collected | undefined, value: unknown, arrival: numbe
 function inArrivalOrder(collected: Collected | undefined): unknown[] {
   if (!collected) return [];
   const { values, arrivals } = collected;
-  if (arrivals.every((arrival, i) => i === 0 || arrivals[i - 1]! < arrival)) return [...values];
+  const isInOrder = arrivals.every((arrival, i) => i === 0 || arrivals[i - 1]! < arrival);
+  checkRoom(collected, isInOrder ? COPYING_BYTES : SORTING_BYTES);
+  if (isInOrder) return [...values];
   return [...values.keys()].sort((a, b) => arrivals[a]! - arrivals[b]!).map((i) => values[i]);
+}
+
+function checkRoom({ values: { length } }: Collected, bytesPerValue: number): void {
+  if (length <= SMALL_LIST_MAX || (length < VALUES_MAX && heapHasRoomFor(length * bytesPerValue))) return;
+  throw tooLarge("A window's list", length, 'Use a smaller window, or an aggregate that keeps no values.');
 }

@@ -1,10 +1,9 @@
 /** `countDistinct`, exactly: it keeps every distinct value. */
-import { getHeapSpaceStatistics } from 'node:v8';
-import { resourceLimits } from 'node:worker_threads';
 import { valueAt } from '../../shared/batch/column.js';
 import { quoted } from '../../shared/batch/rejection.js';
 import { DELETE } from '../../shared/batch/row-kinds.js';
 import type { AggregateFactory } from './aggregate.js';
+import { heapHasRoomFor } from './heap-room.js';
 import { identities } from './identities.js';
 import type { Input } from './inputs.js';
 import { ObjectAccumulator } from './object-accumulator.js';
@@ -87,11 +86,7 @@ function isDueToDouble({ size }: { size: number }): boolean {
   return size > SMALL_TABLE_MAX && (size & (size - 1)) === 0;
 }
 
-/** V8 lets no table pass 2^24 entries. And one large allocation that does not fit the heap ends the whole process. */
+/** V8 lets no table pass 2^24 entries. */
 function canDouble({ size }: { size: number }, entryBytes: number): boolean {
-  const oldBytes = getHeapSpaceStatistics()
-    .filter((space) => !space.space_name.startsWith('new_'))
-    .reduce((bytes, space) => bytes + space.space_used_size, 0);
-  const oldBytesMax = (resourceLimits.maxOldGenerationSizeMb ?? Infinity) * 2 ** 20;
-  return size < 2 ** 24 && oldBytes + 2 * size * entryBytes < oldBytesMax;
+  return size < 2 ** 24 && heapHasRoomFor(2 * size * entryBytes);
 }

@@ -2,6 +2,8 @@
 import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { type Failure, messageOf } from '../../shared/errors.js';
+import type { Plan } from '../../shared/job/plan.js';
+import { growingAggregates } from '../aggregates/too-large.js';
 import type { FromThread, ThreadSetup, ToThread } from './thread-messages.js';
 
 /** A thread gets this long to close its connectors. One that is stuck in a loop is then ended by force. */
@@ -55,7 +57,7 @@ export class Threads {
     this.#spareTimer = setTimeout(() => (this.#spare = this.#load()), SPARE_DELAY_MS).unref();
 
     thread.on('message', onMessage);
-    thread.on('error', (error) => onFailure(this.#explain(error)));
+    thread.on('error', (error) => onFailure(this.#explain(error, setup.deployment.plan)));
     thread.on('exit', (code) => onFailure(exited(code)));
     thread.postMessage(setup);
     return {
@@ -86,12 +88,16 @@ export class Threads {
     return thread;
   }
 
-  #explain(error: unknown): Failure {
+  #explain(error: unknown, plan: Plan): Failure {
     if ((error as NodeJS.ErrnoException | null)?.code !== 'ERR_WORKER_OUT_OF_MEMORY') {
       return { code: 'THREAD_FAILED', message: messageOf(error), fatal: false };
     }
-    const message = `The job ran out of memory: a thread may use ${this.#memoryMb} MB. Keep less state, or raise --job-memory on the workers.`;
-    return { code: 'OUT_OF_MEMORY', message, fatal: true };
+    const sentences = [
+      `The job ran out of memory: a thread may use ${this.#memoryMb} MB.`,
+      ...growingAggregates(plan.nodes),
+      'Keep less state, or raise --job-memory on the workers.',
+    ];
+    return { code: 'OUT_OF_MEMORY', message: sentences.join(' '), fatal: true };
   }
 }
 

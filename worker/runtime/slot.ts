@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { TraceFilter } from '../../shared/api/trace.js';
 import { type Failure, StrandlineError, toFailure } from '../../shared/errors.js';
-import { slotCount } from '../../shared/job/plan.js';
+import { type Plan, slotCount } from '../../shared/job/plan.js';
 import { makesWatermarks } from '../../shared/job/watermark-makers.js';
 import type { Call, CallCoordinator } from '../../shared/protocol/calls.js';
 import type { AttemptCommand, RestorePoint, SlotEvent } from '../../shared/protocol/control.js';
@@ -10,6 +10,7 @@ import type { SubtaskReport } from '../../shared/protocol/report.js';
 import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { shownWatermark } from '../../shared/time/watermark.js';
+import { growingAggregates } from '../aggregates/too-large.js';
 import type { Connectors } from '../contracts/connectors.js';
 import type { SubtaskContext } from '../contracts/context.js';
 import type { Frame, SendFrame } from '../exchange/frames.js';
@@ -176,7 +177,7 @@ export class Slot {
     for (const chain of this.#wiring.chains) chain.requestTick();
     this.#board.changed();
     if (this.#stateBytes > this.#parts.stateBytesMax)
-      this.fail(stateTooLarge(this.#lastReport, this.#parts.stateBytesMax));
+      this.fail(stateTooLarge(this.#parts.context.plan, this.#lastReport, this.#parts.stateBytesMax));
   }
 
   #sendReport(): void {
@@ -254,12 +255,12 @@ export class Slot {
   }
 }
 
-function stateTooLarge(subtasks: readonly SubtaskReport[], bytesMax: number): StrandlineError {
+function stateTooLarge(plan: Plan, subtasks: readonly SubtaskReport[], bytesMax: number): StrandlineError {
   const largest = subtasks.reduce((a, b) => ((b.keyedState?.bytes ?? 0) > (a.keyedState?.bytes ?? 0) ? b : a));
-  return new StrandlineError(
-    'OUT_OF_MEMORY',
-    `The state of ${largest.node}/${largest.index} has outgrown its memory of ${Math.round(bytesMax / 2 ** 20)} MB. ` +
-      'Raise --job-memory on the workers, add workers and parallelism, or bound the state: explain says why windows stay open, and "within" or "ttl" lets keys go.',
-    { fatal: true },
-  );
+  const sentences = [
+    `The state of ${largest.node}/${largest.index} has outgrown its memory of ${Math.round(bytesMax / 2 ** 20)} MB.`,
+    ...growingAggregates(plan.nodes.filter(({ id }) => id === largest.node)),
+    'Raise --job-memory on the workers, add workers and parallelism, or bound the state: explain says why windows stay open, and "within" or "ttl" lets keys go.',
+  ];
+  return new StrandlineError('OUT_OF_MEMORY', sentences.join(' '), { fatal: true });
 }

@@ -3,28 +3,32 @@ import { Worker } from 'node:worker_threads';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 
-const COUNTS_FOR_EVER = `
-  import { workerData as retracts } from 'node:worker_threads';
+const ADDS_FOR_EVER = `
+  import { workerData } from 'node:worker_threads';
   import { Batch } from './shared/batch/batch.js';
   import { OneCell } from './test/support/aggregates.js';
-  const cell = new OneCell('countDistinct(x)', retracts);
+  const cell = new OneCell(workerData.call, workerData.retracts);
   for (let next = 0; ; ) cell.add(Batch.ofRecords(Array.from({ length: 4096 }, () => ({ x: next++ }))));`;
 
-test.each([false, true])('fails its job before its table outgrows the heap (retracts: %s)', async (retracts) => {
+test.each([
+  ['countDistinct(x)', false, 'approxDistinct(x)'],
+  ['countDistinct(x)', true, 'approxDistinct(x)'],
+  ['collect(text(x))', false, 'a smaller window'],
+])('%s fails its job before it outgrows the heap (retracts: %s)', async (call, retracts, wayOut) => {
   const { outputFiles } = await build({
-    stdin: { contents: COUNTS_FOR_EVER, resolveDir: process.cwd() },
+    stdin: { contents: ADDS_FOR_EVER, resolveDir: process.cwd() },
     bundle: true,
     platform: 'node',
     write: false,
   });
   const resourceLimits = { maxOldGenerationSizeMb: 56 };
   const [error] = await once(
-    new Worker(outputFiles[0].text, { eval: true, workerData: retracts, resourceLimits }),
+    new Worker(outputFiles[0].text, { eval: true, workerData: { call, retracts }, resourceLimits }),
     'error',
   );
   expect(error).toMatchObject({
     code: 'AGGREGATE_TOO_LARGE',
     fatal: true,
-    message: expect.stringContaining('approxDistinct(x)'),
+    message: expect.stringContaining(wayOut),
   });
 });
