@@ -6,6 +6,8 @@ export interface SchemaField {
   name: string;
   /** Undefined where only the data can tell. */
   type?: FieldType | undefined;
+  /** A step's own count or time, unchanged since. A new table gives only these a column of whole numbers. */
+  isBigint?: boolean;
 }
 
 export interface Schema {

@@ -35,7 +35,9 @@ export function planAggregates(
     if (of) checkFields(operands, fieldsOf(of), ['aggregates', name], report);
     if (spec.key.includes(name) || ownNames.includes(name))
       report(['aggregates', name], `Each result already has a field ${quoted(name)}. Choose another name.`);
-    return { name, type: aggregateKind(aggregate).resultType(of && typeOf(of, operands)) };
+    const kind = aggregateKind(aggregate);
+    const isAlwaysWhole = kind.resultType(undefined)?.kind === 'integer';
+    return { name, type: kind.resultType(of && typeOf(of, operands)), ...(isAlwaysWhole && { isBigint: true }) };
   });
   const { repeats } = context.inputs[0].changelog;
   if (repeats) warn(`It adds up every row that it is given, and ${repeats}, which then counts twice.`);

@@ -3,7 +3,7 @@ import { prefixesOf } from '../../batch/paths.js';
 import { quoted } from '../../batch/rejection.js';
 import { fieldsOf, type Tree } from '../../expression/syntax.js';
 import { typeOf } from '../../expression/type-of.js';
-import { closedSchema, fieldType, type Schema, withFields } from '../../types/schema.js';
+import { closedSchema, type Schema, withFields } from '../../types/schema.js';
 import { reshaped } from '../changelog.js';
 import { mergeDemands, onlyFields } from '../demand.js';
 import type { Report } from '../job-error.js';
@@ -83,7 +83,7 @@ function checkOptions({ set, keep, drop }: MapSpec, input: Schema, report: Repor
 
 function schemaAfter({ set, keep, drop = [] }: MapSpec, input: Schema): Schema {
   const left = keep
-    ? closedSchema(keep.map((name) => ({ name, type: fieldType(input, name) })))
+    ? closedSchema(keep.map((name) => input.fields.find((field) => field.name === name) ?? { name }))
     : { ...input, fields: input.fields.filter(({ name }) => !drop.includes(name)) };
   return withFields(
     left,

@@ -25,8 +25,8 @@ export interface WindowStepSpec extends AggregatingSpec {
 }
 
 const BOUNDS = [
-  { name: 'windowStart', type: INTEGER },
-  { name: 'windowEnd', type: INTEGER },
+  { name: 'windowStart', type: INTEGER, isBigint: true },
+  { name: 'windowEnd', type: INTEGER, isBigint: true },
 ];
 
 export const windowStep = defineStep({

@@ -1,6 +1,9 @@
 /** What the tests of the Postgres sink share. */
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { Batch } from '../../../shared/batch/batch.js';
+import { startCollecting } from '../../support/collecting-job.js';
+import { folderWith } from '../../support/files.js';
 import { type Postgres, startPostgres } from '../postgres-server.js';
 import { createSink } from '../sinks.js';
 
@@ -58,4 +61,26 @@ export async function typesOf(table) {
 export async function createDatabase(name, options = '') {
   await postgres.query(`CREATE DATABASE ${name} ${options}`);
   return postgres.url.replace(/postgres$/, name);
+}
+
+/** Events are `[key, ts]`, in order of arrival. */
+export function runWindows(events, window, sink, steps = {}) {
+  const lines = events.map(([key, ts]) => JSON.stringify({ key, ts })).join('\n');
+  const path = join(folderWith({ 'in.jsonl': lines }), 'in.jsonl');
+  return startCollecting({
+    parallelism: 2,
+    sources: { in: { type: 'file', path, time: { field: 'ts' }, watermark: { type: 'monotonic' } } },
+    steps: {
+      windows: {
+        type: 'window',
+        input: 'in',
+        key: 'key',
+        window,
+        allowedLateness: '1h',
+        aggregates: { n: 'count()', mean: 'avg(ts)' },
+      },
+      ...steps,
+    },
+    sinks: { out: { type: 'postgres', input: 'windows', url: postgres.url, ...sink } },
+  }).finish();
 }

@@ -6,6 +6,7 @@ import {
   createDatabase,
   failureOf,
   postgres,
+  runWindows,
   select,
   startedSink,
   typesOf,
@@ -51,7 +52,7 @@ it('takes types from the schema, and then from the first rows', async () => {
   const [big, iso] = ['9007199254740993', '2024-01-31T08:00:00Z'];
   const fields = [
     ['k', undefined, ['a', 'b'], 'text'],
-    ['count', 'integer', [null, null], 'bigint'],
+    ['length', 'integer', [null, null], 'double precision'],
     ['sum', 'number', [null, null], 'double precision'],
     ['longSum', 'number', [1, big], 'numeric'],
     ['price', 'decimal', ['1.10', null], 'numeric'],
@@ -71,13 +72,76 @@ it('takes types from the schema, and then from the first rows', async () => {
   expect(await select(`SELECT "longSum", id FROM typed WHERE k = 'b'`)).toEqual([[big, big]]);
 });
 
-it('refuses to round a long whole number, and says how to keep it', async () => {
-  await write('sums', [{ k: 'a', sum: 2 ** 53 - 1 }]);
-  const { message } = await failureOf(write('sums', [{ k: 'b', sum: '9007199254740993' }]));
-  expect(message).toContain('Column "sum" (double precision) of table "sums" would round 9007199254740993');
+it('makes bigint of counts and bounds alone, as the first release did', async () => {
+  const steps = {
+    hits: {
+      type: 'window',
+      input: 'in',
+      key: 'key',
+      window: { type: 'tumbling', size: '1s' },
+      aggregates: {
+        n: 'count()',
+        keys: 'countDistinct(key)',
+        hits: 'sum(ts > 1 ? 1 : 0)',
+        longest: 'max(length(key))',
+      },
+    },
+    shaped: {
+      type: 'map',
+      input: 'hits',
+      keep: ['key', 'windowStart', 'n', 'keys', 'hits', 'longest'],
+      set: { size: 'n', ms: 'windowEnd - windowStart', one: '1' },
+    },
+  };
+  const events = [
+    ['a', 1],
+    ['a', 2],
+  ];
+  await runWindows(events, { type: 'tumbling', size: '1s' }, { table: 'derived', input: 'shaped' }, steps);
+  const types = Object.entries(await typesOf('derived'));
+  const namesOf = (wanted) =>
+    types
+      .filter(([, type]) => type === wanted)
+      .map(([name]) => name)
+      .sort();
+  expect(namesOf('bigint')).toEqual(['keys', 'n', 'windowStart']);
+  expect(namesOf('double precision')).toEqual(['hits', 'longest', 'ms', 'one', 'size']);
+  expect(await select('SELECT hits / n FROM derived')).toEqual([[0.5]]);
+});
+
+it('warns that a column rounds a long whole number, and says how to keep it', async () => {
+  expect(
+    await write('sums', [
+      { k: 'a', sum: 1 },
+      { k: 'a', sum: 2 ** 53 - 1 },
+    ]),
+  ).toEqual([]);
+  const long = [
+    { k: 'b', sum: '9007199254740993' },
+    { k: 'c', sum: '9007199254740995' },
+  ];
+  const warnings = await write('sums', long);
+  expect(warnings).toEqual([
+    expect.stringMatching(/^Column "sum" \(double precision\) of table "sums" .* rounds them/),
+  ]);
+  expect(await select(`SELECT sum FROM sums WHERE k = 'b'`)).toEqual([[2 ** 53]]);
+  await postgres.query(adviceIn(warnings[0]));
+  expect(await write('sums', long)).toEqual([]);
+  expect((await select('SELECT sum FROM sums ORDER BY k')).flat()).toEqual([
+    '9007199254740991',
+    long[0].sum,
+    long[1].sum,
+  ]);
+});
+
+it('refuses to round a key', async () => {
+  await write('ids', [{ k: 1 }]);
+  const long = [{ k: '9007199254740992' }, { k: '9007199254740993' }];
+  const { message } = await failureOf(write('ids', long));
+  expect(message).toContain('Key column "k" (double precision) of table "ids" would round 9007199254740993');
   await postgres.query(adviceIn(message));
-  await write('sums', [{ k: 'b', sum: '9007199254740993' }]);
-  expect(await select('SELECT sum FROM sums ORDER BY k')).toEqual([['9007199254740991'], ['9007199254740993']]);
+  await write('ids', long);
+  expect((await select('SELECT k FROM ids ORDER BY k')).flat()).toEqual(['1', long[0].k, long[1].k]);
 });
 
 it('warns when numbers come to a column that nothing but nulls had made text', async () => {

@@ -1,35 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { checkSink } from '../../conformance/sink.js';
 import { changes } from '../../support/changes.js';
-import { startCollecting } from '../../support/collecting-job.js';
-import { folderWith } from '../../support/files.js';
-import { commit, postgres, rows, select, sinkTo, startedSink, usePostgres } from './helpers.js';
+import { commit, postgres, rows, runWindows, select, sinkTo, startedSink, usePostgres } from './helpers.js';
 
 usePostgres();
-
-/** Events are `[key, ts]`, in order of arrival. */
-function runWindows(events, window, sink, steps = {}) {
-  const lines = events.map(([key, ts]) => JSON.stringify({ key, ts })).join('\n');
-  const path = join(folderWith({ 'in.jsonl': lines }), 'in.jsonl');
-  return startCollecting({
-    parallelism: 2,
-    sources: { in: { type: 'file', path, time: { field: 'ts' }, watermark: { type: 'monotonic' } } },
-    steps: {
-      windows: {
-        type: 'window',
-        input: 'in',
-        key: 'key',
-        window,
-        allowedLateness: '1h',
-        aggregates: { n: 'count()', mean: 'avg(ts)' },
-      },
-      ...steps,
-    },
-    sinks: { out: { type: 'postgres', input: 'windows', url: postgres.url, ...sink } },
-  }).finish();
-}
 
 describe.each(['exactly-once', 'at-least-once'])('%s', (delivery) => {
   it("makes a table for a window's results, in which a late firing replaces its row", async () => {

@@ -90,22 +90,24 @@ export class Changes {
       if (value === undefined) continue;
       const column = this.table.columnFor(field);
       this.#columns.add(column.name);
-      if (typeof value !== 'number') this.#refuseRounding(column, value);
+      if (typeof value !== 'number') this.#checkRounding(column, value);
       else if (column.type === 'text') this.#warnOfNumbersAsText(column);
       row[column.name] = typeof value === 'number' && /^(timestamp|date$)/.test(column.type) ? new Date(value) : value;
     }
     return row;
   }
 
-  #refuseRounding(column: Column, value: unknown): void {
+  #checkRounding(column: Column, value: unknown): void {
     const round = ROUNDINGS.get(column.type);
-    if (!round || !isLongWholeNumber(value)) return;
+    if (!round || this.#warnedOf.has(column) || !isLongWholeNumber(value)) return;
     const rounded = round(Number(value));
     if (Number.isFinite(rounded) && BigInt(rounded) === BigInt(value)) return;
-    throw misfit(
-      `Column "${column.name}" (${column.type}) of table "${this.table.name}" would round ${value}. ` +
-        `To keep every digit, run: ${this.#changeType(column, 'numeric')}`,
-    );
+    const named = `"${column.name}" (${column.type}) of table "${this.table.name}"`;
+    const fix = `To keep every digit, run: ${this.#changeType(column, 'numeric')}`;
+    if (this.table.key.includes(column))
+      throw misfit(`Key column ${named} would round ${value}, so one row could replace another. ${fix}`);
+    this.#warnedOf.add(column);
+    this.#warn(`Column ${named} is given whole numbers beyond 2⁵³, and rounds them. ${fix}`);
   }
 
   #warnOfNumbersAsText(column: Column): void {

@@ -1,6 +1,5 @@
 /** Chooses a new table's types: from the stream's schema where that can tell, else from the first rows. */
-import type { FieldType } from '../../../shared/types/field-type.js';
-import { fieldType, type Schema } from '../../../shared/types/schema.js';
+import type { Schema, SchemaField } from '../../../shared/types/schema.js';
 import { isLongWholeNumber, type Row } from './rows.js';
 
 const DOUBLE = 'double precision';
@@ -16,12 +15,13 @@ export function columnTypes(rows: Row[], key: readonly string[], schema: Schema)
     if (value !== null && value !== undefined) values.push(value);
   }
   for (const { name } of schema.fields) valuesOf(name);
-  return new Map([...valuesByField].map(([field, values]) => [field, columnType(fieldType(schema, field), values)]));
+  const planned = new Map(schema.fields.map((field) => [field.name, field]));
+  return new Map([...valuesByField].map(([field, values]) => [field, columnType(planned.get(field), values)]));
 }
 
 /** None of the values is null. */
-function columnType(planned: FieldType | undefined, values: unknown[]): string {
-  switch (planned?.kind) {
+function columnType(planned: SchemaField | undefined, values: unknown[]): string {
+  switch (planned?.type?.kind) {
     case 'boolean':
       return 'boolean';
     case 'text':
@@ -29,7 +29,8 @@ function columnType(planned: FieldType | undefined, values: unknown[]): string {
     case 'list':
       return 'jsonb';
     case 'integer':
-      return 'bigint';
+      // A reader's `hits / n` would lose its fraction if both were whole, and the first release made these doubles.
+      return planned.isBigint ? 'bigint' : numberType(values);
     case 'decimal':
       return 'numeric';
     case 'number':
