@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
+import { systemClock } from '../../../shared/clock.js';
+import { eventually } from '../../support/processes.js';
 import { adviceIn, failureOf, postgres, prepare, rows, select, startedSink, usePostgres, write } from './helpers.js';
 
 usePostgres();
@@ -22,7 +24,7 @@ describe.each(['exactly-once', 'at-least-once'])('%s', (delivery) => {
         prepare(await startedSink(name, { delivery }), rows(...good.toSpliced(31, 0, bad))),
       );
       expect(error).toMatchObject({ fatal: true, message: expect.stringContaining(reason) });
-      expect(error.message).toContain('in a map or filter step');
+      expect(error.message).toMatch(/in a map or filter step.*"run --data".*"submit --from"/);
       expect(await select(`SELECT * FROM ${name}`)).toEqual([]);
     }
   });
@@ -62,13 +64,35 @@ it('tries a transaction out on top of those that still wait', async () => {
   ]);
 });
 
-it('gives a way past a row that is refused only after its checkpoint', async () => {
-  const sink = await startedSink('tightened');
-  const transaction = await prepare(sink, rows({ k: 'a', n: 1 }, { k: 'b', n: -1 }, { k: 'c', n: 3 }));
-  await postgres.query('ALTER TABLE tightened ADD CHECK (n > 0)');
-  const { message } = await failureOf(sink.commit(transaction));
-  expect(message).toContain('refuses the row { k: "b", n: -1 }');
-  await postgres.query(adviceIn(message));
-  await sink.commit(transaction);
-  expect(await select('SELECT k FROM tightened ORDER BY k')).toEqual([['a'], ['c']]);
+describe('a row that is refused only after its checkpoint', () => {
+  async function refusedAtCommit(table, context = {}) {
+    const sink = await startedSink(table, {}, context);
+    const transaction = await prepare(sink, rows({ k: 'a', n: 1 }, { k: 'b', n: -1 }, { k: 'c', n: 3 }));
+    await postgres.query(`ALTER TABLE ${table} ADD CONSTRAINT positive CHECK (n > 0)`);
+    return { sink, transaction };
+  }
+
+  it.each([
+    ['loosened', () => 'ALTER TABLE loosened DROP CONSTRAINT positive', ['a', 'b', 'c']],
+    ['dropped', (warning) => `${adviceIn(warning)}; ${adviceIn(warning)}`, ['a', 'c']],
+  ])('is waited for, also if advice is followed twice: %s', async (table, mend, keys) => {
+    const { sink, transaction } = await refusedAtCommit(table);
+    const committing = sink.commit(transaction);
+    await eventually(() => expect(sink.warnings[0]).toContain('refuses the row { k: "b", n: -1 }'));
+    await postgres.query(mend(sink.warnings[1]));
+    await committing;
+    expect(sink.warnings).toHaveLength(2);
+    expect((await select(`SELECT k FROM ${table} ORDER BY k`)).flat()).toEqual(keys);
+  });
+
+  it('fails the job in the end, with its rows kept', async () => {
+    let skippedMs = 0;
+    const clock = { ...systemClock, monotonicMs: () => systemClock.monotonicMs() + skippedMs };
+    const { sink, transaction } = await refusedAtCommit('ignored', { clock, warn: () => (skippedMs += 300_000) });
+    const error = await failureOf(sink.commit(transaction));
+    expect(error).toMatchObject({ fatal: true, message: expect.stringContaining('refuses the row { k: "b"') });
+    await postgres.query(adviceIn(error.message));
+    await sink.commit(transaction);
+    expect(await select('SELECT k FROM ignored ORDER BY k')).toEqual([['a'], ['c']]);
+  });
 });

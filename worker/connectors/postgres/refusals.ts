@@ -1,15 +1,19 @@
 /** The server says why it refuses a statement, but not for which row or column. This finds out by trying fewer. */
 import type pg from 'pg';
 import { quoted } from '../../../shared/batch/rejection.js';
+import { StrandlineError } from '../../../shared/errors.js';
 import { type Session, sqlStateOf, withSavepoint } from './database.js';
 import type { Row } from './rows.js';
 import { columnsNamed, deleteRows, type ListSource, type PartSource, rowsOf, upsertRows } from './statements.js';
-import { type Column, misfit, type Table } from './table.js';
+import type { Column, Table } from './table.js';
 
 /** SQLSTATEs: a value that its type cannot hold, a constraint, a limit such as an index's, a trigger's own error. */
 const OF_A_ROW = /^(22|23|27|44|54|P0)/;
 const BAD_VALUE = /^22/;
 const DETAIL_CHARACTERS_MAX = 200;
+const WAY_OUT =
+  'Change the table, or mend or drop such rows in a map or filter step. To go on from the last checkpoint, repeat ' +
+  '"run --data" with the job unchanged, or use "savepoint" and "submit --from", and send again what was posted since.';
 
 /** Where a row is in its part. */
 export interface RowPlace {
@@ -22,13 +26,28 @@ interface Refusal extends RowPlace {
   error: pg.DatabaseError;
 }
 
+export class RefusedRow extends StrandlineError {
+  /** The row with the reason, and the way out. Together they may be too long for one warning. */
+  readonly sentences: readonly string[];
+
+  constructor(description: string, wayOut: string, cause: unknown) {
+    super('POSTGRES_MISFIT', `${description} ${wayOut}`, { fatal: true, cause });
+    this.sentences = [description, wayOut];
+  }
+}
+
+/** Of an error from a transaction. A deferred constraint's counts too, though it names no row. */
+export function isRefusalOfRow(error: unknown): boolean {
+  return error instanceof Error && OF_A_ROW.test(sqlStateOf(error.cause) ?? '');
+}
+
 /** Does `work` with the part. If a row is to blame for its failure, the error names it. `wayOut` ends the message. */
 export async function namingRefusedRow(
   session: Session,
   table: Table,
   part: PartSource,
   work: () => Promise<unknown>,
-  wayOut: (place: RowPlace) => string = () => 'Change the table, or mend or drop such rows in a map or filter step.',
+  wayOut: (place: RowPlace) => string | Promise<string> = () => WAY_OUT,
 ): Promise<void> {
   try {
     await withSavepoint(session, work);
@@ -40,7 +59,7 @@ export async function namingRefusedRow(
       (await firstRefused(session, part, 'upserts', (rows) => upsertRows(session, table, rows, columns)));
     if (!refusal) throw error;
     const column = BAD_VALUE.test(refusal.error.code!) ? await unfitColumn(session, columns, refusal.row) : undefined;
-    throw misfit(`${describe(table, refusal, column)} ${wayOut(refusal)}`, error);
+    throw new RefusedRow(describe(table, refusal, column), await wayOut(refusal), error);
   }
 }
 

@@ -1,17 +1,17 @@
 /** The `postgres` sink: upserts and deletes by key. */
 import { randomUUID } from 'node:crypto';
 import type { Batch } from '../../../shared/batch/batch.js';
-import { StrandlineError } from '../../../shared/errors.js';
+import { messageOf, StrandlineError } from '../../../shared/errors.js';
 import type { SinkNodeOf } from '../../contracts/connectors.js';
 import type { ConnectorContext } from '../../contracts/context.js';
 import type { Sink } from '../../contracts/sink.js';
-import { bestEffort } from '../outage.js';
+import { bestEffort, retryThrough } from '../outage.js';
 import { Upserts } from '../upserts.js';
 import { Changes } from './changes.js';
 import { columnTypes } from './column-types.js';
 import { Database, type Session } from './database.js';
 import { type Receipt, RECEIPTS_TABLE } from './receipts.js';
-import { namingRefusedRow } from './refusals.js';
+import { isRefusalOfRow, namingRefusedRow, RefusedRow } from './refusals.js';
 import { type Row, tableRows } from './rows.js';
 import { Staging, type Writer } from './staging.js';
 import { apply, sourceOf } from './statements.js';
@@ -89,13 +89,22 @@ class PostgresSink implements Sink<PostgresTransaction> {
     return { id: open.id, table, key, ...(this.#lastReceipt && { receipt: this.#lastReceipt }) };
   }
 
-  async commit({ id, table, key, receipt }: PostgresTransaction): Promise<void> {
-    await this.#database.transaction(`commit to table "${table}"`, async (session) => {
-      const described = await Table.describe(session, table, key);
-      if (!described) throw misfit(`Table "${table}" is gone. Rows of a completed checkpoint were waiting for it.`);
-      await new Staging(table).commit(session, described, id, receipt);
-    });
-    this.#waiting.delete(id);
+  /** A job that fails here can be neither saved nor edited, so a refused row is waited for as an outage is. */
+  async commit(transaction: PostgresTransaction): Promise<void> {
+    let warnedOf: string | undefined;
+    const attempt = (): Promise<void> =>
+      this.#commitOnce(transaction).catch((error: unknown) => {
+        const sentences = error instanceof RefusedRow ? error.sentences : [messageOf(error)];
+        // The server's words may differ with each try, as where they show a serial id. The way out does not.
+        if (isRefusalOfRow(error) && sentences.at(-1) !== warnedOf) {
+          warnedOf = sentences.at(-1);
+          for (const sentence of sentences) this.#context.warn(sentence);
+        }
+        throw error;
+      });
+    const outage = { doing: 'commit', hasAnswered: () => true, canPass: isRefusalOfRow, reasonOf: messageOf };
+    await retryThrough(outage, attempt, this.#context);
+    this.#waiting.delete(transaction.id);
   }
 
   async close(): Promise<void> {
@@ -171,6 +180,14 @@ class PostgresSink implements Sink<PostgresTransaction> {
       return this.#staging.add(session, table, { ...this.#writer, transaction: open.id, index: open.parts }, part);
     });
     if (open) open.parts++;
+  }
+
+  #commitOnce({ id, table, key, receipt }: PostgresTransaction): Promise<void> {
+    return this.#database.transaction(`commit to table "${table}"`, async (session) => {
+      const described = await Table.describe(session, table, key);
+      if (!described) throw misfit(`Table "${table}" is gone. Rows of a completed checkpoint were waiting for it.`);
+      await new Staging(table).commit(session, described, id, receipt);
+    });
   }
 
   /** Once its checkpoint is complete, a transaction that cannot be committed stops the job. So find that out first. */

@@ -85,9 +85,9 @@ export class Staging {
     if (receipt && parts.length < receipt.parts)
       throw this.#receipts.lost('that were waiting for their commit', receipt.writer, receipt.number);
     for (const part of parts) {
-      const wayOut = ({ list, index }: RowPlace): string =>
-        'Its checkpoint is complete, so change the table and restart the job. To go on without the row, first run: ' +
-        `UPDATE ${this.#name} SET ${list} = ${list}::jsonb - ${index} WHERE transaction = ${pg.escapeLiteral(transaction)} AND part = ${part.index}`;
+      const wayOut = async (place: RowPlace): Promise<string> =>
+        'That row is of a complete checkpoint, so the job waits up to ten minutes for it. Change the table, or ' +
+        `to go on without the row, run: ${await this.#dropRowSql(session, transaction, part.index, place)}`;
       await namingRefusedRow(session, table, part, () => apply(session, table, part), wayOut);
     }
     await this.drop(session, transaction);
@@ -96,6 +96,15 @@ export class Staging {
 
   async drop(session: Session, transaction: string): Promise<void> {
     await session.query(`DELETE FROM ${this.#name} WHERE transaction = $1`, [transaction]);
+  }
+
+  /** It finds the row by its place, so the checksum keeps a second run of it from dropping the next row. */
+  async #dropRowSql(session: Session, transaction: string, part: number, { list, index }: RowPlace): Promise<string> {
+    const where = `WHERE transaction = ${pg.escapeLiteral(transaction)} AND part = ${part}`;
+    const { rows } = await session.query<{ sum: number }>(
+      `SELECT hashtext(${list}) AS sum FROM ${this.#name} ${where}`,
+    );
+    return `UPDATE ${this.#name} SET ${list} = ${list}::jsonb - ${index} ${where} AND hashtext(${list}) = ${rows[0]!.sum}`;
   }
 
   /** It waits for a commit of them that is under way, and then finds none. */

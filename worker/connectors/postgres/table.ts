@@ -26,8 +26,8 @@ export function quoteTable(table: string, sibling?: string): string {
   return dot < 0 ? name : `${quote(table.slice(0, dot))}.${name}`;
 }
 
-export function misfit(message: string, cause?: unknown): StrandlineError {
-  return new StrandlineError('POSTGRES_MISFIT', message, { fatal: true, cause });
+export function misfit(message: string): StrandlineError {
+  return new StrandlineError('POSTGRES_MISFIT', message, { fatal: true });
 }
 
 /** Until the transaction ends. Only other sinks wait for it. */
