@@ -1,8 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { systemClock } from '../../../shared/clock.js';
+import { changes } from '../../support/changes.js';
 import { eventually } from '../../support/processes.js';
-import { adviceIn, failureOf, postgres, prepare, rows, select, startedSink, usePostgres, write } from './helpers.js';
+import {
+  adviceIn,
+  commit,
+  failureOf,
+  postgres,
+  prepare,
+  rows,
+  select,
+  startedSink,
+  usePostgres,
+  write,
+} from './helpers.js';
 
 usePostgres();
 
@@ -27,6 +39,20 @@ describe.each(['exactly-once', 'at-least-once'])('%s', (delivery) => {
       expect(error.message).toMatch(/in a map or filter step.*"run --data".*"submit --from"/);
       expect(await select(`SELECT * FROM ${name}`)).toEqual([]);
     }
+  });
+
+  it('names a row that breaks a deferred constraint, and lets it be broken on the way', async () => {
+    const table = `deferred_${delivery[0]}`;
+    await postgres.query(
+      `CREATE TABLE ${table} (k text PRIMARY KEY, parent text REFERENCES ${table} INITIALLY DEFERRED)`,
+    );
+    const sink = await startedSink(table, { delivery, updatesBy: ['k'] });
+    await commit(sink, rows({ k: 'child', parent: 'old' }, { k: 'old' }));
+    await commit(sink, changes(['-', { k: 'old' }], ['+', { k: 'child', parent: 'new' }], ['+', { k: 'new' }]));
+    await expect(prepare(sink, rows({ k: 'good', parent: 'new' }, { k: 'bad', parent: 'old' }))).rejects.toThrow(
+      /refuses the row { k: "bad", parent: "old" }.*in a map or filter step/,
+    );
+    expect(await select(`SELECT k FROM ${table} ORDER BY k`)).toEqual([['child'], ['new']]);
   });
 
   it('names the column that does not fit', async () => {

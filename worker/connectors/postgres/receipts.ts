@@ -79,7 +79,7 @@ export class Receipts {
     const message =
       `PostgreSQL has lost rows for table "${this.#userTable}" ${which}. The job will not write them again. That happens ` +
       'in a failover to a replica that is behind, after a restore from a backup, or if "url" now names another database. ' +
-      'Start the job anew, or from a savepoint from before the loss. To go on without those rows, run this and restart it: ' +
+      'Start the job anew, or from a savepoint from before the loss. To go on without those rows, run this and repeat "run --data": ' +
       `${firstSql}INSERT INTO ${this.#name} VALUES (${pg.escapeLiteral(writer)}, ${number}) ON CONFLICT (writer) DO UPDATE SET committed = ${number}`;
     return new StrandlineError('POSTGRES_ROWS_LOST', message, { fatal: true });
   }

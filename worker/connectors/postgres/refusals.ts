@@ -4,7 +4,7 @@ import { quoted } from '../../../shared/batch/rejection.js';
 import { StrandlineError } from '../../../shared/errors.js';
 import { type Session, sqlStateOf, withSavepoint } from './database.js';
 import type { Row } from './rows.js';
-import { columnsNamed, deleteRows, type ListSource, type PartSource, rowsOf, upsertRows } from './statements.js';
+import { apply, columnsNamed, deleteRows, type ListSource, type PartSource, rowsOf, upsertRows } from './statements.js';
 import type { Column, Table } from './table.js';
 
 /** SQLSTATEs: a value that its type cannot hold, a constraint, a limit such as an index's, a trigger's own error. */
@@ -36,9 +36,29 @@ export class RefusedRow extends StrandlineError {
   }
 }
 
-/** Of an error from a transaction. A deferred constraint's counts too, though it names no row. */
+/** Of an error from a transaction. It counts also where no one row is to blame. */
 export function isRefusalOfRow(error: unknown): boolean {
   return error instanceof Error && OF_A_ROW.test(sqlStateOf(error.cause) ?? '');
+}
+
+/** Applies the parts in order, and checks deferred constraints too, since at `COMMIT` no row could be named. */
+export async function applyNamingRefusedRow<Part extends PartSource>(
+  session: Session,
+  table: Table,
+  parts: Part[],
+  wayOut?: (part: Part, place: RowPlace) => Promise<string>,
+): Promise<void> {
+  const checkAtOnce = (): Promise<unknown> => session.query('SET CONSTRAINTS ALL IMMEDIATE');
+  const applyAll = async (): Promise<void> => {
+    for (const part of parts)
+      await namingRefusedRow(session, table, part, () => apply(session, table, part), wayOut?.bind(null, part));
+  };
+  try {
+    await withSavepoint(session, () => applyAll().then(checkAtOnce));
+  } catch (error) {
+    if (OF_A_ROW.test(sqlStateOf(error) ?? '')) await checkAtOnce().then(applyAll);
+    throw error;
+  }
 }
 
 /** Does `work` with the part. If a row is to blame for its failure, the error names it. `wayOut` ends the message. */

@@ -11,10 +11,10 @@ import { Changes } from './changes.js';
 import { columnTypes } from './column-types.js';
 import { Database, type Session } from './database.js';
 import { type Receipt, RECEIPTS_TABLE } from './receipts.js';
-import { isRefusalOfRow, namingRefusedRow, RefusedRow } from './refusals.js';
+import { applyNamingRefusedRow, isRefusalOfRow, RefusedRow } from './refusals.js';
 import { type Row, tableRows } from './rows.js';
 import { Staging, type Writer } from './staging.js';
-import { apply, sourceOf } from './statements.js';
+import { sourceOf } from './statements.js';
 import { createTable, misfit, Table } from './table.js';
 import { clientUrl } from './url.js';
 
@@ -176,7 +176,7 @@ class PostgresSink implements Sink<PostgresTransaction> {
     const part = changes.take();
     const open = this.#staging && (this.#open ??= { id: randomUUID(), parts: 0 });
     await this.#inTransaction('write to', (session) => {
-      if (!open) return namingRefusedRow(session, table, sourceOf(part), () => apply(session, table, sourceOf(part)));
+      if (!open) return applyNamingRefusedRow(session, table, [sourceOf(part)]);
       return this.#staging.add(session, table, { ...this.#writer, transaction: open.id, index: open.parts }, part);
     });
     if (open) open.parts++;

@@ -7,8 +7,8 @@ import pg from 'pg';
 import type { Part } from './changes.js';
 import { type Session, withSavepoint } from './database.js';
 import { type Receipt, Receipts } from './receipts.js';
-import { namingRefusedRow, type RowPlace } from './refusals.js';
-import { apply, columnsNamed, type PartSource, rowsOf, sourceOf } from './statements.js';
+import { applyNamingRefusedRow, namingRefusedRow, type RowPlace } from './refusals.js';
+import { columnsNamed, type PartSource, rowsOf, sourceOf } from './statements.js';
 import { createIfMissing, quoteTable, type Table } from './table.js';
 
 /** The number is the version of its layout. */
@@ -67,15 +67,10 @@ export class Staging {
   }
 
   /** Applies the transactions, oldest first, and takes that back. It fails where their commits would. */
-  rehearse(session: Session, table: Table, transactions: string[]): Promise<void> {
-    const applyAll = async (): Promise<void> => {
-      for (const transaction of transactions) {
-        for (const part of await this.#partsOf(session, transaction))
-          await namingRefusedRow(session, table, part, () => apply(session, table, part));
-      }
-      await session.query('SET CONSTRAINTS ALL IMMEDIATE');
-    };
-    return withSavepoint(session, applyAll, false);
+  async rehearse(session: Session, table: Table, transactions: string[]): Promise<void> {
+    const parts: StagedPart[] = [];
+    for (const transaction of transactions) parts.push(...(await this.#partsOf(session, transaction)));
+    await withSavepoint(session, () => applyNamingRefusedRow(session, table, parts), false);
   }
 
   /** Without a receipt, rows that are not there are taken to be committed. */
@@ -84,12 +79,10 @@ export class Staging {
     const parts = await this.#partsOf(session, transaction);
     if (receipt && parts.length < receipt.parts)
       throw this.#receipts.lost('that were waiting for their commit', receipt.writer, receipt.number);
-    for (const part of parts) {
-      const wayOut = async (place: RowPlace): Promise<string> =>
-        'That row is of a complete checkpoint, so the job waits up to ten minutes for it. Change the table, or ' +
-        `to go on without the row, run: ${await this.#dropRowSql(session, transaction, part.index, place)}`;
-      await namingRefusedRow(session, table, part, () => apply(session, table, part), wayOut);
-    }
+    const wayOut = async (part: StagedPart, place: RowPlace): Promise<string> =>
+      'That row is of a complete checkpoint, so the job waits up to ten minutes for it. Change the table, or ' +
+      `to go on without the row, run: ${await this.#dropRowSql(session, transaction, part.index, place)}`;
+    await applyNamingRefusedRow(session, table, parts, wayOut);
     await this.drop(session, transaction);
     if (receipt) await this.#receipts.add(session, receipt);
   }
