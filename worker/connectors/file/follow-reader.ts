@@ -8,7 +8,7 @@ import type { DataFile } from './data-file.js';
 import { type Excerpt, fileId, type FileMark } from './fingerprint.js';
 import { LingeringReader } from './lingering-reader.js';
 import { resolvePath, shownPath } from './paths.js';
-import { openSuccessor, type Sighting, targetOf, wasRotatedHere } from './rotation.js';
+import { missedFiles, openSuccessor, type Sighting, targetOf, wasRotatedHere } from './rotation.js';
 import { type TailPosition, TailReader, type TailSetup } from './tail-reader.js';
 
 /** The most rotated files that are watched for late lines. The oldest makes room. */
@@ -179,15 +179,22 @@ export class FollowReader extends TailReader {
     return (await this.#isReplaced(file.stats)) ? 'finished' : 'quiet';
   }
 
-  /** Whether another file has the name and has data, so that its writer has moved on. */
+  /** Whether a file with data has had the name since, so that its writer has moved on. */
   async #isReplaced(own: Stats): Promise<boolean> {
     const { access, name, clock } = this.#follow;
     const atMs = clock.nowMs();
     const stats = await this.#stat(name);
     this.#sighting = undefined;
-    if (!stats || fileId(stats) !== fileId(own)) return stats !== undefined && stats.size > 0;
+    if (!stats) return false;
+    if (fileId(stats) !== fileId(own)) return stats.size > 0 || this.#hasMissedFiles();
     this.#sighting = { atMs, target: await targetOf(access, name) };
     return false;
+  }
+
+  async #hasMissedFiles(): Promise<boolean> {
+    const { access, name } = this.#follow;
+    const trail = { name, mark: this.mark!, excerpt: super.position().excerpt, seen: this.seen };
+    return (await missedFiles(access, trail)).length > 0;
   }
 
   async #isStillQuiet(): Promise<boolean> {

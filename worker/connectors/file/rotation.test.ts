@@ -157,6 +157,19 @@ describe.each(['logs', 'logs/app.log'])('following %s', (path) => {
       expect(job.warnings).toEqual([]);
     });
 
+    test('twice while the job is down, with nothing written since', async () => {
+      const job = await new Job(path, { 'logs/app.log': lines(1) }).start();
+      await job.hasRead(1);
+      job.stop();
+      rotate(job, 1);
+      job.append('logs/app.log', lines(2));
+      rotate(job, 2);
+      job.append('logs/app.log', '');
+      await (await job.start()).hasRead(1, 2);
+      job.append('logs/app.log', lines(3));
+      await job.hasRead(1, 2, 3);
+    });
+
     test('when the job goes down before the next file has a line', async () => {
       const job = await new Job(path, { 'logs/app.log': lines(1) }).start();
       await job.hasRead(1);

@@ -96,8 +96,9 @@ export async function openSuccessor(
   const choose = async (): Promise<ListedFile | undefined> => {
     // Asked first, since it is asked again and again of files that are gone for good.
     const stats = await unlessMissing(stat(path));
-    if (!stats?.size) return undefined;
-    return (before && (await missedFiles(access, before))[0]) ?? { name: path, stats };
+    if (!stats) return undefined;
+    const missed = before && (await missedFiles(access, before))[0];
+    return missed ?? (stats.size > 0 ? { name: path, stats } : undefined);
   };
   const chosen = await choose();
   // A rotation in the meantime would have a file skipped, so the choice must hold once the file is open.
