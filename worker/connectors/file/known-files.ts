@@ -3,7 +3,9 @@
  * that partition's reader sees it through, under whatever name, packed or not.
  */
 import type { Stats } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import type { Clock } from '../../../shared/clock.js';
+import { unlessMissing } from '../../../shared/file-system.js';
 import type { FileAccess } from '../../contracts/context.js';
 import type { DataFile } from './data-file.js';
 import { type Excerpt, fileId, type FileMark } from './fingerprint.js';
@@ -23,6 +25,8 @@ const COPY_WAIT_MS = 2000;
 const OPEN_AT_ONCE = 32;
 /** The most files that are remembered after they have left the listing. */
 const DEPARTED_MAX = 256;
+/** The most listings in a row that are dropped because a rotation fell into them. New files wait meanwhile. */
+const TORN_LISTINGS_MAX = 20;
 
 /** Plain data, which is stored in checkpoints. A listed file that is some partition's. */
 interface Content {
@@ -66,6 +70,8 @@ export class KnownFiles {
   /** What partitions last had whose names now have no file, or one too empty to be known by. */
   #vacated: Content[] = [];
   #listedAtMs = 0;
+  /** When each of the listings that have been dropped since then began. */
+  readonly #tornAtMs = new Set<number>();
   /** By name, the files that are still to be decided on, and since when they have waited. */
   #waiting = new Map<string, number>();
 
@@ -94,6 +100,14 @@ export class KnownFiles {
       if (verdict === 'new') names.add(name);
       if (verdict === 'wait') waiting.set(name, this.#waiting.get(name) ?? this.#clock.monotonicMs());
     }
+
+    const hasNews =
+      left.length + waiting.size > 0 || [...files.values()].some((stats) => !this.#ids.has(contentId(stats)));
+    if (this.#names && hasNews && this.#tornAtMs.size < TORN_LISTINGS_MAX && (await this.#hasRotatedSince(files))) {
+      this.#tornAtMs.add(listedAtMs);
+      return [...this.#names];
+    }
+    this.#tornAtMs.clear();
 
     // All at once, since a checkpoint may be taken at any `await`.
     const decided = [...files].filter(([name]) => !waiting.has(name));
@@ -161,6 +175,18 @@ export class KnownFiles {
       }
     }
     return found;
+  }
+
+  /** Files are opened by name, so what was learnt of them during a rotation may be of their neighbours. */
+  async #hasRotatedSince(files: ReadonlyMap<string, Stats>): Promise<boolean> {
+    const rotated = [...files.keys()].filter((name) => this.#names!.has(nameBeforeRotation(name) ?? ''));
+    const names = new Set([...rotated, ...rotated.map((name) => nameBeforeRotation(name)!)]);
+    const idOf = (stats: Stats | undefined): string | undefined => stats && fileId(stats);
+    const moves = await inGroups([...names], async (name) => {
+      const stats = await unlessMissing(stat(await resolvePath(this.#access, name)));
+      return idOf(stats) !== idOf(files.get(name));
+    });
+    return moves.includes(true);
   }
 
   #stillVacated(left: readonly Content[], now: ReadonlyMap<string, Content>): Content[] {

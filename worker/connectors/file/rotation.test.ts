@@ -4,10 +4,12 @@ import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { systemClock } from '../../../shared/clock.js';
 import { contextIn, folderWith } from '../../../test/support/files.js';
 import { Reading } from '../../../test/support/reading.js';
 import { DataFile } from './data-file.js';
 import { createFileSource } from './file-source.js';
+import { KnownFiles } from './known-files.js';
 import { listFiles } from './list-files.js';
 import { openSuccessor } from './rotation.js';
 
@@ -200,6 +202,24 @@ test('a file that is rotated away during a listing is not an error', async () =>
   const root = folderWith({ 'app.log': lines(1) });
   afterFirstStat('app.log', () => fs.renameSync(join(root, 'app.log'), join(root, 'app.log.1')));
   expect(await listFiles(contextIn(root).files, 'app.log', true)).toEqual([]);
+});
+
+test('a rotation just after a listing makes no partition of a rotated file', async () => {
+  const root = folderWith({ 'app.log': lines(1) });
+  const at = (name) => join(root, name);
+  const { files } = contextIn(root);
+  const known = new KnownFiles(files, systemClock);
+  const list = async () => new Map((await listFiles(files, '.', true)).map(({ name, stats }) => [name, stats]));
+  const rotate = (next) => {
+    fs.copyFileSync(at('app.log'), at('app.log.1'));
+    fs.writeFileSync(at('app.log'), lines(next));
+  };
+  await known.update(await list(), 1);
+  rotate(2);
+  const listing = await list();
+  fs.renameSync(at('app.log.1'), at('app.log.2'));
+  rotate(3);
+  expect(await known.update(listing, 2)).toEqual(['app.log']);
 });
 
 test('a rotation during the search for the next file has none skipped', async () => {
