@@ -8,6 +8,7 @@ import type { Storage } from '../../shared/storage/storage.js';
 import { type JobDefinition, type JobRecord, NEW_JOB } from '../core/job-record.js';
 import { appendsRows, type Continuation, repeatedRowWarnings } from '../core/repeated-rows.js';
 import { inheritState, withPinnedOptions } from '../core/restore-check.js';
+import { postedSources, unreadPostWarnings } from '../core/unread-posts.js';
 import { JobStore, type StoredJob } from '../store/job-store.js';
 import { readSavepoint, type Savepoint } from '../store/savepoints.js';
 import { jobWithoutKeyNodes, snapshotsWithoutKeyNodes } from './key-node-counts.js';
@@ -53,8 +54,9 @@ export async function checkSubmission(
     savepoint: savepoint.id,
     subtasks: inheritState(saved, plan, offered, (doubt) => warnings.push(doubt)),
   };
-  const others = appendsRows(plan) ? await continuationsOf(storage, savepoint, saved) : [];
-  warnings.push(...repeatedRowWarnings(savepoint.id, plan, others));
+  const dependsOnOthers = appendsRows(plan) || postedSources(plan).length > 0;
+  const others = dependsOnOthers ? await continuationsOf(storage, savepoint, saved) : [];
+  warnings.push(...repeatedRowWarnings(savepoint.id, plan, others), ...unreadPostWarnings(savepoint.id, plan, others));
   return { plan, bundle, document: JSON.stringify(pinned), origin, warnings };
 }
 

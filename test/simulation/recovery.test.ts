@@ -226,12 +226,13 @@ describe('a job from a savepoint', () => {
     await t.checkpointed();
     await t.user.ask(t.id, (job) => job.cancel());
     const warning = `The sink files may write rows to the folder out a second time, since after ${savepoint} job ${t.id} wrote 2 rows there.`;
-    expect(await warningsOf(t, savepoint, './out/')).toEqual([expect.stringContaining(warning)]);
-    expect(await warningsOf(t, savepoint, 'elsewhere')).toEqual([]);
+    const unread = expect.stringContaining(`lacks whatever was posted to job ${t.id}`);
+    expect(await warningsOf(t, savepoint, './out/')).toEqual([expect.stringContaining(warning), unread]);
+    expect(await warningsOf(t, savepoint, 'elsewhere')).toEqual([unread]);
 
     const next = await t.user.submit({ ...JOB, ...writingTo('out') }, savepoint);
     await t.restartCoordinator();
-    expect((await t.user.status(next)).warnings).toEqual([expect.stringContaining(warning)]);
+    expect((await t.user.status(next)).warnings).toEqual([expect.stringContaining(warning), unread]);
   });
 
   story('is not warned if nothing was written since, for as long as that is known', writingTo('out'), async (t) => {
