@@ -1,11 +1,10 @@
 /** The rows of one `results` sink. Invariant: a row gets its `seq` once, when it is durable, and keeps it. */
-import type { ChunkId, ResultChunk } from '../../shared/protocol/calls.js';
+import { type ChunkId, type ResultChunk, RESULTS_BYTES_MAX } from '../../shared/protocol/calls.js';
 import type { Storage } from '../../shared/storage/storage.js';
 import { DurableLog, type LogState } from './durable-log.js';
 import { endOfLines, type NumberedChunk, PAGE_BYTES_TARGET, type ResultPages } from './result-pages.js';
 
 /** Rows are also held in memory, so past this the oldest go, whatever `retain` says. */
-const KEPT_BYTES_MAX = 512 * 2 ** 20;
 const CHUNK_OVERHEAD_BYTES = 128;
 
 // These two shapes are stored.
@@ -55,7 +54,7 @@ class Rows implements LogState<Entry, void, Base> {
     this.chunks.push({ ...chunk, firstSeq: this.lastSeq + chunk.skipped + 1 });
     this.lastSeq += chunk.skipped + chunk.timestamps.length;
     this.bytes += sizeOf(chunk);
-    while (this.chunks.length > 1 && (lastSeqOf(this.chunks[0]!) < this.firstSeq || this.bytes > KEPT_BYTES_MAX)) {
+    while (this.chunks.length > 1 && (lastSeqOf(this.chunks[0]!) < this.firstSeq || this.bytes > RESULTS_BYTES_MAX)) {
       this.bytes -= sizeOf(this.chunks.shift()!);
     }
   }

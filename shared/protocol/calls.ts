@@ -63,3 +63,6 @@ interface Calls {
 export type Call = { [T in keyof Calls]: { type: T } & Calls[T]['request'] }[keyof Calls];
 
 export type CallCoordinator = <C extends Call>(call: C) => Promise<Calls[C['type']]['reply']>;
+
+/** Of a `results` sink's latest rows, the coordinator keeps no more than this. */
+export const RESULTS_BYTES_MAX = 512 * 2 ** 20;

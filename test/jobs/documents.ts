@@ -39,7 +39,7 @@ export function windowStep({ key, window, allowedLatenessMs, aggregates }: Windo
   };
 }
 
-export function callsOf(aggregates: readonly ModelAggregate[]) {
+function callsOf(aggregates: readonly ModelAggregate[]) {
   return Object.fromEntries(aggregates.map((spec) => [spec.name, callOf(spec)]));
 }
 

@@ -1,6 +1,6 @@
-/** Rows on their way to the coordinator. It would keep only the last `retain`, which bounds what is held here. */
+/** Rows on their way to the coordinator. It would keep only the latest, which bounds what is held here. */
 import type { Batch } from '../../../shared/batch/batch.js';
-import type { ResultChunk } from '../../../shared/protocol/calls.js';
+import { type ResultChunk, RESULTS_BYTES_MAX } from '../../../shared/protocol/calls.js';
 
 /** Each chunk is one message, and must not keep heartbeats waiting. */
 export const CHUNK_BYTES_TARGET = 2 ** 20;
@@ -11,11 +11,13 @@ export class HeldRows {
   bytes = 0;
   readonly #subtask: number;
   readonly #retain: number;
+  readonly #bytesMax: number;
   #pieces: Piece[] = [];
   #count = 0;
   #skipped = 0;
 
-  constructor(subtask: number, retain: number) {
+  constructor(subtask: number, retain: number, bytesMax = RESULTS_BYTES_MAX) {
+    this.#bytesMax = bytesMax;
     this.#subtask = subtask;
     this.#retain = retain;
   }
@@ -27,7 +29,7 @@ export class HeldRows {
     this.#pieces.push({ timestamps, lines });
     this.#count += batch.length;
     this.bytes += lines.length;
-    while (this.#count - this.#pieces[0]!.timestamps.length >= this.#retain) {
+    while (this.#isSurplus(this.#pieces[0]!)) {
       const oldest = this.#pieces.shift()!;
       this.#count -= oldest.timestamps.length;
       this.#skipped += oldest.timestamps.length;
@@ -55,5 +57,10 @@ export class HeldRows {
     this.#pieces = [];
     this.bytes = this.#count = this.#skipped = 0;
     return chunks;
+  }
+
+  /** Whether the later pieces are already all that the coordinator would keep. */
+  #isSurplus({ timestamps, lines }: Piece): boolean {
+    return this.#count - timestamps.length >= this.#retain || this.bytes - lines.length >= this.#bytesMax;
   }
 }

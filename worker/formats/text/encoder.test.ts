@@ -82,3 +82,10 @@ test('what JSON lacks is written in its nearest form, or refused', () => {
   record.self = record;
   expect(() => written(undefined, Batch.ofRecords([record]))).toThrow('no JSON form');
 });
+
+test.each([256, 257, 512, 1000])('a list of %i values is written as JSON writes it, in CSV too', (length) => {
+  const list = Array.from({ length }, (_, index) => [index, `é"${index}`, null, { index }][index % 4]);
+  expect(written(undefined, Batch.ofColumns(1, [['list', valueColumn([list])]]))).toBe(`${JSON.stringify({ list })}\n`);
+  const csv = written({ type: 'csv' }, Batch.ofColumns(1, [['list', valueColumn([list])]]));
+  expect(parse(csv)).toEqual([['list'], [JSON.stringify(list)]]);
+});

@@ -5,7 +5,7 @@ import { spelledNumber } from '../../../../shared/batch/spelled-number.js';
 import { type ByteWriter, NUMBER_BYTES_MAX } from '../byte-writer.js';
 import { LF } from '../bytes.js';
 import { isRecord } from '../json/parse-json.js';
-import { toJson } from '../json/write-json.js';
+import { isLongList, jsonSlices, toJson } from '../json/write-json.js';
 import type { CsvSpec } from './layout.js';
 
 const STARTS_A_FORMULA = /^(?:\s*[=+\-@＝＋－＠]|[\t\r])/;
@@ -79,6 +79,7 @@ export class CsvWriter {
     const value = valueAt(column, row);
     if (typeof value === 'number') this.#writeNumber(value, out);
     else if (column.kind === 'exact' && value !== null) this.#writeDigits(value as string, out);
+    else if (isLongList(value)) writeLongList(value, out);
     else if (value !== null && value !== undefined) out.text(this.#spell(textOf(value)));
   }
 
@@ -111,6 +112,12 @@ export class CsvWriter {
 }
 
 const IS_WORD = Array.from({ length: 256 }, (_, byte) => /\w/.test(String.fromCharCode(byte)));
+
+function writeLongList(list: readonly unknown[], out: ByteWriter): void {
+  out.text('"');
+  for (const slice of jsonSlices(list)) out.text(slice.replaceAll('"', '""'));
+  out.text('"');
+}
 
 function textOf(value: unknown): string {
   if (typeof value === 'string') return value;

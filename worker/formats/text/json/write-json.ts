@@ -6,6 +6,7 @@ import { type ByteWriter, NUMBER_BYTES_MAX } from '../byte-writer.js';
 import { BACKSLASH, CLOSE_BRACE, COMMA, LF, OPEN_BRACE, QUOTE, SPACE } from '../bytes.js';
 
 const NULL = Buffer.from('null');
+const LIST_SLICE_LENGTH = 256;
 
 function withJsonForm(_: string, value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
@@ -28,6 +29,19 @@ export function toJson(value: unknown): string {
     const message = `A record cannot be written, as it has no JSON form: ${messageOf(error).split('\n')[0]}.`;
     throw new StrandlineError('RECORD_NOT_WRITABLE', message, { fatal: true });
   }
+}
+
+export function isLongList(value: unknown): value is unknown[] {
+  return Array.isArray(value) && value.length > LIST_SLICE_LENGTH;
+}
+
+/** A list's JSON in pieces, as one string that does not fit the heap would end the whole process, and not just the job. */
+export function* jsonSlices(list: readonly unknown[]): Iterable<string> {
+  for (let from = 0; from < list.length; from += LIST_SLICE_LENGTH) {
+    yield from === 0 ? '[' : ',';
+    yield toJson(list.slice(from, from + LIST_SLICE_LENGTH)).slice(1, -1);
+  }
+  yield ']';
 }
 
 /** `rowEnds` gets the size of the output after each record. */
@@ -77,6 +91,7 @@ function writeCell(column: Column, row: number, out: ByteWriter): void {
   if (column.kind === 'number') return writeNumber(column.values[row]!, out);
   const value = valueAt(column, row);
   if (typeof value === 'number') writeNumber(value, out);
+  else if (isLongList(value)) for (const slice of jsonSlices(value)) out.text(slice);
   else out.text(toJson(value));
 }
 
