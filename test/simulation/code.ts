@@ -28,6 +28,9 @@ const keyed = {
 };
 
 export const SIMULATED_CODE: LoadedJob = {
-  job: { document: {}, functions: new Map(['buckets', 'perKey'].map((id) => [id, { declaration: new Error(), keyed }])) },
+  job: {
+    document: {},
+    functions: new Map(['buckets', 'perKey'].map((id) => [id, { declaration: new Error(), keyed }])),
+  },
   locate: () => undefined,
 };

@@ -70,7 +70,9 @@ export class User {
 
   table(id: string, sink: string) {
     return this.ask(id, async (job) => {
-      const text = Buffer.concat([...(await job.table(sink, { signal: new AbortController().signal }))].map((piece) => Buffer.from(piece))).toString();
+      const text = Buffer.concat(
+        [...(await job.table(sink, { signal: new AbortController().signal }))].map((piece) => Buffer.from(piece)),
+      ).toString();
       return text.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
     });
   }
