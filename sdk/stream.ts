@@ -109,8 +109,8 @@ export class Stream<T> extends JobNode {
     transform: (record: T, options: AsyncCallOptions<Resource>) => PromiseLike<R> | R,
     options: MapAsyncOptions<Resource> = {},
   ): Stream<R> {
-    for (const hook of ['open', 'close'] as const)
-      if (options[hook] !== undefined) needFunction(options[hook], `mapAsync()'s ${hook}`);
+    for (const [name, hook] of Object.entries(options))
+      if ((name === 'open' || name === 'close') && hook !== undefined) needFunction(hook, `mapAsync()'s ${name}`);
     // The document is JSON, which leaves `open` and `close` out.
     return this.#call('mapAsync', transform, options, { resource: options });
   }

@@ -89,7 +89,7 @@ function hasState(node: PlanNode): boolean {
 /** Both have state, and are of one kind. */
 function conflictsOf(before: PlanNode, after: PlanNode): StateConflict[] {
   if (isStep(before)) return stepKind(before).state!.conflicts(before, after);
-  return sourceKind((before as SourceNode).connector).state.conflicts(before as SourceNode, after as SourceNode);
+  return sourceKind((before as SourceNode).connector).state.conflicts(before, after as SourceNode);
 }
 
 /** An added node that could be `before` under a shifted id: both are unnamed, and its state would fit. */

@@ -102,7 +102,10 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
 
   *take(marks: Marks): Iterable<Effect> {
     const results = this.#results.take(marks);
-    if (results.length === 0) return yield { out: results };
+    if (results.length === 0) {
+      yield { out: results };
+      return;
+    }
     const records = this.#definition.recordsOf?.(results);
     if (this.#isTraced()) {
       const resultAt = (row: number): unknown => records?.[row] ?? results.select(Uint32Array.of(row)).records()[0];
