@@ -11,7 +11,7 @@ import { parseDuration } from '../../shared/time/duration.js';
 import { EVENT_TIME_MAX_MS } from '../../shared/time/watermark.js';
 import { LocalJob } from '../../worker/host/local-job.js';
 import { misuse } from '../graph.js';
-import type { TestOptions, TestRun, TestTarget } from '../testing.js';
+import type { TestOptions, TestRun, TestTarget } from './types.js';
 import { TestConnectors, TestPartition } from './connectors.js';
 import { planForTest, REJECTED_SINK, type TestedJob } from './test-plan.js';
 
