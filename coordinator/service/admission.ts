@@ -56,7 +56,8 @@ export async function checkSubmission(
   };
   const dependsOnOthers = appendsRows(plan) || postedSources(plan).length > 0;
   const others = dependsOnOthers ? await continuationsOf(storage, savepoint, saved) : [];
-  warnings.push(...repeatedRowWarnings(savepoint.id, plan, others), ...unreadPostWarnings(savepoint.id, plan, others));
+  const takers = others.filter(({ job }) => job === savepoint.job);
+  warnings.push(...repeatedRowWarnings(savepoint.id, plan, others), ...unreadPostWarnings(savepoint.id, plan, takers));
   return { plan, bundle, document: JSON.stringify(pinned), origin, warnings };
 }
 

@@ -1,6 +1,7 @@
 /** Under `follow`, every line is read once, whatever a rotation calls its files and whenever it happens. */
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -13,20 +14,25 @@ import { KnownFiles } from './known-files.js';
 import { listFiles } from './list-files.js';
 import { openSuccessor } from './rotation.js';
 
-/** Called after each `stat`, so that a rotation can fall between two looks at the disk. */
-const hooks = vi.hoisted(() => ({ afterStat: undefined }));
-vi.mock('node:fs/promises', async (original) => {
-  const real = await original();
-  return { ...real, stat: (path) => real.stat(path).finally(() => hooks.afterStat?.(path)) };
-});
-
+/** Lets a rotation fall between two looks at the disk. Test files share their modules, so this one cannot mock any. */
 function afterFirstStat(name, action) {
-  hooks.afterStat = (path) => {
-    if (!path.endsWith(name)) return;
-    hooks.afterStat = undefined;
-    action();
+  const { stat } = fs.promises;
+  const useStat = (replacement) => {
+    fs.promises.stat = replacement;
+    syncBuiltinESMExports();
   };
-  onTestFinished(() => void (hooks.afterStat = undefined));
+  let hasActed = false;
+  useStat((path, ...options) =>
+    stat(path, ...options).finally(() => {
+      if (hasActed || !path.endsWith(name)) return;
+      hasActed = true;
+      action();
+    }),
+  );
+  onTestFinished(() => {
+    useStat(stat);
+    expect(hasActed).toBe(true);
+  });
 }
 
 const PATIENT = { timeout: 30_000, interval: 10 };

@@ -4,19 +4,17 @@ import { systemClock } from '../../../shared/clock.js';
 import { LocatedCode } from '../../code/node-code.js';
 import { createMapAsync } from './map-async.js';
 
-const sleep = vi.hoisted(() => vi.fn(async () => {}));
-vi.mock('node:timers/promises', () => ({ setTimeout: sleep }));
-
 function start(call, { retries = 0, timeoutMs = null, ...resource } = {}) {
   const abort = new AbortController();
   const context = { clock: systemClock, signal: abort.signal, index: 0, log: { warn: vi.fn() }, warn: vi.fn() };
   const code = new LocatedCode('lookUp', { call, resource }, () => undefined);
-  const operator = createMapAsync({ concurrency: 1, retries, timeoutMs }, code, context);
+  const backOff = vi.fn(async () => {});
+  const operator = createMapAsync({ concurrency: 1, retries, timeoutMs }, code, context, backOff);
   const run = async (...records) => {
     for (const effect of operator.process(Batch.ofRecords(records), 0)) await effect.wait;
   };
   const end = () => (abort.abort(), operator.resources.close());
-  return { ...context, run, end };
+  return { ...context, backOff, run, end };
 }
 
 function refuse() {
@@ -34,7 +32,7 @@ test('warns once, with the cause, of an outage that it waits for, and not of a h
 test('makes no further call once the attempt is over', async () => {
   const call = vi.fn(refuse);
   const step = start(call, { retries: 8 });
-  sleep.mockImplementationOnce(step.end);
+  step.backOff.mockImplementationOnce(step.end);
   await step.run({ id: 1 });
   expect(call).toHaveBeenCalledTimes(1);
 });

@@ -27,6 +27,7 @@ export function createMapAsync(
   { concurrency, retries, timeoutMs }: StepNode<'function'>,
   code: NodeCode,
   { clock, signal, index, log, warn }: SubtaskContext,
+  backOff = sleepUnlessAborted,
 ): Operator {
   const call = code.functions.call!;
   const { resource: lifecycle } = code.functions;
@@ -81,8 +82,7 @@ export function createMapAsync(
           warn(`A call has failed ${tries} times in a row, and the job waits for its retries: ${reason}.`);
         }
       }
-      // In real time, even under a test's clock, as it is the world outside that needs it.
-      await sleep(Math.min(RETRY_FIRST_MS * 2 ** (tries - 1), RETRY_MAX_MS), undefined, { signal }).catch(() => {});
+      await backOff(Math.min(RETRY_FIRST_MS * 2 ** (tries - 1), RETRY_MAX_MS), signal);
       if (signal.aborted) return { reason: 'the attempt is over' };
     }
   }
@@ -145,6 +145,11 @@ export function createMapAsync(
   }
 
   return { process, resources: { close } };
+}
+
+/** In real time, even under a test's clock, as it is the world outside that needs it. */
+function sleepUnlessAborted(ms: number, signal: AbortSignal): Promise<void> {
+  return sleep(ms, undefined, { signal }).catch(() => {});
 }
 
 function timedOut(what: string, timeoutMs: number): TimedOut {
