@@ -53,7 +53,8 @@ async function printTable(client: Client, job: JobStatus, sink: string, { partia
 }
 
 function onlyResultsSink({ name, nodes }: JobStatus): string {
-  const [sink, ...others] = Object.keys(nodes).filter((id) => nodes[id]!.connector === 'results');
+  // An earlier release's coordinator does not say which sinks it serves, so any of them may be the one.
+  const [sink, ...others] = Object.keys(nodes).filter((id) => nodes[id]!.served ?? nodes[id]!.type === 'sink');
   if (sink === undefined) throw new UsageError(`${name} has no sink of type "results", so there is nothing to tail.`);
   if (others.length > 0) throw new UsageError(`Say which sink of ${name} to tail: ${[sink, ...others].join(', ')}.`);
   return sink;

@@ -1,3 +1,4 @@
+import { servedLogOf } from '../../shared/job/connectors/logs.js';
 import type { Plan } from '../../shared/job/plan.js';
 
 /**
@@ -9,8 +10,8 @@ import type { Plan } from '../../shared/job/plan.js';
 export function withResultsPrinted(document: unknown, plan: Plan, { keep }: { keep: boolean }): object {
   const checked = document as { sinks: Record<string, { type: string; input: unknown; parallelism?: unknown }> };
   const sinks = { ...checked.sinks };
-  for (const [id, { type, input, parallelism }] of Object.entries(checked.sinks)) {
-    if (type !== 'results') continue;
+  for (const { id } of plan.nodes.filter(servedLogOf)) {
+    const { input, parallelism } = checked.sinks[id]!;
     let printId = id;
     while (keep && plan.nodes.some((node) => node.id === printId)) printId += '_printed';
     sinks[printId] = { type: 'print', input, parallelism };

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, JobStatus } from '../../sdk/client.js';
 import { hasEnded } from '../../shared/api/job-state.js';
+import { postedLogOf } from '../../shared/job/connectors/logs.js';
 import { planJob } from '../../shared/job/plan-job.js';
 import type { ClientAccessFlags } from '../access-flags.js';
 import { readJobFile } from '../job-file.js';
@@ -34,8 +35,8 @@ const POLL_MS = { first: 10, slowest: 100 };
 export async function runJob(path: string, workers: LocalWorkers, flags: RunFlags): Promise<number> {
   const document = await readJobFile(path);
   const plan = planJob(document);
-  const httpSources = plan.nodes.filter((node) => node.type === 'source' && node.connector.type === 'http');
-  const isServed = flags.port !== undefined || httpSources.length > 0;
+  const postedSources = plan.nodes.filter(postedLogOf);
+  const isServed = flags.port !== undefined || postedSources.length > 0;
 
   const interrupted = interruption();
   const data = flags.data ?? temporaryFolder();
@@ -57,7 +58,7 @@ export async function runJob(path: string, workers: LocalWorkers, flags: RunFlag
     const { id } =
       earlier ?? (await client.submit(withResultsPrinted(document, plan, { keep: isServed }), { trace: flags.trace }));
     if (isServed) console.error(`Job ${id} is at ${cluster.url}`);
-    for (const source of httpSources) {
+    for (const source of postedSources) {
       console.error(`Post lines to ${cluster.url}/v1/jobs/${id}/sources/${source.id}/records`);
     }
 

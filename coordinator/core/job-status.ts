@@ -1,5 +1,6 @@
 /** Puts a job's status together from its durable record and its subtasks' reports. */
 import type { CheckpointStatus, JobStatus, NodeStatus, SubtaskStatus } from '../../shared/api/status.js';
+import { servedLogOf } from '../../shared/job/connectors/logs.js';
 import type { PlanNode } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { JobGraph } from '../explain/job-graph.js';
@@ -66,7 +67,10 @@ function nodeStatus(node: PlanNode, reports: readonly SubtaskReport[], placement
   return {
     type: node.type,
     ...('connector' in node && { connector: node.connector.type }),
-    ...(node.type === 'sink' && { updating: node.changelog.mode === 'retract' }),
+    ...(node.type === 'sink' && {
+      updating: node.changelog.mode === 'retract',
+      served: servedLogOf(node) !== undefined,
+    }),
     parallelism: node.parallelism,
     inputs: node.inputs.map(({ from, port, routing }) => ({ from, port, routing })),
     ...sumCounts(reports),

@@ -1,12 +1,10 @@
 /** Each job has its own log of posts, so one that starts from a savepoint never reads what the other left unread. */
-import { sourceKind } from '../../shared/job/connectors/specs.js';
+import { postedLogOf } from '../../shared/job/connectors/logs.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { Continuation } from './repeated-rows.js';
 
 export function postedSources(plan: Plan): string[] {
-  const isPosted = (node: Plan['nodes'][number]): boolean =>
-    node.type === 'source' && sourceKind(node.connector).state.listsEndedPartitions;
-  return plan.nodes.filter(isPosted).map(({ id }) => id);
+  return plan.nodes.filter(postedLogOf).map(({ id }) => id);
 }
 
 /** A job that was stopped or has finished has read all, and one that runs still will. */

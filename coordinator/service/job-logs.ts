@@ -1,6 +1,7 @@
 /** The logs of one job's `http` sources and `results` sinks, each opened when it is first needed. */
 import { unreachable } from '../../shared/assert.js';
 import { StrandlineError } from '../../shared/errors.js';
+import { postedLogOf, servedLogOf } from '../../shared/job/connectors/logs.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { Call } from '../../shared/protocol/calls.js';
 import type { Storage } from '../../shared/storage/storage.js';
@@ -101,8 +102,10 @@ export class JobLogs {
       const name = Buffer.from(node.id).toString('hex');
       const folder = `${jobFolder}/${node.type}s/${name}`;
       const end = endById.get(node.id) ?? 0;
-      if (node.type === 'source' && node.connector.type === 'http') {
-        const { partitions } = node.connector;
+      const posted = postedLogOf(node);
+      const served = servedLogOf(node);
+      if (posted) {
+        const { partitions } = posted;
         const inherited = origin?.subtasks.filter((subtask) => subtask.node === node.id) ?? [];
         const closed = inherited.flatMap((subtask) => subtask.endedPartitions ?? []);
         const log = new LazyLog(end, async (knownEnd) => {
@@ -111,8 +114,8 @@ export class JobLogs {
           return opened;
         });
         this.#sources.set(node.id, { partitions, log });
-      } else if (node.type === 'sink' && node.connector.type === 'results') {
-        const { retain } = node.connector;
+      } else if (node.type === 'sink' && served) {
+        const { retain } = served;
         this.#sinks.set(node.id, {
           log: new LazyLog(end, (knownEnd) => ResultsLog.open(storage, folder, retain, knownEnd)),
           followers: new Followers(),

@@ -29,7 +29,7 @@ export async function watchJob(id: string): Promise<Watched> {
     call<JobStatus>('GET', jobPath(id)),
     call<Explanation>('GET', jobPath(id, 'explain')),
   ]);
-  const sinks = Object.keys(status.nodes).filter((node) => status.nodes[node]!.connector === 'results');
+  const sinks = Object.keys(status.nodes).filter((node) => status.nodes[node]!.served);
   const [updating, appending] = [true, false].map((kind) =>
     sinks.filter((sink) => status.nodes[sink]!.updating === kind),
   );

@@ -1,6 +1,7 @@
 /** Drives the real runtime by hand. Each call returns once nothing more can happen without another. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Rejection } from '../../shared/batch/rejected-record.js';
+import { postedLogOf } from '../../shared/job/connectors/logs.js';
 import type { Plan } from '../../shared/job/plan.js';
 import type { Duration } from '../../shared/job/schema/options.js';
 import { ManualClock } from '../../shared/manual-clock.js';
@@ -37,7 +38,7 @@ export class LocalTestRun implements TestRun {
     for (const node of plan.nodes) {
       if (node.type === 'sink') this.#connectors.written.set(node.id, []);
       if (node.type !== 'source') continue;
-      const length = options.partitions ?? (node.connector.type === 'http' ? node.connector.partitions : 1);
+      const length = options.partitions ?? postedLogOf(node)?.partitions ?? 1;
       this.#connectors.partitions.set(
         node.id,
         Array.from({ length }, (_, id) => new TestPartition(id)),

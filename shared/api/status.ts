@@ -83,6 +83,7 @@ const nodeSchema = z.object({
   type: z.string().describe('"source", "sink", or the type of a step'),
   connector: z.string().optional().describe('The type of a source or sink'),
   updating: z.boolean().optional().describe('Of a sink: whether its rows can be taken back, and so have "$op"'),
+  served: z.boolean().optional().describe('Of a sink: whether its rows can be read from this API'),
   parallelism: count,
   inputs: z.array(
     z.object({

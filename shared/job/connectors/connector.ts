@@ -17,6 +17,11 @@ export interface SourceConnector<Options extends z.ZodRawShape = z.ZodRawShape, 
   replays: boolean;
   /** It has one subtask, whatever the job's parallelism. */
   single: boolean;
+  /**
+   * The log that the coordinator keeps, if its records are posted to the HTTP API. A checkpoint then lists the
+   * partitions that have ended, so that they take no more.
+   */
+  postedLog(spec: NoInfer<Spec>): { partitions: number } | undefined;
   /** Its records' fields, given those that its format declares. */
   schema(declared: Schema, spec: Spec): Schema;
   /** Stands in for a `time` that is left out. */
@@ -29,8 +34,6 @@ interface SourceState<Spec> {
   conflicts(before: Reads<Spec>, after: Reads<Spec>): StateConflict[];
   /** Options whose default may change, as they were. A job that takes over the state and leaves them out gets these. */
   pinned(spec: Spec): Record<string, unknown>;
-  /** Its partitions are fed from outside the job, so a checkpoint lists those that have ended, to take no more. */
-  listsEndedPartitions: boolean;
 }
 
 interface Reads<Spec> {
@@ -39,7 +42,7 @@ interface Reads<Spec> {
 }
 
 /** For a source whose positions mean the same whatever its options are. */
-export const ANY_EDIT: SourceState<unknown> = { conflicts: () => [], pinned: () => ({}), listsEndedPartitions: false };
+export const ANY_EDIT: SourceState<unknown> = { conflicts: () => [], pinned: () => ({}) };
 
 /** `options` are those below `format`. */
 export function formatConflicts(options: readonly string[]): StateConflict[] {
@@ -70,6 +73,8 @@ export interface SinkConnector<Options extends z.ZodRawShape = z.ZodRawShape, Sp
   writesByKey: 'always' | 'updates' | 'never';
   /** The place, in words, that keeps both copies of a row which two jobs write. Undefined if it has none, or none that is known. */
   appendsTo(spec: Spec): string | undefined;
+  /** The log that the coordinator keeps, if its rows are read from the HTTP API. */
+  servedLog(spec: Spec): { retain: number } | undefined;
   /** It calls a function of a TypeScript job. */
   needsCode: boolean;
 }

@@ -8,5 +8,6 @@ export const customSink = sinkConnector({
   blind: false,
   writesByKey: 'never',
   appendsTo: () => undefined,
+  servedLog: () => undefined,
   needsCode: true,
 });

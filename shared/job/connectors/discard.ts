@@ -8,5 +8,6 @@ export const discardSink = sinkConnector({
   blind: true,
   writesByKey: 'never',
   appendsTo: () => undefined,
+  servedLog: () => undefined,
   needsCode: false,
 });

@@ -25,6 +25,7 @@ export const fileSource = sourceConnector({
   },
   replays: true,
   single: false,
+  postedLog: () => undefined,
   schema: (declared) => declared,
   time: null,
   state: {
@@ -34,7 +35,6 @@ export const fileSource = sourceConnector({
       ...formatConflicts(conflictsInFile(before.format, after.format)),
     ],
     pinned: () => ({}),
-    listsEndedPartitions: false,
   },
 });
 
@@ -74,5 +74,6 @@ export const fileSink = sinkConnector({
   blind: false,
   writesByKey: 'never',
   appendsTo: ({ path }) => `the folder ${posix.join(path, '.').replace(/(?<=.)\/$/, '')}`,
+  servedLog: () => undefined,
   needsCode: false,
 });

@@ -40,6 +40,7 @@ export const generatorSource = sourceConnector({
   }),
   replays: true,
   single: false,
+  postedLog: () => undefined,
   schema: () =>
     closedSchema(['id', 'key', 'value', 'ts'].map((name) => ({ name, type: name === 'key' ? TEXT : NUMBER }))),
   time: { field: 'ts', format: 'millis', zone: 'UTC' },
@@ -47,6 +48,5 @@ export const generatorSource = sourceConnector({
     conflicts: (before, after) =>
       changedOptions({ partitions: before.connector.partitions }, { partitions: after.connector.partitions }),
     pinned: ({ partitions }) => ({ partitions }),
-    listsEndedPartitions: false,
   },
 });

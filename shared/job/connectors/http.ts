@@ -19,6 +19,7 @@ export const httpSource = sourceConnector({
   spec: ({ partitions }) => ({ partitions }),
   replays: true,
   single: false,
+  postedLog: ({ partitions }) => ({ partitions }),
   schema: (declared) => declared,
   time: null,
   state: {
@@ -27,6 +28,5 @@ export const httpSource = sourceConnector({
       ...formatConflicts(conflictsBetweenDocuments(before.format, after.format)),
     ],
     pinned: () => ({}),
-    listsEndedPartitions: true,
   },
 });

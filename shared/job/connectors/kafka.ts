@@ -144,6 +144,7 @@ export const kafkaSource = sourceConnector({
   },
   replays: true,
   single: false,
+  postedLog: () => undefined,
   schema: (declared, { metadata }) =>
     withFields(
       declared,
@@ -206,6 +207,7 @@ export const kafkaSink = sinkConnector({
   writesByKey: 'updates',
   // One cluster goes by many lists of brokers.
   appendsTo: ({ topic }) => `the topic ${topic}`,
+  servedLog: () => undefined,
   needsCode: false,
 });
 

@@ -33,5 +33,6 @@ export const postgresSink = sinkConnector({
   blind: false,
   writesByKey: 'always',
   appendsTo: () => undefined,
+  servedLog: () => undefined,
   needsCode: false,
 });

@@ -8,5 +8,6 @@ export const printSink = sinkConnector({
   blind: false,
   writesByKey: 'never',
   appendsTo: () => undefined,
+  servedLog: () => undefined,
   needsCode: false,
 });

@@ -11,5 +11,6 @@ export const resultsSink = sinkConnector({
   blind: false,
   writesByKey: 'never',
   appendsTo: () => undefined,
+  servedLog: ({ retain }) => ({ retain }),
   needsCode: false,
 });

@@ -17,6 +17,7 @@ export const socketSource = sourceConnector({
   spec: ({ host, port, listen }) => ({ host, port, listen }),
   replays: false,
   single: true,
+  postedLog: () => undefined,
   schema: (declared) => declared,
   time: null,
   state: ANY_EDIT,

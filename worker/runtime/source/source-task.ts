@@ -78,7 +78,7 @@ export class SourceTask implements KeepsState, WatchesClock, MakesWatermarks, Ru
     this.#savedPositions = new Map(
       partitions.filter(({ position }) => position !== undefined).map(({ id, position }) => [id, position]),
     );
-    const ended = sourceKind(this.#node.connector).state.listsEndedPartitions
+    const ended = sourceKind(this.#node.connector).postedLog(this.#node.connector)
       ? partitions.filter(({ tracker }) => tracker.ended)
       : [];
     return {
