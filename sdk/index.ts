@@ -27,10 +27,9 @@ export type {
   Stream,
   StreamWithLate,
   WindowedStream,
-  WindowOptions,
 } from './stream.js';
 export { type WatermarkOptions, type Watermarks, watermarks } from './watermarks.js';
-export { type WindowAssigner, windows } from './windows.js';
+export { type WindowAssigner, type WindowOptions, windows } from './windows.js';
 export type { Rejection } from '../shared/batch/rejected-record.js';
 export type {
   Accumulator,

@@ -8,16 +8,10 @@ import { addAggregateStep, addFunctionStep, addKeyedStep, type KeyedInput, keyed
 import type { FieldOrPath, FieldsAt, Path, ValueAt } from './paths.js';
 import type { Sink } from './sinks.js';
 import { splitWatermarks, type Watermarks } from './watermarks.js';
-import type { WindowAssigner } from './windows.js';
+import type { WindowAssigner, WindowOptions } from './windows.js';
 
 /** What records can be grouped by. `undefined` counts as `null`. */
 export type Key = string | number | boolean | null | undefined | readonly Key[];
-
-/** What `window` takes besides the kind of window. */
-export interface WindowOptions {
-  /** How long after firing a window still takes records, and fires again for each. Default 0. */
-  allowedLateness?: Duration;
-}
 
 /** What `dedupe` takes besides the key. */
 export interface DedupeOptions {

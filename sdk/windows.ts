@@ -5,6 +5,12 @@ import type { window } from '../shared/job/schema/window.js';
 /** Which windows a record belongs to. Make one with `windows`. */
 export type WindowAssigner = z.input<typeof window>;
 
+/** What `window` takes besides the kind of window. */
+export interface WindowOptions {
+  /** How long after firing a window still takes records, and fires again for each. Default 0. */
+  allowedLateness?: Duration;
+}
+
 interface Aligned {
   /** Shifts the windows from their alignment to 1970 UTC. It may be negative. */
   offset?: Duration;

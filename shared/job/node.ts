@@ -10,6 +10,8 @@ export type Port = 'out' | 'late' | 'rejected';
  */
 export type Routing = 'forward' | 'rebalance' | 'broadcast' | 'keyed';
 
+export type KeptFields = readonly string[] | 'all';
+
 export interface Edge {
   from: string;
   port: Port;
@@ -23,6 +25,8 @@ export interface Edge {
   /** It carries an updating stream. */
   retracts: boolean;
   selection?: Selection | undefined;
+  /** Into a keyed step: what that reads of the records, besides their key. */
+  fields?: KeptFields | undefined;
   /** The sender's deletions are for another of its readers. See `Changelog`. */
   dropsDeletions?: boolean | undefined;
 }

@@ -97,7 +97,7 @@ export function planStep(options: StepOptions, context: NodeContext): Planned {
     spec,
     out,
     late = inputs[0],
-  } = kind.plan(options, { id, inputs, hasCode: job.code !== undefined, report, warn });
+  } = kind.plan(options, { id, inputs, sides: kind.sides, hasCode: job.code !== undefined, report, warn });
 
   const followsInput = !kind.isKeyed && (context.keepsOrder || incoming.some(cannotBeSpread));
   const parallelism = options.parallelism ?? (followsInput ? orderedParallelism(incoming) : context.parallelism);

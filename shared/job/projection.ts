@@ -4,7 +4,7 @@ import type { Schema } from '../types/schema.js';
 import { sinkKind, type SinkSpec } from './connectors/specs.js';
 import { type Demand, expectedOf, mergeDemands, NOTHING, WHOLE_RECORDS } from './demand.js';
 import { eventTimeDemand } from './event-time.js';
-import type { Edge, Selection } from './node.js';
+import type { Edge } from './node.js';
 import { isStep, type PlanNode, type SinkNode, type SourceNode } from './plan.js';
 import type { Planned } from './plan-node.js';
 import { needsDeletions } from './sink-key.js';
@@ -35,7 +35,7 @@ export function project(planned: readonly Planned[]): PlanNode[] {
 
     const passed = new Set<string>();
     const edges = node.inputs.map((edge) => {
-      const { demand, selection } = isStep(node)
+      const { demand, ...needs } = isStep(node)
         ? stepDemand(node, edge.side, out, late !== undefined)
         : sinkDemand(node);
       const passesRows = isStep(node) && !stepKind(node).isKeyed;
@@ -45,12 +45,14 @@ export function project(planned: readonly Planned[]): PlanNode[] {
           node.type === 'sink'
             ? wantsDeletions(node)
             : passesRows && out.deletions && inputs[edge.side]!.changelog.mode === 'upsert',
-        isInUnion: node.inputs.length > 1 || (out.isInUnion && (passesRows || demand.all)),
+        isInUnion:
+          node.inputs.some((other) => other !== edge && other.side === edge.side) ||
+          (out.isInUnion && (passesRows || demand.all)),
       };
       for (const name of expectedOf(demand)) passed.add(name);
       const output = `${edge.from}.${edge.port}`;
       wanted.set(output, mergeWanted(wanted.get(output) ?? UNREAD, own));
-      const projected = { ...edge, selection };
+      const projected = { ...edge, ...needs };
       byEdge.set(projected, own);
       return projected;
     });
@@ -78,7 +80,7 @@ function stepDemand(
   side: number,
   out: Demand,
   hasLateReader: boolean,
-): { demand: Demand; selection?: Selection } {
+): { demand: Demand } & Pick<Edge, 'selection' | 'fields'> {
   const kind = stepKind(node);
   const needs = kind.input(node, side);
   const [key, selectors] = [keyOf(needs), needs.selectors];
@@ -86,13 +88,15 @@ function stepDemand(
   const named = [...new Set([...key, ...read.named])].filter((name) => !selectors.includes(name));
   const optional = read.optional?.filter((name) => !key.includes(name)) ?? [];
   const demand = { named, optional, all: read.all || selectors.length > 0 };
-  if (!kind.isKeyed || !demand.all) return { demand };
+  if (!kind.isKeyed) return { demand };
+  const kept = read.all ? 'all' : read.named;
+  if (!demand.all) return { demand, fields: kept };
   const keepsRecords = read.all || hasLateReader || kind.reads(node, WHOLE_RECORDS, side).all;
   const fields = keepsRecords ? key.filter((name) => !selectors.includes(name)) : named;
-  return { demand, selection: { functions: selectors, fields, keepsRecords } };
+  return { demand, fields: kept, selection: { functions: selectors, fields, keepsRecords } };
 }
 
-function sinkDemand({ connector }: SinkNode): { demand: Demand; selection?: undefined } {
+function sinkDemand({ connector }: SinkNode): { demand: Demand } {
   return { demand: { named: sinkKeyOf(connector), all: !sinkKind(connector).blind } };
 }
 

@@ -32,6 +32,8 @@ export interface PartitionReport {
 export interface StateReport {
   /** How many have state. A job that ended in format 1 has no such count. */
   keys?: number | undefined;
+  /** Records that it keeps, and accumulators or states that stand for records. Nor has format 1 this. */
+  rows?: number | undefined;
   openWindows: number;
   bytes: number;
   /** The least watermark that fires something, if anything waits. */

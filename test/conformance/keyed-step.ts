@@ -48,15 +48,16 @@ export interface StepUnderTest {
   open(states?: KeyGroupStates, watermark?: number, rowsTarget?: number): KeyedDriver;
 }
 
-/** Plans the steps behind a source `events` that has watermarks, and takes the last of them. `edit` may change its node. */
+/** Plans the steps behind a source `events` with watermarks, and `others` for a `right` side, and takes the last of them. `edit` may change its node. */
 export function stepUnderTest(
   steps: Record<string, object>,
   { functions = {}, edit = (node) => node } = {},
 ): StepUnderTest {
   const id = Object.keys(steps).at(-1)!;
+  const sources = Object.values(steps).some((step) => 'right' in step) ? ['events', 'others'] : ['events'];
   const planned = planJob({
     code: {},
-    sources: { events: source({ type: 'monotonic' }) },
+    sources: Object.fromEntries(sources.map((name) => [name, source({ type: 'monotonic' })])),
     steps,
     sinks: sinks({ out: id }),
   });
@@ -146,7 +147,7 @@ export function expectTable(
   expect(watermarks).toEqual(ended(input).flatMap((element) => (isEvent(element) ? [] : [element.watermark])));
 }
 
-const NO_STATE = { keys: 0, openWindows: 0, bytes: 0, nextFiring: null, windows: [] };
+const NO_STATE = { keys: 0, rows: 0, openWindows: 0, bytes: 0, nextFiring: null, windows: [] };
 
 /** A record, with the last watermark that went before it in its stream. */
 type Seen = Event & { after: number };
@@ -168,6 +169,16 @@ function byKey(seen: Seen[], key: readonly string[], withWatermarks: boolean) {
   return rows;
 }
 
+function sideOf(piece: readonly Element[]): number {
+  return piece.find(isEvent)?.side ?? 0;
+}
+
+/** A batch comes on one side, so a piece is cut wherever the side changes. */
+function bySide(piece: Element[]): Element[][] {
+  const end = piece.findIndex((element) => isEvent(element) && (element.side ?? 0) !== sideOf(piece));
+  return end < 0 ? [piece] : [piece.slice(0, end), ...bySide(piece.slice(end))];
+}
+
 /** Runs the input to its end. `watermarks` are those that subtask 0 passed on. */
 function runUnder(
   given: Conditions,
@@ -176,22 +187,22 @@ function runUnder(
   onBatch?: (soFar: Element[], out: Seen[]) => void,
 ) {
   const { node, context, step } = tested;
-  const [edge] = node.inputs;
-  const select = edge!.selection && createSelect(node.id, edge!, context.code);
+  const edgeOf = (side: number) => node.inputs.find((edge) => edge.side === side)!;
+  const selects = [0, 1].map((side) => edgeOf(side)?.selection && createSelect(node.id, edgeOf(side), context.code));
   const newCombiner = () => (given.combines ? step.createCombiner() : undefined);
   const output = { out: [] as Seen[], late: [] as Seen[], watermarks: [] as number[] };
   let drivers = [tested.open(new Map(), BEFORE_TIME, given.resultRows)];
   let combiner = newCombiner();
   let sent = BEFORE_TIME;
 
-  function deliver(batch: Batch) {
-    const router = createRouter({ ...edge!, routing: 'keyed' }, drivers.length, KEY_GROUPS, 0);
+  function deliver(batch: Batch, side = 0) {
+    const router = createRouter({ ...edgeOf(side), routing: 'keyed' }, drivers.length, KEY_GROUPS, 0);
     const parts = batch.length === 0 ? drivers.map(() => batch) : router.split(batch);
     const before = output.watermarks.at(-1) ?? BEFORE_TIME;
     drivers.forEach((driver, index) => {
       // Every other part crosses the network.
       const part = batch.weights || index % 2 === 1 ? decodeBatch(encodeBatch(parts[index]!)) : parts[index]!;
-      const { batches, late, rejected } = feed(driver, part);
+      const { batches, late, rejected } = feed(driver, part, side);
       expect(rejected).toEqual([]);
       const final = batches.find(({ lastWatermark }) => lastWatermark === END_OF_TIME);
       if (final) expect(elementsOf(final)).toEqual([{ watermark: END_OF_TIME }]);
@@ -224,10 +235,11 @@ function runUnder(
   }
 
   const soFar: Element[] = [];
-  [...cut(input, given.batchSizes), [{ watermark: END_OF_TIME }]].forEach((piece, index) => {
+  [...cut(input, given.batchSizes).flatMap(bySide), [{ watermark: END_OF_TIME }]].forEach((piece, index) => {
     const whole = batchOf(piece, given.asColumns[index % given.asColumns.length]);
-    const batch = select?.(whole).kept ?? whole;
-    for (const part of combiner?.add(batch, sent) ?? [batch]) deliver(part);
+    const side = sideOf(piece);
+    const batch = selects[side]?.(whole).kept ?? whole;
+    for (const part of combiner?.add(batch, sent) ?? [batch]) deliver(part, side);
     soFar.push(...piece);
     onBatch?.(soFar, output.out);
     const parallelism = given.restores[index % given.restores.length]!;

@@ -10,6 +10,8 @@ export interface Event {
   record: Row;
   /** In an updating stream: it takes back an equal row. */
   deletes?: boolean;
+  /** For a step with two inputs: 1 if it comes on the second. */
+  side?: number;
 }
 
 export interface Watermark {

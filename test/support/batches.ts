@@ -56,8 +56,8 @@ export function elementsOf(batch: Batch): Element[] {
 }
 
 /** All that an operator makes of one batch. */
-export function feed(operator: Operator, input: Batch | readonly Element[]) {
-  const effects = [...operator.process(input instanceof Batch ? input : batchOf(input), 0)];
+export function feed(operator: Operator, input: Batch | readonly Element[], side = 0) {
+  const effects = [...operator.process(input instanceof Batch ? input : batchOf(input), side)];
   const batches = effects
     .flatMap((effect) => ('out' in effect ? [effect.out] : []))
     .filter((batch) => batch.length > 0 || batch.lastWatermark !== undefined);

@@ -39,10 +39,22 @@ export function* splitByGroup(
 function sortTable(entries: Entries, placeById: Int32Array, groupCount: number): (group: number) => Entries {
   const { keys, bounds, places } = sortEntries(entries.keys, placeById, groupCount);
   const sorted = entries.columns.map((column) => rearranged(column, places));
+  const order = entries.records && inverseOf(places);
   return (group) => {
     const [from, to] = [bounds[group]!, bounds[group + 1]!];
-    return { keys: keys.subarray(from, to), columns: sorted.map((rowsOf) => rowsOf(from, to)) };
+    return {
+      keys: keys.subarray(from, to),
+      columns: sorted.map((rowsOf) => rowsOf(from, to)),
+      records: entries.records?.select(order!.subarray(from, to)),
+    };
   };
+}
+
+/** By place, the entry that goes there. */
+function inverseOf(places: Int32Array): Int32Array {
+  const entries = new Int32Array(places.length);
+  for (let entry = 0; entry < places.length; entry++) entries[places[entry]!] = entry;
+  return entries;
 }
 
 /** Group `g` lies from `bounds[g]` to `bounds[g + 1]`. */
@@ -123,8 +135,7 @@ function rearranged(column: Column, places: Int32Array): (from: number, to: numb
     return (from, to) => numberColumn(numbers.subarray(from, to));
   }
   if (column.kind === 'exact') {
-    const entries = new Uint32Array(places.length);
-    places.forEach((place, entry) => (entries[place] = entry));
+    const entries = new Uint32Array(inverseOf(places).buffer);
     return (from, to) => selectColumn(column, entries.subarray(from, to));
   }
   const values = valuesOf(column);

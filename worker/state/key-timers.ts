@@ -12,6 +12,7 @@ const BUCKETS_MIN = 16;
 const TIMER_BYTES = 40;
 
 export class KeyTimers implements StateTable {
+  readonly rows = 0;
   readonly #table: KeyTable;
   readonly #queue: DueQueue;
   readonly #ids = new IdPool();

@@ -17,6 +17,7 @@ export interface KeyedStore {
   readonly keys: KeyTable;
   /** About what the keys and all tables take. */
   readonly bytes: number;
+  readonly rows: number;
   /** The name is stored with the entries. All tables are declared before `restore`. */
   declare(name: string, table: StateTable): void;
   /** Makes these keys' state ready, and gives each row's key its id, in an array that the next call reuses. */
@@ -27,6 +28,8 @@ export interface KeyedStore {
 
 export interface StateTable {
   readonly bytes: number;
+  /** How many records, or accumulators and states that stand for records, it keeps. */
+  readonly rows: number;
   /** Its columns are stored, so they may never change. */
   save(): Entries;
   /** Takes what `save` gave for one key group. */
@@ -45,6 +48,10 @@ export class MemoryStore implements KeyedStore {
 
   get bytes(): number {
     return [...this.#tables.values()].reduce((bytes, table) => bytes + table.bytes, this.keys.bytes);
+  }
+
+  get rows(): number {
+    return [...this.#tables.values()].reduce((rows, table) => rows + table.rows, 0);
   }
 
   declare(name: string, table: StateTable): void {

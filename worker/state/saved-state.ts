@@ -13,6 +13,8 @@ import { splitByGroup } from './by-group.js';
 import type { Entries } from './entries.js';
 import type { KeyTable } from './key-table.js';
 import { intsAt } from './lists.js';
+import { PackedRows } from './rows/packed-rows.js';
+import type { Shape } from './rows/shapes.js';
 
 const FORMAT = 2;
 
@@ -29,6 +31,15 @@ interface SavedTable {
   /** Int32, by entry: which of the group's keys it has. */
   entryKeys: Uint8Array;
   columns: SavedColumn[];
+  records?: SavedRecords;
+}
+
+/** As `PackedRows`. */
+interface SavedRecords {
+  words: Uint8Array;
+  offsets: Uint8Array;
+  /** In V8's format, since a name may be any text: the shapes that the rows have, each with its number. */
+  shapes: Uint8Array;
 }
 
 type SavedColumn =
@@ -54,10 +65,7 @@ export function saveKeyGroups(keys: KeyTable, maxParallelism: number, tables: Ta
       format: FORMAT,
       keyBytes: bytesOf(members.keyWords),
       keyEnds: bytesOf(members.keyEnds),
-      tables: members.tables.map(({ keys, columns }, index) => [
-        names[index]!,
-        { entryKeys: bytesOf(keys), columns: columns.map(saveColumn) },
-      ]),
+      tables: members.tables.map((entries, index) => [names[index]!, saveTable(entries)]),
     };
     states.set(group, packr.pack(saved));
   }
@@ -82,9 +90,32 @@ export function loadKeyGroup(keys: KeyTable, state: Uint8Array, fromFormat1: For
   return fromFormat1(loadTable(saved as unknown as SavedTable, ids));
 }
 
-function loadTable({ entryKeys, columns }: SavedTable, ids: Int32Array): Entries {
+function saveTable({ keys, columns, records }: Entries): SavedTable {
+  return {
+    entryKeys: bytesOf(keys),
+    columns: columns.map(saveColumn),
+    ...(records && { records: saveRecords(records) }),
+  };
+}
+
+function saveRecords(records: PackedRows): SavedRecords {
+  const shapes = records.usedShapes().map((shape) => [shape, records.shapes[shape]]);
+  return { words: bytesOf(records.words), offsets: bytesOf(records.offsets), shapes: serialize(shapes) };
+}
+
+function loadRecords(saved: SavedRecords): PackedRows {
+  const shapes: Shape[] = [];
+  for (const [number, shape] of deserialize(saved.shapes) as [number, Shape][]) shapes[number] = shape;
+  return new PackedRows(new Int32Array(aligned(saved.words)), new Int32Array(aligned(saved.offsets)), shapes);
+}
+
+function loadTable({ entryKeys, columns, records }: SavedTable, ids: Int32Array): Entries {
   const keys = intsAt(ids, new Int32Array(aligned(entryKeys)));
-  return { keys, columns: columns.map((column) => loadColumn(column, keys.length)) };
+  return {
+    keys,
+    columns: columns.map((column) => loadColumn(column, keys.length)),
+    records: records && loadRecords(records),
+  };
 }
 
 function saveColumn(column: Column): SavedColumn {

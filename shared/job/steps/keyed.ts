@@ -31,9 +31,9 @@ export function byKey({ key, selectors }: KeyedSpec): InputNeeds {
 }
 
 /** Checks the key. Returns the fields that the step can name: the record's, and over them what its selectors compute. */
-export function planKey({ key, selectors }: KeyedSpec, { inputs: [input], report }: StepContext): Schema {
+export function planKey({ key, selectors }: KeyedSpec, { inputs, report }: StepContext, side = 0): Schema {
   const operands = withFields(
-    input.schema,
+    inputs[side]!.schema,
     selectors.map((name) => ({ name })),
   );
   checkFields(operands, key, ['key'], report);
@@ -52,7 +52,8 @@ export function keyConflicts(before: KeyedSpec, after: KeyedSpec): StateConflict
 }
 
 /** Reports an input with no watermarks. `consequence` goes on from "so". Returns the input as if it had them. */
-export function needWatermarks({ inputs: [input], hasCode, report }: StepContext, consequence: string): Stream {
+export function needWatermarks({ inputs, sides, hasCode, report }: StepContext, consequence: string, side = 0): Stream {
+  const input = inputs[side]!;
   const unready = input.untimedFrom ?? input.unmarkedFrom;
   if (unready) {
     const lacking = input.untimedFrom ? '"time" and "watermark"' : '"watermark"';
@@ -61,7 +62,7 @@ export function needWatermarks({ inputs: [input], hasCode, report }: StepContext
       : unready.includes('.')
         ? `Put a watermark step with ${lacking} in between.`
         : `Give it ${lacking}, or put a watermark step in between.`;
-    report(['input'], `No watermark comes from ${quoted(unready)}, so ${consequence}. ${fix}`);
+    report([sides[side]!], `No watermark comes from ${quoted(unready)}, so ${consequence}. ${fix}`);
   }
   // Having been reported here, a missing watermark is not reported again downstream.
   return { ...input, untimedFrom: undefined, unmarkedFrom: undefined };

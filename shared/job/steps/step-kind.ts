@@ -6,6 +6,7 @@ import type * as z from 'zod';
 import type { Thresholds } from '../../time/thresholds.js';
 import type { Demand } from '../demand.js';
 import type { Report } from '../job-error.js';
+import type { NodeBase } from '../node.js';
 import type { StateConflict } from '../state-conflict.js';
 import type { Stream } from '../stream.js';
 
@@ -42,7 +43,7 @@ export interface StepKind<
   /** How far its output's watermark runs behind its input's. */
   lagMs(spec: Spec): number;
   /** Null if the job loses nothing when the step goes. */
-  state: { conflicts(before: Spec, after: Spec): StateConflict[] } | null;
+  state: { conflicts(before: Spec & NodeBase, after: Spec & NodeBase): StateConflict[] } | null;
   traced(spec: Spec): TraceRole;
 }
 
@@ -52,6 +53,8 @@ export interface StepContext {
   id: string;
   /** By side: the union of its edges. */
   inputs: readonly [Stream, ...Stream[]];
+  /** By side: the option that names it. */
+  sides: readonly string[];
   /** The job is written in TypeScript, and advice should be too. */
   hasCode: boolean;
   report: Report;

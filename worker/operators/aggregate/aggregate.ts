@@ -123,6 +123,10 @@ class AggregateOperator implements KeyedOperator, StateTable {
     return KEY_BYTES * this.#table.retainedCount + this.#aggregation.cells.bytes;
   }
 
+  get rows(): number {
+    return this.#table.retainedCount;
+  }
+
   /** An entry for each key: how many rows it has, when the last came, then what the accumulators save. */
   save(): Entries {
     const keys = this.#table.retainedIds();

@@ -115,6 +115,10 @@ export class KeptRecords implements StateTable, KeyedOutput {
     return RECORD_BYTES * this.#count;
   }
 
+  get rows(): number {
+    return this.#count;
+  }
+
   /** An entry for each record: its time, itself and its notation. */
   save(): Entries {
     const keys = [...this.#byKey.keys()].filter((key) => this.has(key));

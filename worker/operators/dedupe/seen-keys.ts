@@ -17,6 +17,7 @@ const OUTLIVED =
   'Some records came more than "within" behind the watermark. Their keys had been forgotten, so they may be duplicates that were let through. Raise "within".';
 
 export class SeenKeys implements StateTable {
+  readonly rows = 0;
   readonly #table: KeyTable;
   readonly #withinMs: number;
   readonly #warn: (sentence: string) => void;

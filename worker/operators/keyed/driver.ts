@@ -98,8 +98,8 @@ export class KeyedDriver implements Operator {
   }
 
   inspect(): StateReport {
-    const { keys, bytes } = this.#store;
-    return { keys: keys.retainedCount, bytes, ...this.#operator.inspect(this.#watermark) };
+    const { keys, rows, bytes } = this.#store;
+    return { keys: keys.retainedCount, rows, bytes, ...this.#operator.inspect(this.#watermark) };
   }
 
   *#walk(batch: Batch, side: number): Iterable<Effect> {

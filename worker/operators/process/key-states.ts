@@ -23,6 +23,10 @@ export class KeyStates implements StateTable {
     return STATE_BYTES * this.#count;
   }
 
+  get rows(): number {
+    return this.#count;
+  }
+
   get(key: number): unknown {
     return key < this.#states.length ? this.#states[key] : undefined;
   }

@@ -36,6 +36,10 @@ export abstract class GridWindows implements WindowStore {
     return this.panes.bytes;
   }
 
+  get rows(): number {
+    return this.panes.cellCount;
+  }
+
   place({ keys, times, late }: KeyedRows, from: number, to: number, watermark: number): number {
     let row = from;
     while (row < to && !this.parts.results.isFull) {

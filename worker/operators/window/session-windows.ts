@@ -36,7 +36,11 @@ export class SessionWindows implements WindowStore {
   }
 
   get bytes(): number {
-    return SESSION_BYTES * (this.#waiting.size + this.#kept.size);
+    return SESSION_BYTES * this.rows;
+  }
+
+  get rows(): number {
+    return this.#waiting.size + this.#kept.size;
   }
 
   place({ keys, times, late }: KeyedRows, from: number, to: number, watermark: number): number {

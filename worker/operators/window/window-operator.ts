@@ -47,6 +47,9 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
       get bytes() {
         return windows.bytes + cells.bytes;
       },
+      get rows() {
+        return windows.rows;
+      },
       save: () => windows.save(),
       load(entries) {
         windows.load(entries);
