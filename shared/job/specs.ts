@@ -25,10 +25,19 @@ export type WatermarkSpec = (
   strict: boolean;
 };
 
+/** Windows that a record belongs to by its time. */
 export type WindowSpec =
   | { type: 'tumbling'; sizeMs: number; offsetMs: number }
   | { type: 'sliding'; sizeMs: number; slideMs: number; offsetMs: number }
+  | { type: 'cumulative'; sizeMs: number; stepMs: number; offsetMs: number }
   | { type: 'session'; gapMs: number }
   | { type: 'calendar'; unit: 'hour' | 'day' | 'week' | 'month'; timeZone: string };
+
+/** At every `slide`th record of a key, its last `size`. */
+export interface CountWindowSpec {
+  type: 'count';
+  size: number;
+  slide: number;
+}
 
 export type Delivery = 'exactly-once' | 'at-least-once';

@@ -7,7 +7,7 @@ export interface Bounds {
 }
 
 export interface Grid {
-  /** Roughly how far one window starts after the last. */
+  /** Roughly how far one window ends after the last. */
   readonly stepMs: number;
   /** Of the windows that cover the time, the one that ends first. */
   firstWindowAt(time: number): Bounds;

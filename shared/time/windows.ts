@@ -11,6 +11,8 @@ export function createGrid(spec: GridSpec): Grid {
       return new EvenGrid(spec.sizeMs, spec.sizeMs, spec.offsetMs);
     case 'sliding':
       return new EvenGrid(spec.sizeMs, spec.slideMs, spec.offsetMs);
+    case 'cumulative':
+      return new CumulativeGrid(spec.sizeMs, spec.stepMs, spec.offsetMs);
     case 'calendar':
       return new CalendarGrid(spec.unit, spec.timeZone);
   }
@@ -20,14 +22,21 @@ export function createGrid(spec: GridSpec): Grid {
 export function windowAssigner(spec: WindowSpec): (time: number) => Bounds[] {
   if (spec.type === 'session') return (time) => [{ start: time, end: time + spec.gapMs }];
   const grid = createGrid(spec);
-  if (spec.type !== 'sliding') return (time) => [grid.lastWindowAt(time)];
+  if (!overlaps(spec)) return (time) => [grid.lastWindowAt(time)];
   return (time) => {
     const windows: Bounds[] = [];
-    for (let { end } = grid.lastWindowAt(time); end > time; end -= spec.slideMs) {
-      windows.push({ start: end - spec.sizeMs, end });
+    const last = grid.lastWindowAt(time);
+    for (let { end } = last; end > time; end -= grid.stepMs) {
+      windows.push({ start: spec.type === 'sliding' ? end - spec.sizeMs : last.start, end });
     }
     return windows;
   };
+}
+
+/** Whether a time is in more than one window. */
+export function overlaps(spec: WindowSpec): boolean {
+  if (spec.type === 'sliding') return spec.slideMs < spec.sizeMs;
+  return spec.type === 'cumulative' && spec.stepMs < spec.sizeMs;
 }
 
 class EvenGrid implements Grid {
@@ -61,5 +70,30 @@ class EvenGrid implements Grid {
   #latestStart(time: number): number {
     // Floor, because % would put times before 1970 in the wrong window.
     return Math.floor((time - this.#offsetMs) / this.stepMs) * this.stepMs + this.#offsetMs;
+  }
+}
+
+/** Time is cut into periods of one size. A period's windows all start with it, and each is a step longer than the last. */
+class CumulativeGrid implements Grid {
+  readonly stepMs: number;
+  readonly #periods: Grid;
+  readonly #steps: Grid;
+
+  constructor(sizeMs: number, stepMs: number, offsetMs: number) {
+    this.stepMs = stepMs;
+    this.#periods = new EvenGrid(sizeMs, sizeMs, offsetMs);
+    this.#steps = new EvenGrid(stepMs, stepMs, offsetMs);
+  }
+
+  firstWindowAt(time: number): Bounds {
+    return { start: this.lastWindowAt(time).start, end: this.paneAt(time).end };
+  }
+
+  lastWindowAt(time: number): Bounds {
+    return this.#periods.lastWindowAt(time);
+  }
+
+  paneAt(time: number): Bounds {
+    return this.#steps.lastWindowAt(time);
   }
 }

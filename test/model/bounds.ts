@@ -15,6 +15,11 @@ export function windowsOf(window: WindowSpec, time: number): Bounds[] {
       return slidingWindows(time, window.sizeMs, window.sizeMs, window.offsetMs);
     case 'sliding':
       return slidingWindows(time, window.sizeMs, window.slideMs, window.offsetMs);
+    case 'cumulative': {
+      const { start, end } = slidingWindows(time, window.sizeMs, window.sizeMs, window.offsetMs)[0]!;
+      const ends = Array.from({ length: window.sizeMs / window.stepMs }, (_, steps) => end - steps * window.stepMs);
+      return ends.filter((end) => end > time).map((end) => ({ start, end }));
+    }
     case 'session':
       return [{ start: time, end: time + window.gapMs }];
     case 'calendar':
