@@ -13,13 +13,12 @@
  */
 export { type Aggregate, aggregates } from './aggregates.js';
 export { type Flow, type Job, job, type JobOptions } from './job.js';
+export { type Emits, emits } from './process.js';
 export { type Sink, sinks } from './sinks.js';
 export { type GeneratedRecord, type Source, sources } from './sources.js';
-export { emits } from './stream.js';
 export type {
   AggregateOptions,
   DedupeOptions,
-  Emits,
   JobNode,
   Key,
   KeyedStream,

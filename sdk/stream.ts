@@ -6,6 +6,7 @@ import type { Aggregate } from './aggregates.js';
 import { type Functions, type Graph, type GraphNode, misuse, needFunction, needMethods, type Output } from './graph.js';
 import { addAggregateStep, addFunctionStep, addKeyedStep, type KeyedInput, keyedInput } from './keyed-steps.js';
 import type { FieldOrPath, FieldsAt, Path, ValueAt } from './paths.js';
+import { addProcess, type Emits } from './process.js';
 import type { Sink } from './sinks.js';
 import { splitWatermarks, type Watermarks } from './watermarks.js';
 import type { WindowAssigner, WindowOptions } from './windows.js';
@@ -203,14 +204,13 @@ export class KeyedStream<T, K, KeyFields> {
   }
 
   /**
-   * Runs your code with state and event-time timers for each key. If it throws, the job fails.
+   * Runs your code with state and timers for each key. If it throws, the job fails.
    * The compiler cannot tell what `emit` is given, so the result is a `Stream<unknown>` unless `emits` says more.
    */
   process<State = undefined, Out = unknown>(
     functions: KeyedProcess<T, K, State, Out> & { emits?: Emits<Out> },
   ): Stream<Out> {
-    needMethods(functions, ['onEvent'], 'A keyed process');
-    return streamOf(this.#input, addFunctionStep(this.#input, { type: 'process' }, { keyed: functions }));
+    return streamOf(this.#input, addProcess(this.#input, functions));
   }
 
   /** Keeps one record of each key: by default the first to arrive. */
@@ -233,21 +233,6 @@ export class KeyedStream<T, K, KeyFields> {
       addAggregateStep(this.#input, { ...rest, type: 'aggregate' }, aggregates as Record<string, never>),
     );
   }
-}
-
-/** A type with no value. Make one with `emits`. */
-export interface Emits<Out> {
-  readonly type?: Out;
-}
-
-/**
- * Tells the compiler what a keyed `process` emits.
- *
- * @example
- * keyed.process({ emits: emits<Alert>(), onEvent(event, ctx) { ctx.emit({ sensor: ctx.key }); } });
- */
-export function emits<Out>(): Emits<Out> {
-  return {};
 }
 
 type Results<ByName> = { [Name in keyof ByName]: ByName[Name] extends Aggregate<never, infer R> ? R : never };

@@ -16,7 +16,7 @@ import type { TestOptions, TestRun, TestTarget } from './types.js';
 import { TestConnectors, TestPartition } from './connectors.js';
 import { planForTest, REJECTED_SINK, type TestedJob } from './test-plan.js';
 
-/** The runtime ticks ten times a second. A longer stretch than this is crossed in a few leaps instead. */
+/** The runtime ticks ten times a second. A longer stretch than this is crossed in leaps, which stop at wall timers. */
 const TICKED_MS_MAX = 10_000;
 const LEAPS = 100;
 
@@ -69,8 +69,10 @@ export class LocalTestRun implements TestRun {
     const totalMs = parseDuration(duration);
     if (totalMs < 0) throw misuse('The clock cannot go back.');
     const leapMs = Math.floor(Math.max(0, totalMs - TICKED_MS_MAX) / LEAPS);
-    for (let leap = 0; leap < LEAPS && leapMs > 0; leap++) {
-      this.#clock.leap(leapMs);
+    for (let leftMs = leapMs * LEAPS; leftMs > 0;) {
+      const stepMs = Math.min(leapMs, leftMs, Math.max(1, this.#job.nextWallTimer - this.#clock.nowMs()));
+      this.#clock.leap(stepMs);
+      leftMs -= stepMs;
       await this.settle();
     }
     await this.#clock.advance(totalMs - leapMs * LEAPS);

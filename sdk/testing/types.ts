@@ -28,11 +28,11 @@ export interface TestRun {
   pushAll(records: Iterable<unknown>, target?: TestTarget): Promise<void>;
   /** Raises the watermark, as if the job's first generator had emitted it. By default, for every source. */
   pushWatermark(time: number | Date, target?: TestTarget): Promise<void>;
-  /** Lets wall time pass, for `interval`, `idleAfter`, `advanceAfter` and periodic generators. */
+  /** Lets wall time pass. Each wall timer runs at its own time. Also for `ttl`, `interval`, `idleAfter`, `advanceAfter` and periodic generators. */
   advanceClock(duration: Duration): Promise<void>;
   /** Takes a checkpoint, and goes on in a new attempt that is restored from it, at another parallelism if you like. */
   restart(options?: { parallelism?: number }): Promise<void>;
-  /** Ends the input, which fires every window and timer. A test need not call it: nothing is left running. */
+  /** Ends the input, which fires every window and event-time timer. A test need not call it: nothing is left running. */
   end(): Promise<void>;
   /** What a sink has been given and `take` has not taken. Its id may be left out if there is only one. */
   output<T = unknown>(sink?: string): T[];

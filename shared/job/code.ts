@@ -2,6 +2,7 @@
  * How a TypeScript job's functions reach a worker. The job's bundle exports a job; building it gives a document and,
  * by node id, the functions that the document refers to. Bundles are stored, so this may only ever be added to.
  */
+import type { Duration } from './schema/options.js';
 
 export const BUILD: unique symbol = Symbol.for('strandline.job.v1');
 
@@ -24,7 +25,7 @@ export interface NodeFunctions {
   selectors?: ReadonlyMap<string, Selector>;
   time?: (record: unknown) => unknown;
   generator?: WatermarkGenerator<unknown, unknown>;
-  keyed?: KeyedProcess<unknown, unknown, unknown, unknown>;
+  keyed?: ProcessFunctions;
   /** A window has one of these three. */
   processWindow?: (records: unknown[], context: WindowContext<unknown>) => unknown;
   reduce?: (value: unknown, record: unknown) => unknown;
@@ -32,6 +33,11 @@ export interface NodeFunctions {
   result?: (value: unknown, context: WindowContext<unknown>) => unknown;
   writer?: BatchWriter<unknown>;
 }
+
+/** It has `onEvent`, or else `onLeft` and `onRight`. */
+export type ProcessFunctions = Partial<
+  KeyedProcess<unknown, unknown, unknown, unknown> & ConnectedProcess<unknown, unknown, unknown, unknown, unknown>
+>;
 
 export type Selector = (record: unknown) => unknown;
 
@@ -97,28 +103,60 @@ export interface KeyedContext<Key, State, Out> {
   readonly key: Key;
   /** This key's state, made by `state()` on first use. Change it or replace it; it is checkpointed. */
   state: State;
-  /** The record's event time, or the timer's time. NaN if the stream has no event time. */
+  /**
+   * The record's event time, or the timer's time. NaN if the stream has no event time. In `onWallTimer` it is that of
+   * the call which last set a wall timer for the key, or just above the watermark if that is later.
+   */
   readonly timestamp: number;
   /** The subtask's watermark: `-Infinity` before the first, and `Number.MAX_SAFE_INTEGER` once the input has ended. */
   readonly watermark: number;
+  /** The wall clock, in epoch milliseconds. Unlike `Date.now()`, it follows a test's `advanceClock`. */
+  readonly now: number;
   /** Emits a copy of the value, with `timestamp` as its event time. */
   emit(value: Out): void;
   /** Has `onTimer` called for this key when the watermark reaches that time. Setting it twice makes one timer. */
   setTimer(timeMs: number): void;
   /** Removes this key's timer for that time, if there is one. */
   clearTimer(timeMs: number): void;
+  /**
+   * Has `onWallTimer` called for this key when the wall clock reaches that time, as in `ctx.now + 5000`, and returns
+   * the time. Setting it twice makes one timer. A number too small to be a time, before 1973, counts from now.
+   */
+  setWallTimer(timeMs: number): number;
+  /** Removes this key's wall timer for the time that `setWallTimer` returned, if there is one. */
+  clearWallTimer(timeMs: number): void;
   /** Forgets this key's state, which frees its memory. Its timers stay. */
   clear(): void;
 }
 
-/** Code that keeps state and event-time timers for each key. */
-export interface KeyedProcess<In, Key, State, Out> {
+/** What a keyed `process` has, whether it reads one stream or two. */
+export interface KeyedState<Key, State, Out> {
   /** Makes the state of a key that has none. */
   state?(): State;
-  /** Called for each record, in order of arrival. */
-  onEvent(event: In, context: KeyedContext<Key, State, Out>): void;
+  /** The state of a key that has had no record for this long, by the wall clock, is forgotten. By default, never. */
+  ttl?: Duration;
+  /** Raise it when the shape of the state changes. Default 0. */
+  version?: number;
+  /** Returns a key's state as this version needs it. It is called on a restore, for each key of a lower version. */
+  migrate?(old: unknown, fromVersion: number): NoInfer<State>;
   /** Called for each timer that the watermark has reached, in order of time. */
   onTimer?(timeMs: number, context: KeyedContext<Key, State, Out>): void;
+  /** Called for each wall timer that is due, in order of time. Those still waiting when the input ends do not run. */
+  onWallTimer?(timeMs: number, context: KeyedContext<Key, State, Out>): void;
+}
+
+/** Code that keeps state and timers for each key. */
+export interface KeyedProcess<In, Key, State, Out> extends KeyedState<Key, State, Out> {
+  /** Called for each record, in order of arrival. */
+  onEvent(event: In, context: KeyedContext<Key, State, Out>): void;
+}
+
+/** The same for two streams, which share each key's state and timers. How their records interleave is chance. */
+export interface ConnectedProcess<Left, Right, Key, State, Out> extends KeyedState<Key, State, Out> {
+  /** Called for each record of the stream on which `connect` was called. */
+  onLeft(event: Left, context: KeyedContext<Key, State, Out>): void;
+  /** Called for each record of the stream that `connect` was given. */
+  onRight(event: Right, context: KeyedContext<Key, State, Out>): void;
 }
 
 /** A sink of your own. A checkpoint waits for the writes before it, and a restart repeats those after the last one. */

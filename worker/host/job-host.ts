@@ -60,6 +60,10 @@ export class JobHost {
     return [...this.#slots.values()].flatMap((slot) => slot.report());
   }
 
+  get nextWallTimer(): number {
+    return Math.min(...Array.from(this.#slots.values(), (slot) => slot.nextWallTimer));
+  }
+
   fail(error: unknown): void {
     const [first] = this.#slots.values();
     first!.fail(this.#code.attribute(error));

@@ -83,6 +83,11 @@ export class LocalJob {
     return this.#hosts.flatMap((host) => host.report());
   }
 
+  /** The first time by the wall clock that any step waits for, or `Infinity`. */
+  get nextWallTimer(): number {
+    return Math.min(...this.#hosts.map((host) => host.nextWallTimer));
+  }
+
   /** Takes a checkpoint and commits it. One at a time. */
   async checkpoint(stop: StopMode | null = null): Promise<RestorePoint> {
     await this.#started;

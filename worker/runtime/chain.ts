@@ -22,6 +22,7 @@ export class Chain {
   readonly scheduler: Scheduler;
   readonly #feed: Feed;
   #tickIsDue = false;
+  #runsWallTimers = true;
 
   constructor(scheduler: Scheduler, feed: Feed) {
     this.scheduler = scheduler;
@@ -30,6 +31,17 @@ export class Chain {
 
   get heldBack(): boolean {
     return this.scheduler.blocked || this.#feed.heldBack;
+  }
+
+  /** `Infinity` if no stage waits for a time by the wall clock. */
+  get nextWallTimer(): number {
+    if (!this.#runsWallTimers) return Infinity;
+    return this.stages.reduce((dueMs, { task }) => Math.min(dueMs, task.timers?.nextWallTimer ?? Infinity), Infinity);
+  }
+
+  /** For a job that is stopping. What a timer emitted after the last barrier, it would emit again when the job goes on. */
+  stopWallTimers(): void {
+    this.#runsWallTimers = false;
   }
 
   requestTick(): void {
@@ -42,7 +54,9 @@ export class Chain {
     for (const stage of this.stages.toReversed()) await stage.open();
     const head = this.stages[0]!;
     for (let worked = false; ;) {
-      if (await this.#feed.step(head)) {
+      const hasDueTimers = this.scheduler.hasReached(this.nextWallTimer);
+      if (hasDueTimers) for (const stage of this.stages) await stage.apply(stage.task.timers?.runWallTimers() ?? []);
+      if ((await this.#feed.step(head)) || hasDueTimers) {
         worked = true;
         onStir();
         await (this.#feed.goesFirst ? this.scheduler.yieldIfDue() : this.scheduler.yield());
@@ -50,7 +64,7 @@ export class Chain {
         worked = false;
         await head.pause();
       } else {
-        await this.scheduler.sleep();
+        await this.scheduler.sleep(this.nextWallTimer);
         if (!this.#tickIsDue) onStir();
       }
       if (this.#tickIsDue) {

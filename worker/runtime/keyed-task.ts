@@ -1,7 +1,6 @@
 /** Runs a keyed step's driver, and restores it from however many subtasks held its key groups before. */
 import { Batch } from '../../shared/batch/batch.js';
 import { NO_MARKS } from '../../shared/batch/marks.js';
-import type { Clock } from '../../shared/clock.js';
 import { type KeyedStepType, stepKind, type StepNode } from '../../shared/job/steps/kinds.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
@@ -10,18 +9,14 @@ import type { Effect, Operator } from '../contracts/operator.js';
 import { type DriverStart, KeyedDriver } from '../operators/keyed/driver.js';
 import { createStep } from '../operators/operators.js';
 import type { Restored } from './restore.js';
-import { inputOf, type KeepsState, type SavedState, type Task, type WatchesClock } from './task.js';
-
-/** A resting slot ticks this often, so a wall-clock timer that is nearer keeps it awake. */
-const WALL_TIMER_NEAR_MS = 2000;
+import { type HasWallTimers, inputOf, type KeepsState, type SavedState, type Task } from './task.js';
 
 export function keyedTask(node: StepNode<KeyedStepType>, context: SubtaskContext, restored: Restored): Task {
   const task = new KeyedTask(node, context, restored);
-  return { input: inputOf(task), state: task, clock: task };
+  return { input: inputOf(task), state: task, timers: task };
 }
 
-class KeyedTask implements Operator, KeepsState, WatchesClock {
-  readonly #clock: Clock;
+class KeyedTask implements Operator, KeepsState, HasWallTimers {
   readonly #createDriver: (start: DriverStart) => KeyedDriver;
   /** The highest input watermark of the old subtasks. */
   readonly #floor: number;
@@ -31,7 +26,6 @@ class KeyedTask implements Operator, KeepsState, WatchesClock {
   constructor(node: StepNode<KeyedStepType>, context: SubtaskContext, restored: Restored) {
     const step = createStep(node, context);
     const lagMs = stepKind(node).lagMs(node);
-    this.#clock = context.clock;
     this.#createDriver = (start) => new KeyedDriver(node, step, context, start);
     this.#parts = restored.parts.map(({ watermark, state }) => ({
       // Format 1 saved only the output's.
@@ -66,12 +60,12 @@ class KeyedTask implements Operator, KeepsState, WatchesClock {
     return this.#driver!.process(batch, side);
   }
 
-  onTick(): Iterable<Effect> {
+  runWallTimers(): Iterable<Effect> {
     return this.#driver!.tick();
   }
 
-  get needsEveryTick(): boolean {
-    return (this.#driver?.nextWallTimer ?? Infinity) < this.#clock.nowMs() + WALL_TIMER_NEAR_MS;
+  get nextWallTimer(): number {
+    return this.#driver?.nextWallTimer ?? Infinity;
   }
 
   save(): SavedState {

@@ -41,9 +41,18 @@ export class Scheduler {
     this.#wake?.();
   }
 
-  async sleep(): Promise<void> {
+  /** Whether the wall clock has reached that time. */
+  hasReached(timeMs: number): boolean {
+    return timeMs !== Infinity && timeMs <= this.#clock.nowMs();
+  }
+
+  /** Until it is woken, or the wall clock reaches `untilMs`. */
+  async sleep(untilMs = Infinity): Promise<void> {
     if (!this.#wokenEarly) {
+      const cancelAlarm =
+        untilMs === Infinity ? undefined : this.#clock.after(untilMs - this.#clock.nowMs(), () => this.wake());
       await new Promise<void>((resolve) => (this.#wake = resolve));
+      cancelAlarm?.();
       this.#wake = undefined;
       this.#sliceStartMs = this.#clock.monotonicMs();
     }

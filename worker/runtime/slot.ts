@@ -107,6 +107,7 @@ export class Slot {
       case 'start':
         return this.#start();
       case 'checkpoint':
+        if (command.stop) this.#wiring.chains.forEach((chain) => chain.stopWallTimers());
         return this.#wiring.sources.forEach((source) => source.requestBarrier(command.checkpointId, command.stop));
       case 'commit':
         this.#commits = this.#commits.then(() => this.#commit(command.checkpointId)).catch(this.fail);
@@ -148,6 +149,10 @@ export class Slot {
     return this.#stages().map((stage) => stage.report());
   }
 
+  get nextWallTimer(): number {
+    return Math.min(...this.#wiring.chains.map((chain) => chain.nextWallTimer));
+  }
+
   readonly fail = (error: unknown): void => {
     const { signal, log } = this.#parts.context;
     if (signal.aborted) return;
@@ -167,7 +172,11 @@ export class Slot {
 
   #start(): void {
     this.#ticker.start();
-    this.#parts.context.signal.addEventListener('abort', () => this.#ticker.stop());
+    this.#parts.context.signal.addEventListener('abort', () => {
+      this.#ticker.stop();
+      // One that sleeps until a wall timer would keep the process alive.
+      for (const chain of this.#wiring.chains) chain.scheduler.wake();
+    });
     this.#sendReport();
     this.#board.changed();
     for (const chain of this.#wiring.chains) chain.run(() => this.#ticker.stir()).catch(this.fail);

@@ -32,6 +32,7 @@ export interface Task {
   readonly input?: TakesInput;
   readonly state?: KeepsState;
   readonly clock?: WatchesClock;
+  readonly timers?: HasWallTimers;
   readonly time?: MakesWatermarks;
   readonly connector?: RunsConnector;
   readonly resources?: HoldsResources | undefined;
@@ -55,6 +56,14 @@ export interface WatchesClock {
   /** Ten times a second, between two batches; but only once a second in a quiet slot, unless it `needsEveryTick`. */
   onTick(): Iterable<Effect>;
   readonly needsEveryTick: boolean;
+}
+
+/** Its chain wakes when the first is due, however quiet the slot is. */
+export interface HasWallTimers {
+  /** In epoch milliseconds. `Infinity` if there is none. */
+  readonly nextWallTimer: number;
+  /** Between two batches. It leaves none that is due. */
+  runWallTimers(): Iterable<Effect>;
 }
 
 export interface MakesWatermarks {

@@ -1,9 +1,11 @@
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { Batch } from '../../../shared/batch/batch.js';
+import { versionConflicts } from '../../../shared/job/steps/process.js';
 import { conditions, expectResults, RUNS, stepUnderTest } from '../../../test/conformance/keyed-step.js';
-import { streams } from '../../../test/model/cases.js';
-import { BEFORE_TIME, type Element, ended, isEvent } from '../../../test/model/stream.js';
+import { cut, streams } from '../../../test/model/cases.js';
+import { runProcess } from '../../../test/model/process.js';
+import { BEFORE_TIME, ended, isEvent } from '../../../test/model/stream.js';
 import { feed } from '../../../test/support/batches.js';
 
 /** It uses all of `ctx`: state that it changes, replaces and clears, and timers that it sets twice, moves and chains. */
@@ -24,43 +26,6 @@ const functions = {
   },
 };
 
-/** One record at a time, with every timer in a list. */
-function runProcess(keyOf, input: readonly Element[]): Element[] {
-  const out: Element[] = [];
-  const states = new Map();
-  let timers = [];
-  let watermark = BEFORE_TIME;
-  const contextOf = (key, timestamp) => {
-    const name = JSON.stringify(key);
-    const clearTimer = (time) => (timers = timers.filter((timer) => timer.name !== name || timer.time !== time));
-    return {
-      ...{ key, timestamp, watermark, clearTimer },
-      get state() {
-        return states.get(name) ?? states.set(name, functions.state()).get(name);
-      },
-      set state(state) {
-        states.set(name, state);
-      },
-      emit: (record) => out.push({ time: timestamp, record: structuredClone(record) }),
-      setTimer: (time) => clearTimer(time).push({ name, key, time }),
-      clear: () => states.delete(name),
-    };
-  };
-  for (const element of input) {
-    if (isEvent(element)) {
-      functions.onEvent(element.record, contextOf(keyOf(element.record), element.time));
-      continue;
-    }
-    watermark = element.watermark;
-    while (timers.sort((a, b) => a.time - b.time)[0]?.time <= watermark) {
-      const { key, time } = timers.shift();
-      functions.onTimer(time, contextOf(key, time));
-    }
-    out.push(element);
-  }
-  return out;
-}
-
 it.each([
   ['a field', { key: 'key' }, ({ key }) => key],
   ['two fields', { key: ['key', 'region'] }, ({ key, region }) => [key, region]],
@@ -71,9 +36,126 @@ it.each([
       { own: { type: 'process', input: 'events', ...options } },
       { functions: { keyed: functions, selectors: new Map([['key', keyOf]]) } },
     );
-    expectResults(tested, input, given, { key: ['key'], out: runProcess(keyOf, ended(input)) });
+    expectResults(tested, input, given, { key: ['key'], out: runProcess({ functions, keyOf }, ended(input)) });
   });
   fc.assert(property, RUNS);
+});
+
+/** Wall timers that it sets twice, moves and chains, beside event-time timers. Only the ttl and `onTimer` forget a key. */
+const onBothClocks = {
+  state: functions.state,
+  onEvent({ id, mark }, ctx) {
+    if (id % 5 === 0) return;
+    ctx.state.ids.push(id);
+    if (mark && ctx.state.deadline !== undefined) ctx.clearWallTimer(ctx.state.deadline);
+    ctx.state.deadline = ctx.setWallTimer(ctx.now + 1 + (id % 7));
+    if (id % 4 === 0) ctx.setTimer(ctx.timestamp + 9);
+    ctx.emit({ key: ctx.key, ids: ctx.state.ids, now: ctx.now });
+  },
+  onTimer: functions.onTimer,
+  onWallTimer(time, ctx) {
+    ctx.emit({ key: ctx.key, ids: ctx.state.ids, time, now: ctx.now, watermark: ctx.watermark });
+    if (ctx.state.ids.length > 0 && time % 3 !== 0) ctx.setWallTimer(time + 2);
+  },
+};
+
+/** Has the wall clock move with the watermarks, and so between batches, since each watermark is made to end one. */
+function withMovingClock(tested, input, given) {
+  const first = input.find((element) => !isEvent(element))?.watermark;
+  const nowAfter = (watermark) => 1e12 + (watermark === BEFORE_TIME ? 0 : watermark - first + 1);
+  const { open } = tested;
+  const setClock = (watermark) => (tested.context.clock.nowMs = () => nowAfter(watermark));
+  tested.open = (states, watermark, rowsTarget) => {
+    setClock(watermark);
+    const driver = open(states, watermark, rowsTarget);
+    const process = driver.process.bind(driver);
+    return Object.assign(driver, { process: (batch, side) => (setClock(driver.watermark), process(batch, side)) });
+  };
+  const batchSizes = cut(input, given.batchSizes).flatMap((piece) => {
+    const ends = piece.flatMap((element, at) => (isEvent(element) && at < piece.length - 1 ? [] : [at + 1]));
+    return ends.map((end, index) => end - (ends[index - 1] ?? 0));
+  });
+  return { nowAfter, given: { ...given, batchSizes } };
+}
+
+it('with wall timers and a ttl, gives what the model gives', () => {
+  const property = fc.property(streams(), conditions(), fc.integer({ min: 1, max: 12 }), (input, drawn, ttlMs) => {
+    const tested = stepUnderTest(
+      { own: { type: 'process', input: 'events', key: 'key', ttl: `${ttlMs}ms` } },
+      { functions: { keyed: onBothClocks } },
+    );
+    const { nowAfter, given } = withMovingClock(tested, input, drawn);
+    const out = runProcess({ functions: onBothClocks, keyOf: ({ key }) => key, ttlMs, nowAfter }, ended(input));
+    expectResults(tested, input, given, { key: ['key'], out, keepsState: true });
+  });
+  fc.assert(property, RUNS);
+});
+
+function processOf(keyed, options = {}) {
+  return stepUnderTest({ own: { type: 'process', input: 'events', key: 'key', ...options } }, { functions: { keyed } });
+}
+
+const A_RECORD = [{ time: 0, record: { key: 'a' } }];
+
+it('drops the wall timers that are waiting when its input ends, and says so', () => {
+  const tested = processOf({ onEvent: (_, ctx) => ctx.setWallTimer(ctx.now + 1), onWallTimer() {} });
+  const operator = tested.open();
+  feed(operator, ended(A_RECORD));
+  expect([operator.nextWallTimer, operator.inspect().keys]).toEqual([Infinity, 0]);
+  expect(tested.warnings).toEqual([expect.stringContaining('ended while wall timers were waiting')]);
+});
+
+describe('a restore', () => {
+  const counting = { state: () => 0, onEvent: (_, ctx) => ctx.emit(++ctx.state) };
+  const showing = { onEvent: (_, ctx) => ctx.emit(ctx.state) };
+  function savedBy(keyed, options?, states?) {
+    const operator = processOf(keyed, options).open(states);
+    feed(operator, A_RECORD);
+    return operator.snapshot();
+  }
+
+  it('migrates each state once, from the version that saved it', () => {
+    const keyed = { ...showing, migrate: (old, from) => ({ old, from }) };
+    const second = savedBy(keyed, { version: 2 }, savedBy(counting));
+    const shown = (version) => feed(processOf(keyed, { version }).open(second), A_RECORD).rows;
+    expect(shown(2)).toEqual([{ old: 1, from: 0 }]);
+    expect(shown(5)).toEqual([{ old: { old: 1, from: 0 }, from: 2 }]);
+  });
+
+  it.each([
+    [1, (old) => old, "has version 2, and cannot go back to this job's version 1"],
+    [3, undefined, 'has version 2, and needs a migrate(old, fromVersion)'],
+    [3, (old) => old.a.b, "own could not migrate the state of key 'a' from version 2 to 3: Cannot read"],
+    [3, () => {}, 'migrate gave undefined'],
+    [3, async (old) => old, 'migrate gave a promise'],
+    [3, () => ({ url: new URL('file:') }), 'state.url is an instance of URL'],
+  ])('into version %i fails where the state does not fit (%#)', (version, migrate, message) => {
+    const saved = savedBy(counting, { version: 2 });
+    expect(() => processOf({ ...showing, migrate }, { version }).open(saved)).toThrow(message);
+  });
+
+  it('is refused from the plans alone, if they show that', () => {
+    const edits = [
+      [{}, { version: 0 }],
+      [{}, { version: 1, migrates: true }],
+      [{}, { version: 1 }],
+      [{ version: 2 }, { version: 1, migrates: true }],
+    ];
+    expect(edits.map(([before, after]) => versionConflicts(before, after).length)).toEqual([0, 0, 1, 1]);
+  });
+
+  it.each([
+    ['setTimer', 'onTimer'],
+    ['setWallTimer', 'onWallTimer'],
+  ])('fails if what %s set has lost its function', (set, handler) => {
+    const saved = savedBy({ onEvent: (_, ctx) => ctx[set](5), [handler]() {} });
+    expect(() => processOf(counting).open(saved)).toThrow(`holds timers of own, which now has no ${handler}`);
+  });
+
+  it('gives state that had no ttl a whole one', () => {
+    const tested = processOf(counting, { ttl: '1s' });
+    expect(tested.open(savedBy(counting)).nextWallTimer).toBe(tested.context.clock.nowMs() + 1000);
+  });
 });
 
 it('runs many timers of one key in order, whatever order they were set in', () => {
