@@ -5,7 +5,7 @@ import { quoted } from './batch/rejection.js';
 const LISTED_MAX = 20;
 const TYPED_LENGTH_MAX = 60;
 
-function nearest(word: string, candidates: readonly string[]): string | undefined {
+export function nearest(word: string, candidates: readonly string[]): string | undefined {
   const typed = word.slice(0, TYPED_LENGTH_MAX).toLowerCase();
   let best: string | undefined;
   let bestEdits = Infinity;

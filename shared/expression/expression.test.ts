@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { outcomes } from '../../test/support/expressions.js';
 import { Batch } from '../batch/batch.js';
-import { type Column, NULL_TEXT, numberColumn, valueAt, valueColumn } from '../batch/column.js';
+import { type Column, NULL_TEXT, numberColumn, valueColumn } from '../batch/column.js';
 import { toNumbers } from '../batch/numbers.js';
 import { StrandlineError } from '../errors.js';
 import { compileCondition, compileExpression } from './expression.js';
@@ -17,14 +18,6 @@ function textColumn(texts, notation?): Column {
     if (text !== null) [starts[row], ends[row]] = [end, (end += Buffer.byteLength(text))];
   });
   return { kind: 'text', bytes: Buffer.from(texts.join('')), starts, ends, notation };
-}
-
-/** By row: the value, or `{ failed }`. */
-function outcomes(text, batch) {
-  const { column, failures } = compileExpression(parseExpression(text)).evaluate(batch);
-  const results = Array.from({ length: batch.length }, (_, row) => valueAt(column, row) ?? null);
-  for (const { row, reason } of failures) results[row] = { failed: reason };
-  return results;
 }
 
 const record = {

@@ -5,30 +5,12 @@ import { compareNumerics, negate, type Numeric, numericValue, toDouble } from '.
 import { quoted } from '../batch/rejection.js';
 import { spelledNumber } from '../batch/spelled-number.js';
 import { BOOLEAN, type FieldType, INTEGER, LIST, NUMBER, TEXT, UNDECLARED_TEXT } from '../types/field-type.js';
+import type { BuiltIn, ParameterType } from './built-in.js';
+import { REGEX_FUNCTIONS } from './regex-functions.js';
 import { ceilExactly, floorExactly, round, roundExactly, truncExactly } from './rounding.js';
+import { TIME_FUNCTIONS } from './time-functions.js';
+import { URL_FUNCTIONS } from './url-functions.js';
 import { power, toText } from './values.js';
-
-/** A `number` or `text` argument is converted first, and if it is null, so is the result. */
-export type ParameterType = 'number' | 'text' | 'value';
-
-export interface BuiltIn {
-  parameters: readonly ParameterType[];
-  /** How many of them must be given; all by default. */
-  required?: number;
-  /** The last parameter may be repeated. */
-  variadic?: boolean;
-  /** `call` is given one more argument: whether `1,5` spells a number. */
-  takesNotation?: boolean;
-  /** Undefined if it may be anything. With a type of numbers, `call` gives NaN for null. */
-  returns: FieldType | 'as its numbers' | undefined;
-  call: (...values: never[]) => unknown;
-  /** Takes the place of `call` where numbers may be exact. Without it they are rounded to doubles first. */
-  callExactly?: ((...numbers: Numeric[]) => Numeric) | undefined;
-}
-
-export function returnsNumber({ returns }: BuiltIn): boolean {
-  return returns === 'as its numbers' || returns?.kind === 'number' || returns?.kind === 'integer';
-}
 
 function math(call: (x: number) => number, callExactly?: (x: Numeric) => Numeric): BuiltIn {
   return { parameters: ['number'], returns: callExactly ? 'as its numbers' : NUMBER, call, callExactly };
@@ -81,12 +63,6 @@ function includes(whole: unknown, part: unknown, notation: Notation | undefined)
 
 function length(value: unknown): number {
   return value === null ? NaN : Array.isArray(value) ? value.length : toText(value).length;
-}
-
-function isoTime(timeMs: number): string {
-  const date = new Date(timeMs);
-  if (Number.isNaN(date.getTime())) throw new Error(`${timeMs} is not a time in epoch milliseconds`);
-  return date.toISOString();
 }
 
 function parseJson(text: string): unknown {
@@ -143,7 +119,10 @@ export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map(
     text: onText(TEXT, (text) => text),
     boolean: onText(BOOLEAN, toBoolean),
     isNumber: { parameters: ['value'], takesNotation: true, returns: BOOLEAN, call: isNumber },
-    isoTime: { parameters: ['number'], returns: TEXT, call: isoTime },
     parseJson: onText(undefined, parseJson),
+
+    ...REGEX_FUNCTIONS,
+    ...TIME_FUNCTIONS,
+    ...URL_FUNCTIONS,
   }),
 );

@@ -6,8 +6,10 @@ import { type Column, exactAt, type Notation, NULL_TEXT, valueAt } from '../batc
 import { plainNumbers } from '../batch/numbers.js';
 import type { RowFailure } from '../batch/rejection.js';
 import { messageOf } from '../errors.js';
+import { constantText } from './arguments.js';
 import type { Arithmetic } from './arithmetic.js';
-import { BUILT_INS, returnsNumber } from './functions.js';
+import { parameterAt, returnsNumber } from './built-in.js';
+import { BUILT_INS } from './functions.js';
 import type { Tree } from './syntax.js';
 import * as numeric from '../batch/numeric.js';
 import * as values from './values.js';
@@ -228,16 +230,24 @@ class Writer {
     const callExactly = this.#arithmetic.isExact ? builtIn.callExactly : undefined;
     const number = (operand: Tree): string =>
       callExactly ? this.number(operand) : this.#arithmetic.toDouble(this.number(operand));
-    const names = operands.map(() => this.#temporary());
+    const assignments: string[] = [];
     const present = ['true'];
-    const assignments = operands.map((operand, index) => {
-      const name = names[index]!;
-      const type = builtIn.parameters[index] ?? builtIn.parameters.at(-1);
-      if (type === 'value') return `${name} = ${this.value(operand)}`;
+    const held = (code: string): string => {
+      const name = this.#temporary();
+      assignments.push(`${name} = ${code}`);
+      return name;
+    };
+    const given = operands.map((operand, index) => {
+      const type = parameterAt(builtIn, index);
+      if (type === 'value') return held(this.value(operand));
+      const constant = constantText(operand);
+      if (typeof type === 'object' && constant !== undefined) return this.#constant(type.read(constant));
+      const name = held(type === 'number' ? number(operand) : `textOrNull(${this.value(operand)})`);
       present.push(type === 'number' ? `${name} === ${name}` : `${name} !== null`);
-      return `${name} = ${type === 'number' ? number(operand) : `textOrNull(${this.value(operand)})`}`;
+      return typeof type === 'object' ? `${this.#constant(type.read)}(${name})` : name;
     });
-    const call = `${this.#constant(callExactly ?? builtIn.call)}(${[...names, ...(builtIn.takesNotation ? ['notation'] : [])].join(', ')})`;
+    if (builtIn.takesNotation) given.push(...builtIn.parameters.slice(given.length).map(() => 'undefined'), 'notation');
+    const call = `${this.#constant(callExactly ?? builtIn.call)}(${given.join(', ')})`;
     return `(${assignments.join(', ')}, ${present.join(' && ')} ? ${call} : ${returnsNumber(builtIn) ? 'NaN' : 'null'})`;
   }
 

@@ -11,31 +11,18 @@ import { exact, toDouble } from '../batch/numeric.js';
 import { quoted } from '../batch/rejection.js';
 import { messageOf, StrandlineError } from '../errors.js';
 import { suggest } from '../spelling.js';
+import { TIME_PARTS } from '../time/reading.js';
+import { callProblem, patternText, spellingProblem } from './arguments.js';
+import { parameterAt, type ParameterType } from './built-in.js';
 import { BUILT_INS } from './functions.js';
+import { ARITHMETIC, ORDERINGS, type Tree } from './tree.js';
+
+export type { Tree };
 
 const LENGTH_MAX = 10_000;
 const DEPTH_MAX = 200;
 
 const WHOLE_LITERAL = /^(?:0|[1-9][\d_]*|0[box][\da-f_]+)n?$/i;
-
-const ARITHMETIC = ['+', '-', '*', '/', '%', '**'] as const;
-const ORDERINGS = ['<', '<=', '>', '>='] as const;
-
-/** Plain JSON, as plans hold it. `text` is the node's own part of the expression, for messages. */
-export type Tree = { text: string } &
-  /** A number that is to be exact where `value` is rounded has its `digits` too, as in `12.5`. */
-  (
-    | { type: 'literal'; value: string | number | boolean | null; digits?: string }
-    /** `isMember` if it is written as in `user.id`, which is null where a bare field would be missing. */
-    | { type: 'field'; name: string; isMember?: true }
-    | { type: 'arithmetic'; operator: (typeof ARITHMETIC)[number]; operands: [Tree, Tree] }
-    | { type: 'order'; operator: (typeof ORDERINGS)[number]; operands: [Tree, Tree] }
-    | { type: 'equal' | 'unequal' | 'member' | '&&' | '||' | '??'; operands: [Tree, Tree] }
-    | { type: 'not' | 'minus' | 'plus'; operands: [Tree] }
-    | { type: 'choice'; operands: [test: Tree, yes: Tree, no: Tree] }
-    | { type: 'template' | 'list'; operands: Tree[] }
-    | { type: 'call'; name: string; operands: Tree[] }
-  );
 
 /** What people write out of habit, and the function that does it here. */
 const HABITS = new Map(
@@ -51,11 +38,27 @@ const HABITS = new Map(
     parseInt: 'number',
     parse: 'parseJson',
     toFixed: 'round',
+    test: 'regexTest',
+    matches: 'regexTest',
+    regexp: 'regexTest',
+    match: 'regexExtract',
+    exec: 'regexExtract',
+    dateFormat: 'formatTime',
+    strftime: 'formatTime',
+    dateTrunc: 'startOf',
+    parseUrl: 'urlPart',
+    ...Object.fromEntries(['getHours', 'getDay', ...Object.keys(TIME_PARTS)].map((name) => [name, 'timePart'])),
   }),
 );
 
 function badExpression(message: string): StrandlineError {
   return new StrandlineError('BAD_EXPRESSION', message, { fatal: true });
+}
+
+/** `problem` is a clause, such as a rejected record's reason is. */
+function refuseIf(problem: string | undefined): void {
+  if (problem)
+    throw badExpression(`${problem[0]!.toUpperCase()}${problem.slice(1)}${/[.?…]$/.test(problem) ? '' : '.'}`);
 }
 
 export function parseExpression(text: string): Tree {
@@ -96,6 +99,7 @@ function parseJavaScript(text: string): JsExpression {
     position = node.end + next.start;
   } catch (error) {
     if (/stack/i.test(messageOf(error))) throw tooDeep();
+    if (/regular expression/.test(messageOf(error))) refuseIf(messageOf(error).replace(/ \(\d+:\d+\)$/, ''));
     position = (error as { pos: number }).pos;
   }
   const rest = text.slice(position).trim();
@@ -115,18 +119,22 @@ function tooDeep(): StrandlineError {
   return badExpression(`The expression is nested deeper than the limit of ${DEPTH_MAX}. Split it over two steps.`);
 }
 
-function toTree(node: AnyNode, source: string, depth: number): Tree {
+/** `parameter` is the one that the node's value is given to, if any. */
+function toTree(node: AnyNode, source: string, depth: number, parameter?: ParameterType): Tree {
   if (depth > DEPTH_MAX) throw tooDeep();
+  refuseIf(spellingProblem(node, parameter));
   const text = source.slice(node.start, node.end);
-  const child = (inner: AnyNode): Tree => toTree(inner, source, depth + 1);
+  const argument = (inner: AnyNode, of?: ParameterType): Tree => toTree(inner, source, depth + 1, of);
+  const child = (inner: AnyNode): Tree => argument(inner);
+  const outcome = (inner: AnyNode): Tree => argument(inner, parameter);
   const literal = (value: string): Tree => ({ type: 'literal', value, text: value });
 
   switch (node.type) {
     case 'ParenthesizedExpression':
     case 'ChainExpression':
-      return child(node.expression);
+      return outcome(node.expression);
     case 'Literal':
-      if (node.regex) break;
+      if (node.regex) return { type: 'literal', value: patternText(node.regex), text };
       if (WHOLE_LITERAL.test(text)) return wholeLiteral(text);
       return { type: 'literal', value: node.value as string | number | boolean | null, text };
     case 'Identifier':
@@ -158,10 +166,12 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
       break;
     }
     case 'LogicalExpression':
-      return { type: node.operator, operands: [child(node.left), child(node.right)], text };
+      return { type: node.operator, operands: [child(node.left), outcome(node.right)], text };
     case 'ConditionalExpression':
-      return { type: 'choice', operands: [child(node.test), child(node.consequent), child(node.alternate)], text };
+      return { type: 'choice', operands: [child(node.test), outcome(node.consequent), outcome(node.alternate)], text };
     case 'TemplateLiteral': {
+      if (node.expressions.length === 0 && typeof parameter === 'object')
+        return { type: 'literal', value: node.quasis[0]!.value.cooked!, text };
       const operands = node.quasis.flatMap((quasi, index) => [
         literal(quasi.value.cooked!),
         ...node.expressions.slice(index, index + 1).map(child),
@@ -172,7 +182,7 @@ function toTree(node: AnyNode, source: string, depth: number): Tree {
       if (node.elements.includes(null)) break;
       return { type: 'list', operands: node.elements.map((element) => child(element!)), text };
     case 'CallExpression':
-      return toCall(node, text, child);
+      return toCall(node, text, argument);
     case 'AssignmentExpression':
       throw badExpression(`${quoted(text)} assigns. To compare, write ==.`);
     default:
@@ -210,7 +220,7 @@ function checkAddition(tree: Tree & { type: 'arithmetic' }): Tree {
   return tree;
 }
 
-function toCall(node: CallExpression, text: string, child: (node: AnyNode) => Tree): Tree {
+function toCall(node: CallExpression, text: string, argument: (node: AnyNode, of?: ParameterType) => Tree): Tree {
   const { callee } = node;
   if (callee.type !== 'Identifier') {
     const method =
@@ -219,21 +229,25 @@ function toCall(node: CallExpression, text: string, child: (node: AnyNode) => Tr
       `${quoted(text)} calls a method, and there are only functions, such as lower(x). ${suggestFunction(method)}`,
     );
   }
-  const operands = node.arguments.map(child);
+  const { length } = node.arguments;
   if (callee.name === 'field') {
-    const [name] = operands;
-    if (operands.length === 1 && name?.type === 'literal' && typeof name.value === 'string')
-      return fieldTree(name.value);
+    const [name] = node.arguments.map((each) => argument(each));
+    if (length === 1 && name?.type === 'literal' && typeof name.value === 'string') return fieldTree(name.value);
     throw badExpression('field() takes one name in quotes, as in field("Unit Price").');
   }
   const builtIn = BUILT_INS.get(callee.name);
   if (!builtIn) throw badExpression(`There is no function ${quoted(callee.name)}. ${suggestFunction(callee.name)}`);
   const least = builtIn.required ?? builtIn.parameters.length;
   const most = builtIn.variadic ? Infinity : builtIn.parameters.length;
-  if (operands.length < least || operands.length > most) {
-    const wanted = least === most ? least : `${least} or ${builtIn.variadic ? 'more' : most}`;
-    throw badExpression(`${callee.name}() takes ${wanted} argument${wanted === 1 ? '' : 's'}, not ${operands.length}.`);
+  if (length < least || length > most) {
+    const wanted =
+      least === most
+        ? least
+        : `${least} ${most > least + 1 && !builtIn.variadic ? 'to' : 'or'} ${builtIn.variadic ? 'more' : most}`;
+    throw badExpression(`${callee.name}() takes ${wanted} argument${wanted === 1 ? '' : 's'}, not ${length}.`);
   }
+  const operands = node.arguments.map((each, index) => argument(each, parameterAt(builtIn, index)));
+  refuseIf(callProblem(builtIn, operands));
   return { type: 'call', name: callee.name, operands, text };
 }
 

@@ -1,5 +1,5 @@
 /** A job's options after checking: defaults filled in, durations in milliseconds. All of it is plain JSON. */
-import type { Tree } from '../expression/syntax.js';
+import type { Tree } from '../expression/tree.js';
 
 export interface TimeSpec {
   /** Of several, the values are joined. */

@@ -4,6 +4,7 @@ import { spelledNumber } from '../batch/spelled-number.js';
 import type { Notation } from '../batch/column.js';
 import { quoted } from '../batch/rejection.js';
 import type { TimeSpec } from '../job/specs.js';
+import { nearest } from '../spelling.js';
 import { type TimeParts, type WrittenTime, writtenTime } from './civil.js';
 import { readAlone } from './date-order.js';
 import { everydayParts } from './everyday-time.js';
@@ -36,7 +37,10 @@ export function timeFormatProblem(format: string): string | undefined {
 /** What is wrong with a `time.zone`, if anything. */
 export function timeZoneProblem(zone: string): string | undefined {
   if (findZone(zone)) return undefined;
-  return `"${zone}" is not a time zone. Use a name such as Europe/Berlin, or an offset such as +02:00`;
+  // An abbreviation such as CEST is close to many names, and means none of them.
+  const meant = zone.length > 4 ? nearest(zone, Intl.supportedValuesOf('timeZone')) : undefined;
+  const fix = meant ? `Did you mean "${meant}"?` : 'Use a name such as Europe/Berlin, or an offset such as +02:00';
+  return `${quoted(zone)} is not a time zone. ${fix}`;
 }
 
 /**

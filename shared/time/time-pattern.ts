@@ -22,7 +22,7 @@ const PART_OF_LETTER: Record<string, Part | undefined> = {
 };
 
 /** Letters from other libraries' patterns, which mean something else in `java.time`. */
-const MEANT_LETTER: Record<string, string | undefined> = { Y: 'y', D: 'd', A: 'a', f: 'S' };
+export const MEANT_LETTER: Record<string, string | undefined> = { Y: 'y', D: 'd', A: 'a', f: 'S' };
 
 const TOKEN = /'((?:[^']|'')*)'|([a-zA-Z])\2*|\s+|[^]/g;
 const EXAMPLE = 'such as dd.MM.yyyy HH:mm:ss';
@@ -30,38 +30,52 @@ const EXAMPLE = 'such as dd.MM.yyyy HH:mm:ss';
 /** Undefined if the text does not fit. */
 export type PatternReader = (text: string) => TimeParts | undefined;
 
+/** A run of one `letter`, or else text that stands for itself, without its quotes. */
+export interface PatternToken {
+  text: string;
+  letter?: string;
+}
+
+/** Returns the tokens, or what is wrong with the pattern. */
+export function patternTokens(pattern: string): PatternToken[] | string {
+  if (/%[a-zA-Z]/.test(pattern)) return `patterns are written with letters, ${EXAMPLE}, not with %`;
+  const tokens: PatternToken[] = [];
+  for (const [token, literal, letter] of pattern.matchAll(TOKEN)) {
+    if (token === "'") return 'a quote in the pattern is never closed';
+    if (letter !== undefined && token !== 'T') tokens.push({ text: token, letter });
+    else tokens.push({ text: literal === '' ? "'" : (literal?.replaceAll("''", "'") ?? token) });
+  }
+  return tokens;
+}
+
 /** Returns the reader, or what is wrong with the pattern. */
 export function compileTimePattern(pattern: string): PatternReader | string {
-  if (/%[a-zA-Z]/.test(pattern)) return `patterns are written with letters, ${EXAMPLE}, not with %`;
-  const tokens = [...pattern.matchAll(TOKEN)];
+  const tokens = patternTokens(pattern);
+  if (typeof tokens === 'string') return tokens;
   const parts = new Set<Part>();
   let source = '';
-  for (const [index, [token, literal, letter]] of tokens.entries()) {
-    if (token === "'") return 'a quote in the pattern is never closed';
+  for (const [index, { text: token, letter }] of tokens.entries()) {
     // Writers differ on the space before AM, PM and an offset.
-    if (token === ' ' && /^[aXxZz]/.test(tokens[index + 1]?.[0] ?? '')) {
+    if (token === ' ' && /[aXxZz]/.test(tokens[index + 1]?.letter ?? '')) {
       source += '\\s*';
       continue;
     }
-    if (letter === undefined || token === 'T') {
-      source += literalSource(literal === '' ? "'" : (literal?.replaceAll("''", "'") ?? token));
+    if (letter === undefined) {
+      source += literalSource(token);
       continue;
     }
     const part = PART_OF_LETTER[letter];
     if (!part) return unknownLetter(token);
     if (parts.has(part)) return `the pattern gives the ${part} twice (MM is the month, and mm the minute)`;
     parts.add(part);
-    const touchesDigits = [tokens[index - 1], tokens[index + 1]].some((next) => /^[yuMdHhmsS]/.test(next?.[0] ?? ''));
+    const touchesDigits = [tokens[index - 1], tokens[index + 1]].some((next) => /[yuMdHhmsS]/.test(next?.letter ?? ''));
     const group = `(?<${part}>${partSource(part, token.length, touchesDigits)})`;
     source += letter === 'z' ? `(?:${group}|(?<zoneName>[a-z]{3,5}))` : group;
   }
-  const slip = likelySlip(tokens.map(([token, , letter]) => (token === 'T' ? '' : (letter ?? ''))).join(''));
+  const slip = likelySlip(tokens);
   if (slip) return slip;
   const missing = (['month', 'day'] as const).find((part) => !parts.has(part));
   if (missing) return `the pattern has no ${missing}; it needs a date, ${EXAMPLE}`;
-  if (tokens.some(([, , letter]) => letter === 'h') && !parts.has('half')) {
-    return 'hh is the hour from 1 to 12 and needs "a" for AM or PM; HH is the hour from 0 to 23';
-  }
   const expression = new RegExp(`^${source}$`, 'i');
   // A clock that is kept as a number has lost its zeros: 5 is 00:05.
   const clockDigits = /[^yuMdH](Hmm(?:ss)?)$/.exec(pattern)?.[1]!.length;
@@ -90,10 +104,13 @@ function partSource(part: Part, letters: number, touchesDigits: boolean): string
 }
 
 /** `yyyy-mm-dd HH:MM` is a valid pattern, and reads some times without complaint, all of them wrongly. */
-function likelySlip(letters: string): string | undefined {
+export function likelySlip(tokens: readonly PatternToken[]): string | undefined {
+  const letters = tokens.map(({ letter }) => letter ?? '').join('');
   if (/(?<![Hh])m/.test(letters) && /[yud]m|m[yud]/.test(letters))
     return 'the pattern has the minute among the parts of the date, which is likely a slip: MM is the month, and mm the minute';
   if (/mS/.test(letters) && !letters.includes('s'))
     return 'the pattern has a fraction but no second, which is likely a slip: ss is the second, and SSS its fraction';
+  if (letters.includes('h') && !letters.includes('a'))
+    return 'hh is the hour from 1 to 12 and needs "a" for AM or PM; HH is the hour from 0 to 23';
   return undefined;
 }

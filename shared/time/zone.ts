@@ -1,7 +1,8 @@
-/** Turns a zone's clock readings into epoch milliseconds. `Intl` is slow, so it is asked about each day only once. */
+/** Turns a zone's clock readings into epoch milliseconds, and back. `Intl` is slow, so it is asked about each day only once. */
 import { clockMs, dateMs, DAY_MS, OFFSET_PATTERN, offsetMs } from './civil.js';
 
-const CACHED_DAYS_MAX = 20_000;
+/** Enough for the birthdays of everyone alive. */
+const CACHED_DAYS_MAX = 50_000;
 const FIXED_OFFSET = new RegExp(`^(?:${OFFSET_PATTERN})$`, 'i');
 
 /** A reading that occurs twice is the earlier one, and one that is skipped moves forward, as in `java.time`. */
@@ -9,7 +10,7 @@ export interface Zone {
   toEpochMs(localMs: number): number;
   /** Whether its clocks showed this reading while they had this offset. */
   shows(localMs: number, offsetMs: number): boolean;
-  /** How far its clocks are ahead of UTC. It is not cached. */
+  /** How far its clocks are ahead of UTC. */
   offsetAt(epochMs: number): number;
 }
 
@@ -56,23 +57,28 @@ class NamedZone implements Zone {
   }
 
   shows(localMs: number, offsetMs: number): boolean {
-    const { before, after, changesAt } = this.#offsetsAround(localMs);
-    return offsetMs === (localMs - offsetMs < changesAt - Math.max(before, after) ? before : after);
+    return offsetMs === this.offsetAt(localMs - offsetMs);
   }
 
-  #offsetsAround(localMs: number): DayOffsets {
-    const day = Math.floor(localMs / DAY_MS);
+  offsetAt(epochMs: number): number {
+    const { before, after, changesAt } = this.#offsetsAround(epochMs);
+    return epochMs < changesAt - Math.max(before, after) ? before : after;
+  }
+
+  /** They hold from the day before to the day after, and so for a reading and a point in time alike. */
+  #offsetsAround(ms: number): DayOffsets {
+    const day = Math.floor(ms / DAY_MS);
     return this.#days.get(day) ?? this.#learn(day);
   }
 
   #learn(day: number): DayOffsets {
     let early = (day - 1) * DAY_MS;
     let late = (day + 2) * DAY_MS;
-    const before = this.offsetAt(early);
-    const after = this.offsetAt(late);
+    const before = this.#askOffsetAt(early);
+    const after = this.#askOffsetAt(late);
     while (before !== after && late - early > 1000) {
       const middle = early + Math.floor((late - early) / 2000) * 1000;
-      if (this.offsetAt(middle) === before) early = middle;
+      if (this.#askOffsetAt(middle) === before) early = middle;
       else late = middle;
     }
     const offsets = { before, after, changesAt: late + Math.max(before, after) };
@@ -81,7 +87,7 @@ class NamedZone implements Zone {
     return offsets;
   }
 
-  offsetAt(epochMs: number): number {
+  #askOffsetAt(epochMs: number): number {
     // No zone changed before 1800, and `Intl` counts the years before 1 backwards.
     const atMs = Math.max(Math.floor(epochMs / 1000) * 1000, dateMs(1800, 1, 1));
     const [month, day, year, hour, minute, second] = this.#format.format(atMs).match(/\d+/g)!.map(Number);
