@@ -8,6 +8,7 @@ export interface Aggregate<T, R> {
   readonly type: AggregateSpec['type'];
   readonly of?: string | ((record: T) => unknown);
   readonly fraction?: number;
+  readonly offset?: number;
   readonly as?: 'text' | 'time';
   readonly [result]?: R;
 }
@@ -26,6 +27,12 @@ interface OfValues<Shape extends 'one' | 'list'> {
   <T, V>(of: (record: T) => V): Aggregate<T, Shaped<Shape, V>>;
   <T, Name extends keyof T & string>(of: Name): Aggregate<T, Shaped<Shape, T[Name]>>;
   <T, Name extends Path<T>>(of: Name): Aggregate<T, Shaped<Shape, ValueAt<T, Name>>>;
+}
+
+interface Previous {
+  <T, V>(of: (record: T) => V, offset?: number): Aggregate<T, Shaped<'one', V>>;
+  <T, Name extends keyof T & string>(of: Name, offset?: number): Aggregate<T, Shaped<'one', T[Name]>>;
+  <T, Name extends Path<T>>(of: Name, offset?: number): Aggregate<T, Shaped<'one', ValueAt<T, Name>>>;
 }
 
 type Shaped<Shape, V> = Shape extends 'list' ? NonNullable<V>[] : NonNullable<V> | null;
@@ -72,6 +79,8 @@ interface Aggregates extends Record<AggregateSpec['type'], unknown> {
   percentile: Percentile;
   /** The same from a small sketch, to within 1% of the value. */
   approxPercentile: Percentile;
+  /** Only in `over`: the value of the key's record before this one, or `offset` before it. Null if there is none. */
+  previous: Previous;
   /** The subtask's watermark as the window fires. */
   watermark: () => Aggregate<unknown, number>;
   /** `late` if a record made the window fire, within `allowedLateness`. */
@@ -97,6 +106,7 @@ export const aggregates: Aggregates = {
   approxDistinct: of('approxDistinct'),
   percentile: (of, fraction) => ({ type: 'percentile', of, fraction }),
   approxPercentile: (of, fraction) => ({ type: 'approxPercentile', of, fraction }),
+  previous: (of: unknown, offset = 1) => ({ type: 'previous', of, offset }) as never,
   watermark: () => ({ type: 'watermark' }),
   firing: () => ({ type: 'firing' }),
 };

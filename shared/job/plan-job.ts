@@ -12,6 +12,7 @@ import { check } from './schema/issues.js';
 import { jobOptions, parallelism as parallelismOption } from './schema/nodes.js';
 import { stepKind } from './steps/kinds.js';
 import { makesWatermarks, watermarkMakersOf } from './watermark-makers.js';
+import { windowResultsOf } from './window-results.js';
 
 /** `rescale.parallelism` replaces the job's; nodes with their own keep it. Throws a JobError. */
 export function planJob(document: unknown, rescale: { parallelism?: number | undefined } = {}): Plan {
@@ -33,8 +34,9 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
     if (options && !options.code && needsCode(node))
       report([], 'This calls a function, so it can only be part of a TypeScript job.');
     const incoming = links.map((link): Incoming => {
-      const { node: sender, outputs } = planned.get(link.from)!;
-      return { ...link, senders: sender.parallelism, stream: outputs[link.port] };
+      const { node: sender, inputs, outputs } = planned.get(link.from)!;
+      const windows = link.port === 'out' ? windowResultsOf(sender, inputs[0]) : undefined;
+      return { ...link, senders: sender.parallelism, stream: { ...outputs[link.port], windows } };
     });
     const keepsOneTime = (from: string): boolean => planned.get(from)!.node.keepsOneTime;
     const warn = (sentence: string): void => void warnings.push(`${id}: ${sentence}`);

@@ -1,4 +1,5 @@
 /** What the planner knows of the records on an edge. */
+import { isDeepStrictEqual } from 'node:util';
 import { prefixesOf } from '../batch/paths.js';
 import { quoted } from '../batch/rejection.js';
 import { suggest } from '../spelling.js';
@@ -20,7 +21,12 @@ export interface Stream {
   failOnError: boolean;
   /** The nearest node, since the last keyed one, that is sent records round robin. A key's may overtake each other. */
   reorderedAt: { id: string; parallelism: number; orderedParallelism: number } | undefined;
+  /** Set if its rows are the results of windows. See `window-results.ts`. */
+  windows?: WindowResults | undefined;
 }
+
+/** The windows' shape, or why their results cannot be ranked window by window, with the way out. */
+export type WindowResults = { window: object } | { problem: string };
 
 const REJECTION_SCHEMA = closedSchema([
   { name: 'raw', type: TEXT },
@@ -43,7 +49,15 @@ export function union(streams: readonly Stream[]): Stream {
     strict: streams.some((stream) => stream.strict),
     failOnError: streams.some((stream) => stream.failOnError),
     reorderedAt: streams.find((stream) => stream.reorderedAt)?.reorderedAt,
+    windows: streams.map(({ windows }) => windows).reduce(unionWindows),
   };
+}
+
+function unionWindows(one: Stream['windows'], other: Stream['windows']): Stream['windows'] {
+  if (!one || !other) return undefined;
+  if (isDeepStrictEqual(one, other) || 'problem' in one) return one;
+  if ('problem' in other) return other;
+  return { problem: 'Its inputs are the results of different windows. Rank each in a step of its own.' };
 }
 
 /** Reports each field that the records are known to lack. Of a path, only its start can be known. */

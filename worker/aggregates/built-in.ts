@@ -1,4 +1,4 @@
-/** The code of every aggregate that a job can name. */
+/** The code of every aggregate that a job can name, but for `previous`, which is in `moving.ts`. */
 import { assert } from '../../shared/assert.js';
 import { aggregateKind, type AggregateSpec, type AggregateType } from '../../shared/job/aggregates/kinds.js';
 import type { Aggregate, AggregateFactory, Usage } from './aggregate.js';
@@ -14,7 +14,7 @@ import { createMax, createMin } from './min-max.js';
 import { createPercentile } from './percentile.js';
 import { createAvg, createSum } from './sum.js';
 
-const FACTORIES: Record<AggregateType, AggregateFactory> = {
+const FACTORIES: Record<Exclude<AggregateType, 'previous'>, AggregateFactory> = {
   count: createCount,
   sum: createSum,
   min: createMin,
@@ -33,5 +33,6 @@ const FACTORIES: Record<AggregateType, AggregateFactory> = {
 
 export function createAggregate(spec: AggregateSpec, inputs: Inputs, usage: Usage): Aggregate {
   assert(!usage.retracts || aggregateKind(spec).retracts === true, `${spec.type} cannot take rows back`);
+  assert(spec.type !== 'previous', 'previous has no cells');
   return FACTORIES[spec.type](spec, inputs, usage);
 }

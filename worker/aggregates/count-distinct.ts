@@ -51,18 +51,20 @@ function seenValues(input: Input, full: Full): ObjectAccumulator<Set<unknown>> {
   });
 }
 
+/** Counts a value so many times more, or less. */
+export function changeCount(counts: Map<unknown, number>, identity: unknown, by: number, full: Full): void {
+  const before = counts.get(identity) ?? 0;
+  if (before + by <= 0) return void counts.delete(identity);
+  if (before === 0 && isDueToDouble(counts) && !canDouble(counts, MAP_ENTRY_BYTES)) throw full(counts.size);
+  try {
+    counts.set(identity, before + by);
+  } catch {
+    // Deleted entries keep their room for a while, so V8's limit can come at any size.
+    throw full(counts.size);
+  }
+}
+
 function countedValues(input: Input, full: Full): ObjectAccumulator<Map<unknown, number>> {
-  const change = (counts: Map<unknown, number>, identity: unknown, by: number): void => {
-    const before = counts.get(identity) ?? 0;
-    if (before + by <= 0) return void counts.delete(identity);
-    if (before === 0 && isDueToDouble(counts) && !canDouble(counts, MAP_ENTRY_BYTES)) throw full(counts.size);
-    try {
-      counts.set(identity, before + by);
-    } catch {
-      // Deleted entries keep their room for a while, so V8's limit can come at any size.
-      throw full(counts.size);
-    }
-  };
   return new ObjectAccumulator({
     kind: 'growing',
     adder({ kinds }) {
@@ -70,12 +72,12 @@ function countedValues(input: Input, full: Full): ObjectAccumulator<Map<unknown,
       return (counts, row) => {
         const identity = valueAt(column, row);
         if (identity === null) return counts;
-        change((counts ??= new Map<unknown, number>()), identity, kinds?.[row] === DELETE ? -1 : 1);
+        changeCount((counts ??= new Map<unknown, number>()), identity, kinds?.[row] === DELETE ? -1 : 1, full);
         return counts.size === 0 ? undefined : counts;
       };
     },
     merge(counts = new Map<unknown, number>(), others) {
-      for (const [identity, count] of others) change(counts, identity, count);
+      for (const [identity, count] of others) changeCount(counts, identity, count, full);
       return counts;
     },
     bytes: (counts) => 160 + 72 * counts.size,

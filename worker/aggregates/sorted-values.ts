@@ -3,7 +3,7 @@ import { DELETE } from '../../shared/batch/row-kinds.js';
 import { type Compare, Multiset } from './multiset.js';
 import { ObjectAccumulator } from './object-accumulator.js';
 
-interface Saved<T> {
+export interface SavedValues<T> {
   values: T[];
   counts: number[];
 }
@@ -12,7 +12,7 @@ interface Saved<T> {
 export function sortedValues<T>(
   compare: Compare<T>,
   reader: () => (row: number) => T | null,
-): ObjectAccumulator<Multiset<T>, Saved<T>> {
+): ObjectAccumulator<Multiset<T>, SavedValues<T>> {
   return new ObjectAccumulator({
     kind: 'growing',
     adder({ kinds }) {
@@ -30,9 +30,17 @@ export function sortedValues<T>(
       return held;
     },
     bytes: (held) => 48 + 96 * held.distinct,
-    stored: {
+    stored: storedValues(compare),
+  });
+}
+
+export function storedValues<T>(compare: Compare<T>): {
+  save(held: Multiset<T>): SavedValues<T>;
+  load(saved: SavedValues<T>): Multiset<T>;
+} {
+  return {
       save(held) {
-        const saved: Saved<T> = { values: [], counts: [] };
+        const saved: SavedValues<T> = { values: [], counts: [] };
         held.forEach((value, count) => {
           saved.values.push(value);
           saved.counts.push(count);
@@ -44,6 +52,5 @@ export function sortedValues<T>(
         values.forEach((value, index) => held.add(value, counts[index]));
         return held;
       },
-    },
-  });
+  };
 }

@@ -9,7 +9,10 @@ import { createFilter } from './filter.js';
 import { createFunctionStep } from './functions/record-functions.js';
 import type { KeyedStep } from './keyed/keyed-operator.js';
 import { createMap } from './map.js';
+import { createOverStep } from './over/over.js';
 import { createProcessStep } from './process/process.js';
+import { createTopStep } from './top/top.js';
+import { createUnnest } from './unnest.js';
 import { createWindowStep } from './window/window-step.js';
 
 type Create<Type extends StepType, Made> = (node: StepNode<Type>, context: SubtaskContext) => Made;
@@ -19,9 +22,12 @@ type OperatorType = Exclude<StepType, WatermarkMaker['type']>;
 const OPERATORS: { [Type in OperatorType]: Create<Type, Made<Type>> } = {
   filter: createFilter,
   map: createMap,
+  unnest: createUnnest,
   window: createWindowStep,
   dedupe: createDedupeStep,
   aggregate: createAggregateStep,
+  top: createTopStep,
+  over: createOverStep,
   function: createFunctionStep,
   process: createProcessStep,
 };

@@ -1,5 +1,5 @@
 /** Keeps times, positions and watermarks in their places while functions turn records into others. */
-import { Batch, selectStamps } from '../../shared/batch/batch.js';
+import { Batch, type BatchMeta, selectStamps } from '../../shared/batch/batch.js';
 import { selectNumbers } from '../../shared/batch/column.js';
 import { type Marks, selectMarks } from '../../shared/batch/marks.js';
 import { type RowFailure, setAside } from '../../shared/batch/rejection.js';
@@ -10,14 +10,17 @@ import { IntList } from '../state/lists.js';
 /** `origins` says, for each of the records, which row of the batch made it. They never fall. */
 export function spread(batch: Batch, records: readonly unknown[], origins: IntList): Batch {
   const rows = new Uint32Array(origins.view());
-  const { times, origin, kinds, stamps } = batch;
-  return Batch.ofRecords(records, {
-    marks: selectMarks(batch.marks, rows),
+  return Batch.ofRecords(records, { ...spreadMeta(batch, rows), marks: selectMarks(batch.marks, rows) });
+}
+
+/** What the batch knows of these rows besides their fields. A row may occur many times. */
+export function spreadMeta({ times, origin, kinds, stamps }: Batch, rows: Uint32Array): BatchMeta {
+  return {
     times: times && selectNumbers(times, rows),
     origin: origin && { ...origin, positions: selectNumbers(origin.positions, rows) },
     kinds: kinds && selectKinds(kinds, rows),
     stamps: stamps && selectStamps(stamps, rows),
-  });
+  };
 }
 
 /** `lists` has, for each row of the batch, the records that it made. */

@@ -2,7 +2,7 @@
 import type { FieldType } from '../../types/field-type.js';
 
 export interface AggregateKind {
-  /** As they are shown in messages. The first is an expression, and the second a fraction. */
+  /** As they are shown in messages. The first is an expression, and the second a number. */
   parameters: readonly string[];
   requiredParameters: number;
   /** Given the type of its first argument, if that is known. */
@@ -13,6 +13,10 @@ export interface AggregateKind {
   dependsOnOrder: boolean;
   /** It tells of a window's firing, and not of its records, so only a window has it. */
   needsWindow: boolean;
+  /** It tells of the records before the present one, so only an `over` step has it. */
+  needsOver: boolean;
+  /** Its state grows with the values that it is given. */
+  keepsValues: boolean;
   /** Its result changes with every watermark, so none may be left out upstream. */
   showsWatermark: boolean;
   /** It can take a row back, and so can follow an updating stream. If not: what to write there in its place. */

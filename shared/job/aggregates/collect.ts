@@ -9,6 +9,8 @@ export const COLLECT: AggregateKind = {
   comparesText: false,
   dependsOnOrder: true,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: true,
   showsWatermark: false,
   retracts: true,
 };

@@ -9,6 +9,8 @@ export const COUNT_DISTINCT: AggregateKind = {
   comparesText: false,
   dependsOnOrder: false,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: true,
   showsWatermark: false,
   retracts: true,
 };
@@ -20,6 +22,8 @@ export const APPROX_DISTINCT: AggregateKind = {
   comparesText: false,
   dependsOnOrder: false,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: false,
   showsWatermark: false,
   retracts: { instead: 'countDistinct(x)' },
 };

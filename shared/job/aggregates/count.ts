@@ -9,6 +9,8 @@ export const COUNT: AggregateKind = {
   comparesText: false,
   dependsOnOrder: false,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: false,
   showsWatermark: false,
   retracts: true,
 };

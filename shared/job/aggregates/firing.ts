@@ -9,6 +9,8 @@ export const WATERMARK: AggregateKind = {
   comparesText: false,
   dependsOnOrder: false,
   needsWindow: true,
+  needsOver: false,
+  keepsValues: false,
   showsWatermark: true,
   retracts: true,
 };
@@ -20,6 +22,8 @@ export const FIRING: AggregateKind = {
   comparesText: false,
   dependsOnOrder: false,
   needsWindow: true,
+  needsOver: false,
+  keepsValues: false,
   showsWatermark: false,
   retracts: true,
 };

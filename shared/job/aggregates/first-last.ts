@@ -8,6 +8,8 @@ export const FIRST_OR_LAST: AggregateKind = {
   comparesText: false,
   dependsOnOrder: true,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: false,
   showsWatermark: false,
   retracts: true,
 };

@@ -8,6 +8,7 @@ import { FIRING, WATERMARK } from './firing.js';
 import { FIRST_OR_LAST } from './first-last.js';
 import { MIN_OR_MAX } from './min-max.js';
 import { APPROX_PERCENTILE, PERCENTILE } from './percentile.js';
+import { PREVIOUS } from './previous.js';
 import { AVG, SUM } from './sum.js';
 
 export const AGGREGATE_KINDS = {
@@ -23,6 +24,7 @@ export const AGGREGATE_KINDS = {
   approxDistinct: APPROX_DISTINCT,
   percentile: PERCENTILE,
   approxPercentile: APPROX_PERCENTILE,
+  previous: PREVIOUS,
   watermark: WATERMARK,
   firing: FIRING,
 } satisfies Record<string, AggregateKind>;
@@ -35,6 +37,8 @@ export interface AggregateSpec {
   type: AggregateType;
   of?: Tree | undefined;
   fraction?: number | undefined;
+  /** For `previous`: how many records back. */
+  offset?: number | undefined;
 }
 
 export function aggregateKind({ type }: AggregateSpec): AggregateKind {

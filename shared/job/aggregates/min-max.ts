@@ -9,6 +9,8 @@ export const MIN_OR_MAX: AggregateKind = {
   comparesText: true,
   dependsOnOrder: false,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: false,
   showsWatermark: false,
   retracts: true,
 };

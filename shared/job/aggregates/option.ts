@@ -7,19 +7,20 @@ import { fieldName, reading } from '../schema/options.js';
 import type { AggregateKind } from './aggregate-kind.js';
 import { AGGREGATE_KINDS, type AggregateSpec, type AggregateType } from './kinds.js';
 
-const HABITS = new Map(Object.entries({ mean: 'avg', average: 'avg', median: 'percentile', quantile: 'percentile' }));
+const HABITS = new Map(Object.entries({ mean: 'avg', average: 'avg', median: 'percentile', quantile: 'percentile', lag: 'previous' }));
 
 /** How the SDK writes an aggregate: of one field, with nothing to parse. */
 const structured = z.strictObject({
   type: z.string(),
   field: fieldName.optional(),
   fraction: z.number().optional(),
+  offset: z.number().optional(),
   as: z.enum(['text', 'time']).optional(),
 });
 
 function readAggregate(given: string | z.output<typeof structured>): object {
   if (typeof given !== 'string') {
-    const operands = [given.field, given.fraction].filter((operand) => operand !== undefined);
+    const operands = [given.field, given.fraction, given.offset].filter((operand) => operand !== undefined);
     return checked(
       given.type,
       operands.map(String),
@@ -41,13 +42,20 @@ function checked(name: string, operands: readonly string[], toTree: (argument: s
   const kind = AGGREGATE_KINDS[name as AggregateType];
   if (operands.length < kind.requiredParameters || operands.length > kind.parameters.length)
     throw new Error(`Write it as ${spellings(name, kind).join(' or ')}.`);
-  const [argument, fraction] = operands;
+  const [argument, number] = operands;
   if (argument === undefined) return { type: name };
   const of = toTree(argument);
-  if (fraction === undefined) return { type: name, of };
-  if (!(Number(fraction) >= 0 && Number(fraction) <= 1))
+  if (name === 'previous') return { type: name, of, offset: offsetOf(number ?? '1') };
+  if (number === undefined) return { type: name, of };
+  if (!(Number(number) >= 0 && Number(number) <= 1))
     throw new Error(`The fraction must be a number from 0 to 1, as in ${name}(x, 0.99).`);
-  return { type: name, of, fraction: Number(fraction) };
+  return { type: name, of, fraction: Number(number) };
+}
+
+function offsetOf(operand: string): number {
+  const offset = Number(operand);
+  if (Number.isSafeInteger(offset) && offset >= 1) return offset;
+  throw new Error('How many records back must be a whole number from 1, as in previous(x, 2).');
 }
 
 function spellings(name: string, { parameters, requiredParameters }: AggregateKind): string[] {

@@ -9,6 +9,8 @@ export const PERCENTILE: AggregateKind = {
   comparesText: false,
   dependsOnOrder: false,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: true,
   showsWatermark: false,
   retracts: true,
 };
@@ -20,6 +22,8 @@ export const APPROX_PERCENTILE: AggregateKind = {
   comparesText: false,
   dependsOnOrder: false,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: false,
   showsWatermark: false,
   retracts: { instead: 'percentile(x, 0.99)' },
 };

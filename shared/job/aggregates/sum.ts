@@ -9,6 +9,8 @@ export const SUM: AggregateKind = {
   comparesText: false,
   dependsOnOrder: false,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: false,
   showsWatermark: false,
   retracts: true,
 };
@@ -20,6 +22,8 @@ export const AVG: AggregateKind = {
   comparesText: false,
   dependsOnOrder: false,
   needsWindow: false,
+  needsOver: false,
+  keepsValues: false,
   showsWatermark: false,
   retracts: true,
 };

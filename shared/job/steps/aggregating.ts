@@ -20,6 +20,7 @@ export function planAggregates(
   spec: AggregatingSpec,
   own: readonly SchemaField[],
   context: StepContext,
+  { isOver = false } = {},
 ): { aggregates: AggregateSpec[]; schema: Schema } {
   const { report, warn } = context;
   const operands = planKey(spec, context);
@@ -36,6 +37,12 @@ export function planAggregates(
     if (spec.key.includes(name) || ownNames.includes(name))
       report(['aggregates', name], `Each result already has a field ${quoted(name)}. Choose another name.`);
     const kind = aggregateKind(aggregate);
+    if (kind.needsOver && !isOver) {
+      report(
+        ['aggregates', name],
+        `${aggregate.type}() looks back from one record, and this step makes one result of many. Use an over step.`,
+      );
+    }
     const isAlwaysWhole = kind.resultType(undefined)?.kind === 'integer';
     return { name, type: kind.resultType(of && typeOf(of, operands)), ...(isAlwaysWhole && { isBigint: true }) };
   });

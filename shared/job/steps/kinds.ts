@@ -5,18 +5,24 @@ import { dedupeStep } from './dedupe.js';
 import { filterStep } from './filter.js';
 import { functionStep } from './function.js';
 import { mapStep } from './map.js';
+import { overStep } from './over.js';
 import { processStep } from './process.js';
 import type { StepKind } from './step-kind.js';
+import { topStep } from './top.js';
+import { unnestStep } from './unnest.js';
 import { watermarkStep } from './watermark.js';
 import { windowStep } from './window.js';
 
 export const STEP_KINDS = {
   filter: filterStep,
   map: mapStep,
+  unnest: unnestStep,
   watermark: watermarkStep,
   window: windowStep,
   dedupe: dedupeStep,
   aggregate: aggregateStep,
+  top: topStep,
+  over: overStep,
   function: functionStep,
   process: processStep,
 };

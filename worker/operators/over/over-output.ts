@@ -1,0 +1,94 @@
+/** The output of an `over` step: its records, each with the aggregates of its frame. */
+import type { Batch } from '../../../shared/batch/batch.js';
+import { type Column, selectColumn } from '../../../shared/batch/column.js';
+import type { Marks } from '../../../shared/batch/marks.js';
+import { INSERT } from '../../../shared/batch/row-kinds.js';
+import { fieldsOf } from '../../../shared/expression/syntax.js';
+import type { AggregateSpec, AggregateType } from '../../../shared/job/aggregates/kinds.js';
+import type { StepNode } from '../../../shared/job/steps/kinds.js';
+import { isMoving } from '../../aggregates/moving.js';
+import { copyValue } from '../../code/user-state.js';
+import type { SubtaskContext } from '../../contracts/context.js';
+import type { Effect } from '../../contracts/operator.js';
+import { IntList } from '../../state/lists.js';
+import type { RowStore } from '../../state/rows/row-store.js';
+import { notationIn } from '../../state/rows/shapes.js';
+import type { KeyedOutput } from '../keyed/keyed-operator.js';
+import { RowOutput } from '../keyed/row-output.js';
+import type { Contributions } from './contributions.js';
+
+/** Each result of `collect` is a whole frame, so it takes only a few to fill the output. */
+const LISTED_VALUES_MAX = 1 << 20;
+/** Their results are other records' values as they came. */
+const VERBATIM = new Set<AggregateType>(['previous', 'first', 'last', 'collect']);
+
+export class OverOutput implements KeyedOutput {
+  readonly #aggregates: readonly AggregateSpec[];
+  readonly #hasCode: boolean;
+  readonly #store: RowStore;
+  readonly #entries: Contributions;
+  readonly #rows: RowOutput;
+  readonly #cells = new IntList();
+  #listedValues = 0;
+  /** Within `take`: by aggregate, the results of all rows. */
+  #results: Column[] = [];
+
+  constructor(
+    { aggregates }: StepNode<'over'>,
+    { plan }: SubtaskContext,
+    { store, entries, rowsTarget }: { store: RowStore; entries: Contributions; rowsTarget: number },
+  ) {
+    this.#aggregates = aggregates;
+    this.#hasCode = plan.code !== undefined;
+    this.#store = store;
+    this.#entries = entries;
+    this.#rows = new RowOutput(store, { rowsTarget, isTimed: true, complete: (...run) => this.#complete(...run) });
+  }
+
+  get length(): number {
+    return this.#rows.length;
+  }
+
+  get isFull(): boolean {
+    return this.#rows.isFull || this.#listedValues >= LISTED_VALUES_MAX;
+  }
+
+  pushRecord(id: number, time: number): void {
+    this.#rows.push(id, time, INSERT);
+  }
+
+  /** For the last record, which is this entry's. `cell` holds its frame. */
+  pushResults(entry: number, cell: number): void {
+    const { keys, moving } = this.#entries;
+    this.#cells.push(cell);
+    for (let at = 0; at < moving.length; at++) this.#listedValues += moving[at]!.addResult(keys[entry]!, entry);
+  }
+
+  take(marks: Marks): Effect[] {
+    const { aggregation, moving, cells } = this.#entries;
+    const ofCells = aggregation.results(this.#cells.view());
+    const ofValues = moving.map((each) => each.takeResults());
+    this.#results = this.#aggregates.map((spec) => (isMoving(spec) ? ofValues : ofCells).shift()!);
+    const effects = this.#rows.take(marks);
+    this.#results = [];
+    this.#cells.length = this.#listedValues = 0;
+    cells.recycle();
+    return effects;
+  }
+
+  #complete(records: Batch, from: number, to: number): Batch {
+    const rows = to - from < this.length && Uint32Array.from({ length: to - from }, (_, row) => from + row);
+    return this.#aggregates.reduce((batch, spec, at) => {
+      const column = rows ? selectColumn(this.#results[at]!, rows) : this.#results[at]!;
+      return batch.withColumn(spec.name, VERBATIM.has(spec.type) ? this.#asGiven(column, spec, from) : column);
+    }, records);
+  }
+
+  /** Text from a CSV file spells numbers as its record does, and a function downstream may change an object. */
+  #asGiven(column: Column, { of }: AggregateSpec, row: number): Column {
+    if (column.kind !== 'value') return column;
+    const spelling = this.#store.spellingOf(this.#rows.ids.items[row]!);
+    const values = this.#hasCode ? column.values.map((value) => copyValue(value)) : column.values;
+    return { kind: 'value', values, notation: notationIn(spelling, fieldsOf(of!)[0] ?? '') };
+  }
+}

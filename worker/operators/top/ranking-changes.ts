@@ -1,0 +1,165 @@
+/**
+ * Works out how the rankings differ from what the readers downstream have been shown. It notes which rows have crossed
+ * the limit and which places have been touched, so its cost is that of the changes, however long a ranking is.
+ */
+import { DELETE, INSERT } from '../../../shared/batch/row-kinds.js';
+import type { StepNode } from '../../../shared/job/steps/kinds.js';
+import type { SubtaskContext } from '../../contracts/context.js';
+import { grownInts, IntList, NONE } from '../../state/lists.js';
+import type { RankedOutput } from './ranked-output.js';
+import { Rankings, type RankingWatcher } from './rankings.js';
+
+/** In place of a rank. */
+const HIDDEN = 0;
+/** In place of the next in a chain, for a row or a ranking that has not changed. */
+const UNCHANGED = -2;
+
+export class RankingChanges implements RankingWatcher {
+  readonly rankings: Rankings;
+  /** Those that have changed since they were last shown. */
+  readonly changed = new IntList();
+  readonly #limit: number;
+  readonly #showsRanks: boolean;
+
+  // By row.
+  /** The rank under which it was last shown. Where ranks are not shown, all that counts is whether it has one. */
+  #shownRanks: Int32Array = new Int32Array(0);
+  /** Chains a ranking's rows that may have entered or left its best. */
+  #nextCrossers: Int32Array = new Int32Array(0);
+
+  // By ranking.
+  #firstCrossers: Int32Array = new Int32Array(0);
+  /** No row before this place has moved. */
+  #froms: Int32Array = new Int32Array(0);
+  /** The rows after this place have all moved alike. */
+  #tos: Int32Array = new Int32Array(0);
+
+  /** Within one call: the rows that had the places which are being compared. */
+  #before: Int32Array = new Int32Array(0);
+
+  constructor(node: StepNode<'top'>, context: SubtaskContext) {
+    this.rankings = new Rankings(node, context, this);
+    this.#limit = node.limit;
+    this.#showsRanks = node.rank !== undefined;
+  }
+
+  /** A restored row has been shown, if it is among the best. */
+  onLoaded(id: number, place: number): void {
+    this.#admit(id, place < this.#limit ? place + 1 : HIDDEN);
+  }
+
+  onAdded(ranking: number, id: number, place: number): void {
+    this.#admit(id, HIDDEN);
+    if (!this.#touch(ranking, place)) return;
+    this.#tos[ranking]!++;
+    if (place >= this.#limit) return;
+    this.#noteCrosser(ranking, id);
+    this.#noteCrosser(ranking, this.rankings.lists.at(ranking, this.#limit));
+  }
+
+  onRemoved(ranking: number, id: number, place: number): void {
+    if (this.#touch(ranking, place) && place < this.#limit) {
+      this.#noteCrosser(ranking, id);
+      this.#noteCrosser(ranking, this.rankings.lists.at(ranking, this.#limit - 1));
+    }
+    if (this.#nextCrossers[id] === UNCHANGED) this.rankings.release(id);
+  }
+
+  /** Gives the changes of one of the `changed`. */
+  show(ranking: number, output: RankedOutput): void {
+    if (this.#showsRanks) this.#showPlaces(ranking, output);
+    else this.#showMembers(ranking, output);
+    for (let id = this.#firstCrossers[ranking]!, next; id !== NONE; id = next) {
+      next = this.#nextCrossers[id]!;
+      this.#nextCrossers[id] = UNCHANGED;
+      if (!this.rankings.lists.has(id)) this.rankings.release(id);
+    }
+    this.#firstCrossers[ranking] = UNCHANGED;
+  }
+
+  /** Deletions come first, since a row that enters may have the key of one that leaves. */
+  #showMembers(ranking: number, output: RankedOutput): void {
+    const ranks = this.#shownRanks;
+    for (let id = this.#firstCrossers[ranking]!; id !== NONE; id = this.#nextCrossers[id]!) {
+      if (ranks[id] === HIDDEN || this.#isAmongBest(id)) continue;
+      output.push(id, HIDDEN, DELETE);
+      ranks[id] = HIDDEN;
+    }
+    for (let id = this.#firstCrossers[ranking]!; id !== NONE; id = this.#nextCrossers[id]!) {
+      if (ranks[id] !== HIDDEN || !this.#isAmongBest(id)) continue;
+      output.push(id, HIDDEN, INSERT);
+      ranks[id] = 1;
+    }
+  }
+
+  /** Each place that has another row is one update. */
+  #showPlaces(ranking: number, output: RankedOutput): void {
+    const { lists } = this.rankings;
+    const ranks = this.#shownRanks;
+    const from = this.#froms[ranking]!;
+    const first = lists.at(ranking, from);
+    let count = 0;
+    let end = from;
+    for (let id = this.#firstCrossers[ranking]!; id !== NONE; id = this.#nextCrossers[id]!)
+      if (!this.#isAmongBest(id)) count += this.#noteFormerPlace(id, from);
+    for (let id = first; id !== NONE && end < this.#limit; id = lists.next(id), end++) {
+      if (end > this.#tos[ranking]! && ranks[id] === end + 1) break;
+      count += this.#noteFormerPlace(id, from);
+    }
+    for (let at = 0, id = first; at < count || from + at < end; at++) {
+      const old = at < count ? this.#before[at]! : NONE;
+      const now = from + at < end ? id : NONE;
+      if (old !== now && old !== NONE) output.push(old, from + at + 1, DELETE);
+      if (now === NONE) continue;
+      if (old !== now) output.push(now, from + at + 1, INSERT);
+      ranks[now] = from + at + 1;
+      id = lists.next(id);
+    }
+  }
+
+  /** Moves its shown rank into `#before`. Returns 1 if it had one. */
+  #noteFormerPlace(id: number, from: number): number {
+    const rank = this.#shownRanks[id]!;
+    if (rank === HIDDEN) return 0;
+    this.#before = grownInts(this.#before, rank - from);
+    this.#before[rank - 1 - from] = id;
+    this.#shownRanks[id] = HIDDEN;
+    return 1;
+  }
+
+  #isAmongBest(id: number): boolean {
+    const { lists } = this.rankings;
+    return lists.has(id) && lists.placeOf(id) < this.#limit;
+  }
+
+  #admit(id: number, shownRank: number): void {
+    this.#shownRanks = grownInts(this.#shownRanks, id + 1);
+    this.#nextCrossers = grownInts(this.#nextCrossers, id + 1);
+    this.#shownRanks[id] = shownRank;
+    this.#nextCrossers[id] = UNCHANGED;
+  }
+
+  /** False if the ranking's best are still as they were shown. */
+  #touch(ranking: number, place: number): boolean {
+    if (ranking >= this.#firstCrossers.length) {
+      this.#firstCrossers = grownInts(this.#firstCrossers, ranking + 1, UNCHANGED);
+      this.#froms = grownInts(this.#froms, this.#firstCrossers.length);
+      this.#tos = grownInts(this.#tos, this.#firstCrossers.length);
+    }
+    if (this.#firstCrossers[ranking] === UNCHANGED) {
+      if (place >= this.#limit) return false;
+      this.#firstCrossers[ranking] = NONE;
+      this.#froms[ranking] = this.#tos[ranking] = place;
+      this.changed.push(ranking);
+    }
+    this.#froms[ranking] = Math.min(this.#froms[ranking]!, place);
+    this.#tos[ranking] = Math.max(this.#tos[ranking]!, place);
+    return true;
+  }
+
+  #noteCrosser(ranking: number, id: number): void {
+    if (id === NONE || this.#nextCrossers[id] !== UNCHANGED) return;
+    this.#nextCrossers[id] = this.#firstCrossers[ranking]!;
+    this.#firstCrossers[ranking] = id;
+  }
+}
