@@ -2,6 +2,7 @@
 import type { WindowSpec } from '../../shared/job/specs.js';
 import type { ModelAggregate } from '../model/aggregates.js';
 import type { DedupeStep } from '../model/dedupe.js';
+import type { OverStep } from '../model/over.js';
 import type { Generator } from '../model/watermarks.js';
 import type { WindowStep } from '../model/windows.js';
 
@@ -16,6 +17,7 @@ export function withDurations(spec: WindowSpec | Generator) {
 
 function callOf(spec: ModelAggregate) {
   if (spec.type === 'percentile') return `percentile(${spec.of}, ${spec.fraction})`;
+  if (spec.type === 'previous') return `previous(${spec.of}, ${spec.offset})`;
   return `${spec.type}(${'of' in spec ? spec.of : ''})`;
 }
 
@@ -45,6 +47,12 @@ function callsOf(aggregates: readonly ModelAggregate[]) {
 
 export function dedupeStep({ key, keep, withinMs }: DedupeStep, input: string) {
   return { type: 'dedupe', input, key, keep, ...(withinMs !== undefined && { within: `${withinMs}ms` }) };
+}
+
+export function overStep({ key, rows, rangeMs, forgetAfterMs, aggregates }: OverStep, input: string) {
+  const range = rangeMs === Infinity ? 'unbounded' : rangeMs === undefined ? undefined : `${rangeMs}ms`;
+  const forgetAfter = forgetAfterMs && `${forgetAfterMs}ms`;
+  return { type: 'over', input, key, rows, range, forgetAfter, aggregates: callsOf(aggregates) };
 }
 
 export function aggregateStep(key: readonly string[], aggregates: readonly ModelAggregate[], input: string) {
