@@ -39,18 +39,18 @@ export function storedValues<T>(compare: Compare<T>): {
   load(saved: SavedValues<T>): Multiset<T>;
 } {
   return {
-      save(held) {
-        const saved: SavedValues<T> = { values: [], counts: [] };
-        held.forEach((value, count) => {
-          saved.values.push(value);
-          saved.counts.push(count);
-        });
-        return saved;
-      },
-      load({ values, counts }) {
-        const held = new Multiset(compare);
-        values.forEach((value, index) => held.add(value, counts[index]));
-        return held;
-      },
+    save(held) {
+      const saved: SavedValues<T> = { values: [], counts: [] };
+      held.forEach((value, count) => {
+        saved.values.push(value);
+        saved.counts.push(count);
+      });
+      return saved;
+    },
+    load({ values, counts }) {
+      const held = new Multiset(compare);
+      values.forEach((value, index) => held.add(value, counts[index]));
+      return held;
+    },
   };
 }

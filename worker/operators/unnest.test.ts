@@ -18,16 +18,25 @@ it('gives what the model does, with times, kinds and watermarks in their places'
     keepEmpty: fc.boolean(),
   });
   const lists = fc.infiniteStream(fc.option(fc.array(fc.constantFrom(1, 'a', null, [2], { b: 3 }), { maxLength: 3 })));
-  const property = fc.property(steps, streams(20), lists, pieceSizes, fc.boolean(), (step, stream, drawn, sizes, form) => {
-    const input = stream.map((element) => {
-      if (!isEvent(element)) return element;
-      const { time, record } = element;
-      return { time, record: { ...record, list: drawn.next().value }, ...(record.mark && { deletes: true }) };
-    });
-    const operator = unnest(step);
-    const out = cut(input, sizes).flatMap((piece) => feed(operator, batchOf(piece, form)).batches.flatMap(elementsOf));
-    expect(out).toEqual(runUnnest(step, input));
-  });
+  const property = fc.property(
+    steps,
+    streams(20),
+    lists,
+    pieceSizes,
+    fc.boolean(),
+    (step, stream, drawn, sizes, form) => {
+      const input = stream.map((element) => {
+        if (!isEvent(element)) return element;
+        const { time, record } = element;
+        return { time, record: { ...record, list: drawn.next().value }, ...(record.mark && { deletes: true }) };
+      });
+      const operator = unnest(step);
+      const out = cut(input, sizes).flatMap((piece) =>
+        feed(operator, batchOf(piece, form)).batches.flatMap(elementsOf),
+      );
+      expect(out).toEqual(runUnnest(step, input));
+    },
+  );
   fc.assert(property, RUNS);
 });
 

@@ -72,12 +72,12 @@ function* piecesOf(
   keepEmpty: boolean,
 ): Iterable<Piece> {
   let piece = new Piece();
-  for (let row = 0, mark = 0; ; row++) {
+  for (let row = 0, mark = 0; row <= length; row++) {
     for (; marks.rows[mark] === row; mark++) {
       piece.marks.rows.push(piece.rows.length);
       piece.marks.values.push(marks.values[mark]!);
     }
-    if (row === length) return yield piece;
+    if (row === length) break;
     const list = lists[row] ?? NO_ELEMENTS;
     const count = keepEmpty ? Math.max(1, list.length) : list.length;
     for (let at = 0; at < count; at++) {
@@ -90,6 +90,7 @@ function* piecesOf(
       piece.add(row, list[at], list.length === 0 ? NaN : at + 1);
     }
   }
+  yield piece;
 }
 
 function resultsOf(rest: Batch, piece: Piece, lists: Column, { field, as, position }: StepNode<'unnest'>): Batch {

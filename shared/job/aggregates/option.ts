@@ -7,7 +7,9 @@ import { fieldName, reading } from '../schema/options.js';
 import type { AggregateKind } from './aggregate-kind.js';
 import { AGGREGATE_KINDS, type AggregateSpec, type AggregateType } from './kinds.js';
 
-const HABITS = new Map(Object.entries({ mean: 'avg', average: 'avg', median: 'percentile', quantile: 'percentile', lag: 'previous' }));
+const HABITS = new Map(
+  Object.entries({ mean: 'avg', average: 'avg', median: 'percentile', quantile: 'percentile', lag: 'previous' }),
+);
 
 /** How the SDK writes an aggregate: of one field, with nothing to parse. */
 const structured = z.strictObject({

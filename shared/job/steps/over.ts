@@ -109,7 +109,9 @@ function checkState({ key, frame, aggregates, forgetAfterMs }: OverSpec, { repor
 
   const growing = frame.size === null && aggregates.find((aggregate) => aggregateKind(aggregate).keepsValues);
   if (growing)
-    warn(`${quoted(growing.name)} keeps every value, so its state grows without end. Set "range" or "rows" to bound it.`);
+    warn(
+      `${quoted(growing.name)} keeps every value, so its state grows without end. Set "range" or "rows" to bound it.`,
+    );
   const outlivesFrame = aggregates.some((aggregate) => rangeMs === null || aggregateKind(aggregate).needsOver);
   if (outlivesFrame && key.length > 0 && forgetAfterMs === null)
     warn('It remembers every key for ever, so its state grows without end. Set "forgetAfter" to bound it.');

@@ -103,7 +103,11 @@ export class Rankings {
         rankings.push(ranking);
       }
     }
-    return { rankings: rankings.view(), columns: this.#sortKeys.save(ids.view()), records: this.store.pack(ids.view()) };
+    return {
+      rankings: rankings.view(),
+      columns: this.#sortKeys.save(ids.view()),
+      records: this.store.pack(ids.view()),
+    };
   }
 
   /** Takes what `save` gave, and tells `onLoaded` in place of the watcher. */

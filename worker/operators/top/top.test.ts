@@ -53,12 +53,15 @@ const ofColumn = (column) => Batch.ofColumns((column.starts ?? column.units ?? c
 const opsOf = ({ batches }) =>
   batches.map((batch) => batch.records().map((row, at) => `${batch.kinds?.[at] ? '-' : '+'}${Object.values(row)}`));
 
-it.each([false, true])('ranks as the model does, however batched, restored and rescaled (deletions: %s)', (retracts) => {
-  const property = fc.property(steps, inputs(retracts), conditions(), (step, input, given) =>
-    expectTable(tested(step, { retracts }), input, given, (soFar) => rankings(step, soFar)),
-  );
-  fc.assert(property, RUNS);
-});
+it.each([false, true])(
+  'ranks as the model does, however batched, restored and rescaled (deletions: %s)',
+  (retracts) => {
+    const property = fc.property(steps, inputs(retracts), conditions(), (step, input, given) =>
+      expectTable(tested(step, { retracts }), input, given, (soFar) => rankings(step, soFar)),
+    );
+    fc.assert(property, RUNS);
+  },
+);
 
 it.each([false, true])('ranks each window as the model does (deletions: %s)', (retracts) => {
   const property = fc.property(steps, inputs(retracts), conditions(), (step, all, given) => {
