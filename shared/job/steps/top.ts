@@ -75,7 +75,8 @@ export const topStep = defineStep({
   state: {
     conflicts: (before, after) => [...keyConflicts(before, after), ...changedOptions(shapeOf(before), shapeOf(after))],
   },
-  traced: () => 'decides',
+  // A trace takes no row out of an update, and of an updating stream every row is kept.
+  traced: ({ retracts }) => (retracts ? 'processed' : 'decides'),
 });
 
 function fieldsOf({ by }: TopSpec): string[] {

@@ -16,23 +16,28 @@ import {
   type Waiting,
   waitingFor,
 } from '../keyed/keyed-operator.js';
-import { KeptRecords } from './kept-records.js';
+import { RowOutput } from '../keyed/row-output.js';
+import { KeyRecords } from './key-records.js';
 import { SeenKeys } from './seen-keys.js';
 
 export class KeepEarliest implements KeyedOperator {
-  readonly output: KeptRecords;
+  readonly output: RowOutput;
   readonly #seen: SeenKeys;
+  readonly #records: KeyRecords;
   /** The keys whose record has not left yet, by the watermark that lets it. */
   readonly #waiting: DueQueue;
+  #wasKept = false;
 
   constructor(node: StepNode<'dedupe'>, context: SubtaskContext, environment: KeyedEnvironment) {
     this.#seen = new SeenKeys(node, context, environment);
     this.#waiting = environment.timers.queue('event');
-    this.output = new KeptRecords(node, context, environment, (key, time) => this.#waiting.set(key, time + 1));
+    this.#records = new KeyRecords(environment.store, (key) => this.#waiting.set(key, this.#seen.timeOf(key) + 1));
+    this.output = new RowOutput(this.#records.store, { rowsTarget: environment.rowsTarget, isTimed: true });
   }
 
   read(batch: Batch): void {
-    this.output.read(batch);
+    this.#records.store.read(batch);
+    this.#wasKept = false;
   }
 
   onRows({ keys, times, late }: KeyedRows, from: number, to: number, watermark: number): number {
@@ -44,8 +49,9 @@ export class KeepEarliest implements KeyedOperator {
         late.push(row);
       } else if (!this.#seen.has(key) || time < this.#seen.timeOf(key)) {
         this.#seen.keep(key, time, watermark);
-        this.output.set(key, row, time);
+        this.#records.set(key, this.#records.store.add(row));
         this.#waiting.set(key, time + 1);
+        this.#wasKept = true;
       }
     }
     return to;
@@ -56,8 +62,8 @@ export class KeepEarliest implements KeyedOperator {
       if (this.output.isFull) return false;
       const key = this.#waiting.firstId;
       this.#waiting.delete(key);
-      this.output.emit(key, INSERT);
-      this.output.delete(key);
+      this.output.push(this.#records.idOf(key), this.#seen.timeOf(key), INSERT);
+      this.#records.delete(key);
     }
     while (this.#seen.forgetNext(watermark) !== NONE);
     return true;
@@ -72,9 +78,9 @@ export class KeepEarliest implements KeyedOperator {
     return waitingFor(this.#waiting.firstDue - 1);
   }
 
-  fateOf({ keys, late }: KeyedRows, watermark: number): Fate {
+  fateOf({ late }: KeyedRows, watermark: number): Fate {
     return {
-      outcome: late.length > 0 ? 'late' : this.output.isNew(keys[0]!) ? 'kept' : 'duplicate',
+      outcome: late.length > 0 ? 'late' : this.#wasKept ? 'kept' : 'duplicate',
       watermark,
       windows: [],
     };

@@ -98,9 +98,8 @@ export class UpdatingTop implements KeyedOperator, StateTable {
     return waitingFor(Infinity);
   }
 
-  fateOf({ batch }: KeyedRows, watermark: number): Fate {
-    const outcome = batch.kinds?.[0] === DELETE ? 'taken-back' : this.#wasKept ? 'kept' : 'filtered';
-    return { outcome, watermark, windows: [] };
+  fateOf(_: KeyedRows, watermark: number): Fate {
+    return { outcome: this.#wasKept ? 'kept' : 'filtered', watermark, windows: [] };
   }
 
   get rows(): number {

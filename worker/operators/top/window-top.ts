@@ -85,9 +85,8 @@ export class WindowTop implements KeyedOperator, StateTable {
     return waitingFor(this.#waiting.firstDue);
   }
 
-  fateOf({ late, batch }: KeyedRows, watermark: number): Fate {
-    const onTime = batch.kinds?.[0] === DELETE ? 'taken-back' : this.#wasKept ? 'kept' : 'filtered';
-    return { outcome: late.length > 0 ? 'late' : onTime, watermark, windows: [] };
+  fateOf({ late }: KeyedRows, watermark: number): Fate {
+    return { outcome: late.length > 0 ? 'late' : this.#wasKept ? 'kept' : 'filtered', watermark, windows: [] };
   }
 
   get rows(): number {
