@@ -1,5 +1,6 @@
 /** A job's status for people. */
 import type { JobStatus, NodeStatus } from '../../shared/api/status.js';
+import { describeBytes } from '../../shared/describe-bytes.js';
 import { counted, plainText, shorten, showTable, showTime, showWarnings, showWatermark } from './text.js';
 
 const SAMPLES_SHOWN = 3;
@@ -48,7 +49,7 @@ export function showStatus(status: JobStatus): string {
       node.late,
       node.rejected,
       showWatermark(node.watermark),
-      showKeys(node),
+      showKeyedState(node),
     ]),
   );
   const heading = Object.entries(facts).flatMap(([name, fact]) => (fact ? name.padEnd(12) + plainText(fact) : []));
@@ -56,14 +57,14 @@ export function showStatus(status: JobStatus): string {
   return paragraphs.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n');
 }
 
-function showKeys({ subtasks }: NodeStatus): string {
-  const counts = subtasks.flatMap(({ keyedState }) => keyedState?.keys ?? []);
-  return counts.length === 0
-    ? '-'
-    : counted(
-        counts.reduce((sum, keys) => sum + keys),
-        'key',
-      );
+function showKeyedState({ keyedState }: NodeStatus): string {
+  if (!keyedState) return '-';
+  const { keys, rows, bytes } = keyedState;
+  return [
+    ...(keys === undefined ? [] : [counted(keys, 'key')]),
+    ...(rows === undefined ? [] : [counted(rows, 'row')]),
+    describeBytes(bytes),
+  ].join(', ');
 }
 
 export function showNodeType(type: string, connector: string | undefined): string {

@@ -2,7 +2,7 @@
 import type { CheckpointStatus, JobStatus, NodeStatus, SubtaskStatus } from '../../shared/api/status.js';
 import { servedLogOf } from '../../shared/job/connectors/logs.js';
 import type { PlanNode } from '../../shared/job/plan.js';
-import type { SubtaskReport } from '../../shared/protocol/report.js';
+import type { StateReport, SubtaskReport } from '../../shared/protocol/report.js';
 import { JobGraph } from '../explain/job-graph.js';
 import { latenessAdvice } from '../explain/lateness.js';
 import { runtimeWarnings } from '../explain/warnings.js';
@@ -78,6 +78,7 @@ function nodeStatus(node: PlanNode, reports: readonly SubtaskReport[], placement
     lateSamples: reports.flatMap((report) => report.lateSamples).slice(0, SAMPLES_MAX),
     rejectedSamples: reports.flatMap((report) => report.rejectedSamples).slice(0, SAMPLES_MAX),
     disorder: sumHistograms(reports.flatMap(({ disorder }) => (disorder ? [disorder] : []))),
+    keyedState: sumStates(reports.flatMap(({ keyedState }) => keyedState ?? [])),
     subtasks: reports.map((report) => subtaskStatus(report, placement[report.index]?.worker ?? null)),
   };
 }
@@ -102,6 +103,15 @@ function subtaskStatus(report: SubtaskReport, worker: string | null): SubtaskSta
     highestTime: report.highestTime,
     keyedState: report.keyedState,
   };
+}
+
+function sumStates(states: readonly StateReport[]): NodeStatus['keyedState'] {
+  if (states.length === 0) return undefined;
+  const sum = (part: 'keys' | 'rows' | 'bytes'): number | undefined =>
+    states.some((state) => state[part] === undefined)
+      ? undefined
+      : states.reduce((total, state) => total + state[part]!, 0);
+  return { keys: sum('keys'), rows: sum('rows'), bytes: sum('bytes')! };
 }
 
 function sumHistograms(histograms: readonly number[][]): number[] | undefined {

@@ -160,6 +160,11 @@ export const clusterMetrics: Metric<ClusterState>[] = [
     perSubtask((subtask) => subtask.keyedState?.keys),
   ),
   metric(
+    'state_rows',
+    'Records that a subtask keeps, and accumulators or states that stand for records.',
+    perSubtask((subtask) => subtask.keyedState?.rows),
+  ),
+  metric(
     'state_bytes',
     "Memory that a subtask's keyed state takes.",
     perSubtask((subtask) => subtask.keyedState?.bytes),

@@ -11,11 +11,6 @@ export function formatCompact(amount: number): string {
   return compact.format(amount);
 }
 
-export function formatBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
-  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
-}
-
 export function formatAgo(timeMs: number): string {
   const spanMs = Date.now() - timeMs;
   return spanMs < 2000 ? 'just now' : `${describeSpan(Math.round(spanMs / 1000) * 1000)} ago`;

@@ -92,6 +92,16 @@ const rows = {
       byNode('max', rate('backpressure_seconds_total')),
     ),
   ],
+  State: [
+    chart('Keys', 'short', 'Keys that have state, in each keyed step.', byNode('sum', series('state_keys'))),
+    chart(
+      'Kept rows',
+      'short',
+      'Records that each keyed step keeps, and accumulators that stand for records. A line that only climbs is state that nothing expires.',
+      byNode('sum', series('state_rows')),
+    ),
+    chart('State size', 'bytes', 'Memory that keyed state takes.', byNode('sum', series('state_bytes'))),
+  ],
   'Checkpoints and recovery': [
     chart('Checkpoint time', 's', 'Of the last checkpoint.', byJob('checkpoint_duration_seconds')),
     chart('Checkpoint size', 'bytes', 'Of the last checkpoint.', byJob('checkpoint_size_bytes')),
@@ -103,9 +113,10 @@ const rows = {
   Processes: [
     chart('CPU', 'percentunit', 'Of one core.', {
       '{{instance}}': 'rate(process_cpu_seconds_total{job=~"strandline-.*"}[$__rate_interval])',
-    }),
-    chart('Memory', 'bytes', 'Resident.', { '{{instance}}': 'process_resident_memory_bytes{job=~"strandline-.*"}' }),
-    chart('State', 'bytes', 'Memory that keyed state takes.', byNode('sum', series('state_bytes'))),
+    }).span(12),
+    chart('Memory', 'bytes', 'Resident.', {
+      '{{instance}}': 'process_resident_memory_bytes{job=~"strandline-.*"}',
+    }).span(12),
   ],
 };
 

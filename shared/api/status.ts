@@ -34,6 +34,12 @@ const disorder = z
   .optional()
   .describe('Where watermarks are made: a histogram of how far records were behind the highest time');
 
+const stateSize = {
+  keys: count.optional().describe('How many have state'),
+  rows: count.optional().describe('Records that are kept, and accumulators or states that stand for records'),
+  bytes: z.number().describe('The memory that it takes'),
+};
+
 const partitionSchema = z.object({
   id: partitionId,
   watermark,
@@ -61,9 +67,8 @@ const subtaskSchema = z.object({
   highestTime: time.nullable().optional().describe('Of a watermark step'),
   keyedState: z
     .object({
-      keys: count.optional().describe('How many have state'),
+      ...stateSize,
       openWindows: count,
-      bytes: z.number(),
       nextFiring: z.number().nullable().describe('The least watermark that fires something'),
       windows: z.array(z.object({ start: time, end: time, keys: count })).describe('The earliest that hold state'),
     })
@@ -97,6 +102,7 @@ const nodeSchema = z.object({
   ...samples,
   disorder,
   latenessAdvice: z.string().optional().describe('Where watermarks are made: the delay that would keep late records'),
+  keyedState: z.object(stateSize).optional().describe('Of a keyed step: the sum over its subtasks'),
   subtasks: z.array(subtaskSchema),
 });
 

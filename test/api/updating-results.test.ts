@@ -2,6 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { showStatus } from '../../cli/show/status.js';
 import { Client } from '../../sdk/client.js';
 import { Cluster, parseLines } from '../support/cluster.js';
 import { eventually } from '../support/processes.js';
@@ -49,6 +50,14 @@ test('a table stays right through a rescale, the death of every process, and a s
 
   const first = await cluster.submit(job);
   await postAndCheck(first, [...'abcdefgaab']);
+  await eventually(async () => {
+    const { nodes } = await client.status(first);
+    expect(nodes.totals.keyedState).toEqual({ keys: 7, rows: 7, bytes: expect.any(Number) });
+    expect(nodes.sizes.keyedState).toBeUndefined();
+    expect(showStatus(await client.status(first))).toMatch(/^totals .* 7 keys, 7 rows, [\d.]+ k?B$/m);
+  });
+  const rowSeries = (await cluster.text('GET', '/metrics')).matchAll(/^strandline_state_rows\{.*\} (\d+)$/gm);
+  expect([...rowSeries].reduce((sum, [, rows]) => sum + Number(rows), 0)).toBe(7);
   await client.rescale(first, 3);
   await postAndCheck(first, [...'abch']);
   await Promise.all([cluster.coordinator.kill(), cluster.workers[0].kill()]);

@@ -170,6 +170,7 @@ it("shows an updating sink's table in place of its changes, and the job's warnin
     await cluster.text('POST', `/v1/jobs/${id}/sources/visits/records`, `{"id":${n},"city":"Oslo"}\n`.repeat(2));
     await lists(page, 'Table in out', [['Oslo', String(n)]]);
   }
+  await shows(page, 'State', /totals\s*aggregate\s*1\s*1\s*[\d.]+ k?B/);
   await shows(page, EXPLANATION, /Warning: unique: It remembers every key/);
   await screenshot(page, 'job-updating');
 });

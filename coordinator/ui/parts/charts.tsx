@@ -3,9 +3,10 @@ import type { VNode } from 'preact';
 import { useEffect, useMemo, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
 import type { JobStatus } from '../../../shared/api/status.js';
+import { describeBytes } from '../../../shared/describe-bytes.js';
 import { describeClock, describeSpan } from '../../../shared/time/describe.js';
 import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
-import { formatBytes, formatCompact } from '../format.js';
+import { formatCompact } from '../format.js';
 import { useWidth } from '../hooks.js';
 import { Card } from './basics.js';
 
@@ -52,7 +53,7 @@ export function Charts({ status }: { status: JobStatus }): VNode {
     return Math.max(0, ((point.read - before.read) * 1000) / (point.atMs - before.atMs));
   });
   const { lastCheckpoint, checkpoints } = status;
-  const saved = lastCheckpoint ? `${formatBytes(lastCheckpoint.bytes)}, ${checkpoints.failed} failed` : 'none yet';
+  const saved = lastCheckpoint ? `${describeBytes(lastCheckpoint.bytes)}, ${checkpoints.failed} failed` : 'none yet';
 
   return (
     <div class="columns three">

@@ -7,6 +7,7 @@ import { ExplanationBanner } from '../parts/explanation.js';
 import { Graph } from '../parts/graph.js';
 import { JobHeader } from '../parts/job-header.js';
 import { JobTrace } from '../parts/job-trace.js';
+import { KeptState } from '../parts/kept-state.js';
 import { CurrentTable, Results, Samples, windowOf } from '../parts/records.js';
 import type { Span } from '../parts/timeline-layout.js';
 import { Timeline } from '../parts/timeline.js';
@@ -41,6 +42,7 @@ export function JobView({ id }: { id: string }): VNode | null {
         ))}
       <Graph nodes={status.nodes} />
       {isLive && <Charts status={status} />}
+      {isLive && <KeptState nodes={status.nodes} />}
       {results.map(({ sink, rows }) => (
         <Results key={sink} title={`Results in ${sink}`} rows={rows} />
       ))}
