@@ -34,9 +34,9 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
     if (options && !options.code && needsCode(node))
       report([], 'This calls a function, so it can only be part of a TypeScript job.');
     const incoming = links.map((link): Incoming => {
-      const { node: sender, inputs, outputs } = planned.get(link.from)!;
-      const windows = link.port === 'out' ? windowResultsOf(sender, inputs[0]) : undefined;
-      return { ...link, senders: sender.parallelism, stream: { ...outputs[link.port], windows } };
+      const sender = planned.get(link.from)!;
+      const windows = link.port === 'out' ? windowResultsOf(sender) : undefined;
+      return { ...link, senders: sender.node.parallelism, stream: { ...sender.outputs[link.port], windows } };
     });
     const keepsOneTime = (from: string): boolean => planned.get(from)!.node.keepsOneTime;
     const warn = (sentence: string): void => void warnings.push(`${id}: ${sentence}`);

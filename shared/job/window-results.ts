@@ -4,14 +4,15 @@
  */
 import { quoted } from '../batch/rejection.js';
 import { isStep, type PlanNode } from './plan.js';
+import type { Planned } from './plan-node.js';
 import type { Stream, WindowResults } from './stream.js';
 
-/** Of a node's main output. `input` is its first side. */
-export function windowResultsOf(node: PlanNode, input: Stream | undefined): WindowResults | undefined {
+/** Of a node's main output. */
+export function windowResultsOf({ node, inputs: [input], outputs }: Planned): WindowResults | undefined {
   if (!isStep(node)) return undefined;
   switch (node.type) {
     case 'window':
-      return firedBy(node);
+      return firedBy(node, outputs.out);
     case 'filter':
     case 'map':
     case 'function':
@@ -25,9 +26,9 @@ export function windowResultsOf(node: PlanNode, input: Stream | undefined): Wind
   }
 }
 
-function firedBy({ id, window, allowedLatenessMs }: Extract<PlanNode, { type: 'window' }>): WindowResults {
+function firedBy({ id, window, allowedLatenessMs }: Extract<PlanNode, { type: 'window' }>, out: Stream): WindowResults {
   const name = quoted(id);
-  if (window.type === 'session') {
+  if (window.type === 'session' || out.untimedFrom) {
     return {
       problem: `Each key of ${name} has ${window.type} windows of its own, so no two results are of one window. Put a tumbling window after it, or remove perWindow for a ranking that updates.`,
     };
@@ -35,6 +36,11 @@ function firedBy({ id, window, allowedLatenessMs }: Extract<PlanNode, { type: 'w
   if (allowedLatenessMs > 0) {
     return {
       problem: `Under allowedLateness a window of ${name} may fire again after its ranking has left. Remove allowedLateness, or give ${name} updates: true and rank with windowStart and windowEnd in the key in place of perWindow.`,
+    };
+  }
+  if (out.changelog.repeats) {
+    return {
+      problem: `A window of ${name} may fire early too, and each firing would take a place. Give ${name} updates: true, so that only its last counts.`,
     };
   }
   return { window };

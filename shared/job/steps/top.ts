@@ -104,7 +104,7 @@ function checkWindows({ ttlMs }: TopSpec, { inputs: [{ windows }], report }: Ste
   }
 }
 
-function checkRanking({ key, ttlMs, retracts }: TopSpec, { inputs: [input], report, warn }: StepContext): void {
+function checkRanking({ key, rank, ttlMs, retracts }: TopSpec, { inputs: [input], report, warn }: StepContext): void {
   const { mode, repeats } = input.changelog;
   if (repeats && mode === 'upsert') {
     report(
@@ -122,6 +122,8 @@ function checkRanking({ key, ttlMs, retracts }: TopSpec, { inputs: [input], repo
   } else if (key.length > 0 && ttlMs === null) {
     const wayOut = input.windows ? '"perWindow" or "ttl"' : '"ttl"';
     warn(`It remembers the best of every key for ever, so its state grows without end. Set ${wayOut} to bound it.`);
+  } else if (ttlMs !== null && rank === undefined) {
+    warn('The rows of a key that its ttl has forgotten stay beside later ones. Set "rank", so that those replace them.');
   }
 }
 
