@@ -10,12 +10,15 @@ export interface Output {
   port: Port;
 }
 
+/** By the option that names them: `input`, or `left` and `right`. The outputs of one side are a union. */
+export type Sides = Readonly<Record<string, readonly Output[]>>;
+
 export interface GraphNode {
   section: 'sources' | 'steps' | 'sinks';
   /** Its id unless it is named: this word, and a number if there are several. */
   kind: string;
   id?: string;
-  inputs: readonly Output[];
+  sides: Sides;
   options: Record<string, unknown>;
   functions: NodeFunctions;
 }
@@ -40,14 +43,14 @@ export class Graph {
   add(
     section: GraphNode['section'],
     kind: string,
-    inputs: readonly Output[],
+    sides: Sides,
     options: object,
     functions: Functions = {},
   ): GraphNode {
     const node = {
       section,
       kind,
-      inputs,
+      sides,
       options: { ...options },
       functions: { ...functions, declaration: new Error() },
     };
@@ -58,9 +61,10 @@ export class Graph {
   build(jobOptions: object): BuiltJob {
     const ids = this.#assignIds();
     const sections: Record<GraphNode['section'], [string, object][]> = { sources: [], steps: [], sinks: [] };
+    const nameOf = ({ node, port }: Output): string => (port === 'out' ? ids.get(node)! : `${ids.get(node)}.${port}`);
     for (const node of this.#nodes) {
-      const input = node.inputs.map(({ node, port }) => (port === 'out' ? ids.get(node) : `${ids.get(node)}.${port}`));
-      sections[node.section].push([ids.get(node)!, input.length === 0 ? node.options : { ...node.options, input }]);
+      const inputs = Object.entries(node.sides).map(([option, outputs]) => [option, outputs.map(nameOf)] as const);
+      sections[node.section].push([ids.get(node)!, { ...node.options, ...Object.fromEntries(inputs) }]);
     }
     const nodes = Object.entries(sections).map(([section, entries]) => [section, Object.fromEntries(entries)] as const);
     return {

@@ -13,20 +13,13 @@
  */
 export { type Aggregate, aggregates } from './aggregates.js';
 export { type Flow, type Job, job, type JobOptions } from './job.js';
+export type { JobNode } from './job-node.js';
+export type { AggregateOptions, DedupeOptions, Key, MapAsyncOptions } from './options.js';
 export { type Emits, emits } from './process.js';
+export type { OverOptions, TopOptions } from './ranking.js';
 export { type Sink, sinks } from './sinks.js';
 export { type GeneratedRecord, type Source, sources } from './sources.js';
-export type {
-  AggregateOptions,
-  DedupeOptions,
-  JobNode,
-  Key,
-  KeyedStream,
-  MapAsyncOptions,
-  Stream,
-  StreamWithLate,
-  WindowedStream,
-} from './stream.js';
+export type { ConnectedStreams, KeyedStream, Stream, StreamWithLate, WindowedStream } from './stream.js';
 export { type WatermarkOptions, type Watermarks, watermarks } from './watermarks.js';
 export { type WindowAssigner, type WindowOptions, windows } from './windows.js';
 export type { Rejection } from '../shared/batch/rejected-record.js';
@@ -35,6 +28,7 @@ export type {
   AsyncCallOptions,
   AsyncResource,
   BatchWriter,
+  ConnectedProcess,
   KeyedContext,
   KeyedProcess,
   WatermarkGenerator,

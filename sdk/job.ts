@@ -55,6 +55,6 @@ export function job(name: string, ...rest: [(flow: Flow) => unknown] | [JobOptio
 
 function read<T>(graph: Graph, source: Source<T>): StreamWithLate<T, T> {
   const { watermark, generator } = splitWatermarks(source.watermark);
-  const node = graph.add('sources', source.options.type, [], { ...source.options, watermark }, { generator });
+  const node = graph.add('sources', source.options.type, {}, { ...source.options, watermark }, { generator });
   return new StreamWithLate(graph, [{ node, port: 'out' }], node);
 }

@@ -27,32 +27,59 @@ export function keyedInput(
   return { graph, inputs, key };
 }
 
-export function addKeyedStep(
-  { graph, inputs, key }: KeyedInput,
+/** How a step gets its key: what its document says, and the functions that this names. */
+interface Keying {
+  options: object;
+  selectors: ReadonlyMap<string, Selector>;
+}
+
+export function addKeyedStep(input: KeyedInput, options: StepOptions, others?: Keying['selectors']): GraphNode {
+  return addStep(input, options, keyingOf(input.key, others));
+}
+
+/** The key that a function computes would hide a field called `key`, so a `top` that names one calls it otherwise. */
+export function addTopStep(input: KeyedInput, options: { by: unknown; rank?: string }): GraphNode {
+  const step = { ...options, type: 'top' };
+  if (typeof input.key !== 'function' || !/\bkey\b/.test(JSON.stringify([step.by, step.rank])))
+    return addKeyedStep(input, step);
+  return addStep(input, step, keyingOf(input.key, undefined, 'keyBy()'));
+}
+
+/** A step whose own functions are given the key. */
+export function addFunctionStep(input: KeyedInput, options: StepOptions, functions: Functions): GraphNode {
+  return addStep(input, options, keyingForFunctions(input.key), functions);
+}
+
+function addStep(
+  { graph, inputs }: KeyedInput,
   options: StepOptions,
-  functions: Functions = {},
+  keying: Keying,
+  functions?: Functions,
 ): GraphNode {
-  const selectors = new Map(functions.selectors);
-  if (typeof key === 'function') selectors.set(COMPUTED_KEY, key as Selector);
-  const fields = typeof key === 'function' ? [COMPUTED_KEY] : [key].flat();
-  const keying = {
+  const all = { ...functions, selectors: keying.selectors };
+  return graph.add('steps', options.type, { input: inputs }, { ...options, ...keying.options }, all);
+}
+
+function keyingOf(key: KeyedInput['key'], others?: Keying['selectors'], computedAs = COMPUTED_KEY): Keying {
+  const selectors = new Map(others);
+  if (typeof key === 'function') selectors.set(computedAs, key as Selector);
+  const fields = typeof key === 'function' ? [computedAs] : [key].flat();
+  const options = {
     ...(fields.length > 0 && { key: fields }),
     ...(typeof key === 'function' && {
       keyFunction: String(key).replace(/\s+/g, ' ').slice(0, KEY_FUNCTION_CHARS_MAX),
     }),
     ...(selectors.size > 0 && { selectors: [...selectors.keys()] }),
   };
-  return graph.add('steps', options.type, inputs, { ...options, ...keying }, { ...functions, selectors });
+  return { options, selectors };
 }
 
-/** A step whose own functions are given the key. To them a list of one field is still a list, and no key is null. */
-export function addFunctionStep(input: KeyedInput, options: StepOptions, functions: Functions): GraphNode {
-  const { key } = input;
-  if (typeof key === 'function' || isDocumentKey(key)) return addKeyedStep(input, options, functions);
+/** To a job's functions, a list of one field is still a list, and no key is null. */
+export function keyingForFunctions(key: KeyedInput['key']): Keying {
+  if (typeof key === 'function' || isDocumentKey(key)) return keyingOf(key);
   // It is named after its fields, so that a restore notices when they change.
   const name = typeof key === 'string' ? `"${key}"` : `[${key.join(', ')}]`;
-  const select = typeof key === 'string' ? selecting(key) : selectingAll(key);
-  return addKeyedStep({ ...input, key: name }, options, { ...functions, selectors: new Map([[name, select]]) });
+  return keyingOf(name, new Map([[name, typeof key === 'string' ? selecting(key) : selectingAll(key)]]));
 }
 
 /** Whether a document can say it, and mean the same. */
@@ -71,7 +98,8 @@ export function addAggregateStep(
   for (const [name, aggregate] of entries) {
     if (typeof aggregate?.type === 'string') continue;
     const own = options.type === 'window' ? '{ create, add, merge, result }, or ' : '';
-    throw misuse(`aggregate() takes ${own}built-in aggregates by name. "${name}" is ${own ? 'neither' : 'none'}.`);
+    const taker = options.type === 'over' ? "over()'s aggregates" : 'aggregate()';
+    throw misuse(`${taker} takes ${own}built-in aggregates by name. "${name}" is ${own ? 'neither' : 'none'}.`);
   }
   const computes = typeof input.key === 'function' || entries.some(([, { of }]) => typeof of === 'function');
   const selectors = new Map<string, Selector>();
@@ -79,7 +107,7 @@ export function addAggregateStep(
     if (computes && of !== undefined) selectors.set(name, selecting(of));
     return [name, { ...aggregate, field: selectors.has(name) ? name : of }];
   });
-  return addKeyedStep(input, { ...options, aggregates: Object.fromEntries(aggregates) }, { selectors });
+  return addKeyedStep(input, { ...options, aggregates: Object.fromEntries(aggregates) }, selectors);
 }
 
 function selecting(given: FieldOrFunction): Selector {

@@ -112,3 +112,74 @@ test.each([
 ])('process refuses %o', async (options, message) => {
   await expect(start({ onEvent() {}, ...options })).rejects.toThrow(message);
 });
+
+describe('connect', () => {
+  const unpaid = {
+    state: () => ({ ordered: false, paid: false }),
+    onLeft({ ts }, ctx) {
+      ctx.state.ordered = true;
+      ctx.setTimer(ts + 100);
+    },
+    onRight: (_, ctx) => void (ctx.state.paid = true),
+    onTimer: (_, ctx) => ctx.emit([ctx.key, ctx.state.paid]),
+  };
+  function connecting(leftKey, rightKey, functions = unpaid) {
+    return job('test', { parallelism: 2 }, (flow) => {
+      const [orders, payments] = ['orders', 'payments'].map((id) => flow.read(events()).named(id));
+      orders.keyBy(leftKey).connect(payments.keyBy(rightKey)).process(functions).write(sinks.results());
+    });
+  }
+
+  test.each([
+    ['id', 'order.id', (id) => id],
+    [({ id }) => id, ({ order }) => order.id, (id) => id],
+    [['id'], ({ order }) => [order.id], (id) => [id]],
+  ])('shares state by key, waits for the slower side, and rescales (%#)', async (leftKey, rightKey, keyOf) => {
+    const run = await testJob(connecting(leftKey, rightKey));
+    await run.push({ order: { id: 'a' }, ts: 9 }, { source: 'payments' });
+    await run.pushAll(
+      ['a', 'b', 'c'].map((id, ts) => ({ id, ts })),
+      { source: 'orders' },
+    );
+    await run.pushWatermark(1000, { source: 'orders' });
+    await run.restart({ parallelism: 3 });
+    await run.push({ order: { id: 'c' }, ts: 9 }, { source: 'payments' });
+    expect(run.output()).toEqual([]);
+    await run.pushWatermark(102, { source: 'payments' });
+    expect(run.output().sort()).toEqual([
+      [keyOf('a'), true],
+      [keyOf('b'), false],
+      [keyOf('c'), true],
+    ]);
+  });
+
+  test('a stream may be connected to itself', async () => {
+    const run = await testJob(
+      job('test', (flow) => {
+        const transfers = flow.read(events());
+        const add =
+          (sign) =>
+          ({ amount }, ctx) =>
+            ctx.emit([ctx.key, (ctx.state += sign * amount)]);
+        const both = transfers.keyBy('from').connect(transfers.keyBy('to'));
+        both.process({ state: () => 0, onLeft: add(-1), onRight: add(1) }).write(sinks.results());
+      }),
+    );
+    await run.push({ from: 'a', to: 'b', amount: 5, ts: 0 });
+    await run.push({ from: 'b', to: 'c', amount: 2, ts: 0 });
+    expect(run.output().sort()).toEqual([
+      ['a', -5],
+      ['b', 3],
+      ['b', 5],
+      ['c', 2],
+    ]);
+  });
+
+  test.each([
+    [connecting('id', ['id', 'shop']), 'keyed by a field and the other by a list of 2'],
+    [connecting('id', 'id', { onLeft() {} }), "A connected process's onRight must be a function"],
+    [job('test', (flow) => flow.read(events()).keyBy('id').connect(flow.read(events()))), 'Call keyBy() on it first'],
+  ])('a mistake is refused (%#)', async (mistaken, message) => {
+    await expect(testJob(mistaken)).rejects.toThrow(message);
+  });
+});

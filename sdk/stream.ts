@@ -1,69 +1,30 @@
 /** The streams that a job's function chains together. Each call adds a node to the job's graph. */
 import type { Rejection } from '../shared/batch/rejected-record.js';
-import type { Accumulator, AsyncCallOptions, AsyncResource, KeyedProcess, WindowContext } from '../shared/job/code.js';
-import type { Duration } from '../shared/job/schema/options.js';
-import type { Aggregate } from './aggregates.js';
+import type {
+  Accumulator,
+  AsyncCallOptions,
+  ConnectedProcess,
+  KeyedProcess,
+  WindowContext,
+} from '../shared/job/code.js';
 import { type Functions, type Graph, type GraphNode, misuse, needFunction, needMethods, type Output } from './graph.js';
-import { addAggregateStep, addFunctionStep, addKeyedStep, type KeyedInput, keyedInput } from './keyed-steps.js';
+import { JobNode } from './job-node.js';
+import {
+  addAggregateStep,
+  addFunctionStep,
+  addKeyedStep,
+  addTopStep,
+  type KeyedInput,
+  keyedInput,
+} from './keyed-steps.js';
+import type { AggregateOptions, DedupeOptions, Key, KeyOption, MapAsyncOptions } from './options.js';
 import type { FieldOrPath, FieldsAt, Path, ValueAt } from './paths.js';
-import { addProcess, type Emits } from './process.js';
+import { addConnect, addProcess, type Emits, type MayEqual } from './process.js';
+import type { ListField, OverOptions, Ranked, TopOptions, Unnested, UnnestOptions } from './ranking.js';
+import type { AggregatesOf, Flat, Results, With } from './records.js';
 import type { Sink } from './sinks.js';
 import { splitWatermarks, type Watermarks } from './watermarks.js';
 import type { WindowAssigner, WindowOptions } from './windows.js';
-
-/** What records can be grouped by. `undefined` counts as `null`. */
-export type Key = string | number | boolean | null | undefined | readonly Key[];
-
-/** What `dedupe` takes besides the key. */
-export interface DedupeOptions {
-  /** The `first` to arrive (the default), the `earliest` by event time, or the `latest`, which is an updating stream. */
-  keep?: 'first' | 'earliest' | 'latest';
-  /** A key is forgotten this long, in event time, after its kept record's time. By default, never. */
-  within?: Duration;
-}
-
-/** What a keyed stream's `aggregate` takes besides the aggregates. */
-export interface AggregateOptions {
-  /** A key that has had no record for this long, by the wall clock, starts afresh. By default, never. */
-  ttl?: Duration;
-}
-
-/** What `mapAsync` takes besides the function. */
-export interface MapAsyncOptions<Resource = undefined> extends AsyncResource<Resource> {
-  /** The most calls that one subtask has in flight. Default 10. */
-  concurrency?: number;
-  /** How often a call that throws or times out is made again before its record is rejected: after 100 ms, and twice as long each time up to 10 s. Default 0. */
-  retries?: number;
-  /** A call that takes longer has failed. Default `'30s'`; or `'off'`. */
-  timeout?: Duration;
-}
-
-/** A source, step or sink that has been added to a job. */
-export class JobNode {
-  /** Undefined for a union or a side output. */
-  readonly #node: GraphNode | undefined;
-
-  constructor(node: GraphNode | undefined) {
-    this.#node = node;
-  }
-
-  /** Gives it the id that status, the HTTP API and savepoints use. Name every node that has state. */
-  named(id: string): this {
-    this.node('named()').id = id;
-    return this;
-  }
-
-  /** Gives it a number of subtasks of its own, which a rescale leaves alone. */
-  withParallelism(parallelism: number): this {
-    this.node('withParallelism()').options.parallelism = parallelism;
-    return this;
-  }
-
-  protected node(use: string): GraphNode {
-    if (!this.#node) throw misuse(`A union or a side output is no step of its own, so it has no ${use}.`);
-    return this.#node;
-  }
-}
 
 /** Records of type `T`. Other steps may be reading the same objects, so make new ones instead of changing them. */
 export class Stream<T> extends JobNode {
@@ -147,13 +108,34 @@ export class Stream<T> extends JobNode {
   }
 
   /** Keeps one record of each key. It is short for `keyBy(key).dedupe(options)`. */
-  dedupe(
-    options: { key: FieldOrPath<T> | readonly FieldOrPath<T>[] | ((record: T) => Key) } & DedupeOptions,
-  ): StreamWithLate<T, T> {
-    const { key, ...rest } = options;
-    return new KeyedStream<T, unknown, unknown>(keyedInput(this.#graph, this.#outputs, key, "dedupe()'s key")).dedupe(
-      rest,
-    );
+  dedupe({ key, ...options }: { key: KeyOption<T> } & DedupeOptions): StreamWithLate<T, T> {
+    return this.#keyedBy(key, 'dedupe').dedupe(options);
+  }
+
+  /** Keeps the best records, of all or of each `key`. It is short for `keyBy(key).top(options)`. */
+  top<Rank extends string = never>({
+    key = [],
+    ...options
+  }: { key?: KeyOption<T> } & TopOptions<T, Rank>): StreamWithLate<Ranked<T, NoInfer<Rank>>, T> {
+    return this.#keyedBy(key, 'top').top(options);
+  }
+
+  /** Gives each record with aggregates over those before it. It is short for `keyBy(key).over(options)`. */
+  over<ByName extends AggregatesOf<T> = Record<never, never>>({
+    key = [],
+    ...options
+  }: { key?: KeyOption<T> } & OverOptions<ByName & AggregatesOf<T>> = {}): StreamWithLate<With<T, Results<ByName>>, T> {
+    return this.#keyedBy(key, 'over').over<ByName>(options);
+  }
+
+  /** A record for each element of a list, with the other fields of the record that held it. */
+  unnest<
+    Field extends ListField<T> & string,
+    As extends string = never,
+    Position extends string = never,
+    KeepEmpty extends boolean = false,
+  >(options: UnnestOptions<Field, As, Position, KeepEmpty>): Stream<Unnested<T, Field, As, Position, KeepEmpty>> {
+    return this.#step('unnest', { ...options, type: 'unnest' }, {});
   }
 
   /** Windows over all records as one group, which one subtask handles. */
@@ -164,11 +146,17 @@ export class Stream<T> extends JobNode {
   /** Sends the records to a sink. A stream may be written and read any number of times. */
   write(sink: Sink<T>): JobNode {
     const { writer } = sink;
-    return new JobNode(this.#graph.add('sinks', `${sink.options.type}-sink`, this.#outputs, sink.options, { writer }));
+    return new JobNode(
+      this.#graph.add('sinks', `${sink.options.type}-sink`, { input: this.#outputs }, sink.options, { writer }),
+    );
   }
 
   protected sideOutput<R>(port: Output['port']): Stream<R> {
     return new Stream(this.#graph, [{ node: this.node(`${port} output`), port }]);
+  }
+
+  #keyedBy(key: KeyedInput['key'], method: string): KeyedStream<T, unknown, unknown> {
+    return new KeyedStream(keyedInput(this.#graph, this.#outputs, key, `${method}()'s key`));
   }
 
   #call<R>(call: string, given: unknown, options?: object, others?: Functions): Stream<R> {
@@ -177,12 +165,12 @@ export class Stream<T> extends JobNode {
   }
 
   #step<R>(kind: string, options: object, functions: Functions): Stream<R> {
-    const node = this.#graph.add('steps', kind, this.#outputs, options, functions);
+    const node = this.#graph.add('steps', kind, { input: this.#outputs }, options, functions);
     return new Stream(this.#graph, [{ node, port: 'out' }], node);
   }
 }
 
-/** The output of a window, a `dedupe` or a source, which may also have late records, of type `Late`. */
+/** The output of a source or a step that waits for event time, which may also have late records, of type `Late`. */
 export class StreamWithLate<T, Late> extends Stream<T> {
   /** The records that came too late, unchanged. */
   get late(): Stream<Late> {
@@ -213,6 +201,27 @@ export class KeyedStream<T, K, KeyFields> {
     return streamOf(this.#input, addProcess(this.#input, functions));
   }
 
+  /** Pairs it with another keyed stream, for a `process` in which equal keys of both share their state and timers. */
+  connect<Right, RightKey, RightFields>(
+    right: KeyedStream<Right, RightKey, RightFields> & MayEqual<K, RightKey>,
+  ): ConnectedStreams<T, Right, K | RightKey> {
+    if (!(right instanceof KeyedStream)) throw misuse('connect() takes a keyed stream. Call keyBy() on it first.');
+    return new ConnectedStreams(this.#input, right.#input);
+  }
+
+  /** Keeps the best records of each key: of each window with `perWindow`, and otherwise as an updating stream. */
+  top<Rank extends string = never>(options: TopOptions<T, Rank>): StreamWithLate<Ranked<T, NoInfer<Rank>>, T> {
+    return streamOf(this.#input, addTopStep(this.#input, options));
+  }
+
+  /** Gives each record, in order of event time for its key, with built-in aggregates over its frame. */
+  over<ByName extends AggregatesOf<T> = Record<never, never>>({
+    aggregates,
+    ...options
+  }: OverOptions<ByName & AggregatesOf<T>> = {}): StreamWithLate<With<T, Results<ByName>>, T> {
+    return streamOf(this.#input, addAggregateStep(this.#input, { ...options, type: 'over' }, aggregates ?? {}));
+  }
+
   /** Keeps one record of each key: by default the first to arrive. */
   dedupe(options?: DedupeOptions): StreamWithLate<T, T> {
     return streamOf(this.#input, addKeyedStep(this.#input, { ...options, type: 'dedupe' }));
@@ -222,7 +231,7 @@ export class KeyedStream<T, K, KeyFields> {
    * Computes built-in aggregates over all time. The results, `{ ...key fields, ...aggregates }`, are an updating stream.
    * It takes them by name, or `{ aggregates, ttl }` as a job document does.
    */
-  aggregate<ByName extends Record<string, Aggregate<T, unknown>>>(
+  aggregate<ByName extends AggregatesOf<T>>(
     given: ByName | ({ aggregates: ByName } & AggregateOptions),
     options?: AggregateOptions,
   ): Stream<Flat<KeyFields & Results<ByName>>> {
@@ -235,8 +244,23 @@ export class KeyedStream<T, K, KeyFields> {
   }
 }
 
-type Results<ByName> = { [Name in keyof ByName]: ByName[Name] extends Aggregate<never, infer R> ? R : never };
-type Flat<T> = { [Name in keyof T]: T[Name] } & {};
+/** Two streams whose records meet by key. */
+export class ConnectedStreams<Left, Right, K> {
+  readonly #left: KeyedInput;
+  readonly #right: KeyedInput;
+
+  constructor(left: KeyedInput, right: KeyedInput) {
+    this.#left = left;
+    this.#right = right;
+  }
+
+  /** As a keyed stream's `process`, with a function for each side. Its watermark is the lower of theirs. */
+  process<State = undefined, Out = unknown>(
+    functions: ConnectedProcess<Left, Right, K, State, Out> & { emits?: Emits<Out> },
+  ): Stream<Out> {
+    return streamOf(this.#left, addConnect(this.#left, this.#right, functions));
+  }
+}
 
 /** Records in windows, waiting to be told what to make of each window. If a function of these throws, the job fails. */
 export class WindowedStream<T, K, KeyFields> {
@@ -265,7 +289,7 @@ export class WindowedStream<T, K, KeyFields> {
   }
 
   /** Computes built-in aggregates. A result is `{ ...key fields, windowStart, windowEnd, ...aggregates }`. */
-  aggregate<ByName extends Record<string, Aggregate<T, unknown>>>(
+  aggregate<ByName extends AggregatesOf<T>>(
     byName: ByName,
   ): StreamWithLate<Flat<KeyFields & { windowStart: number; windowEnd: number } & Results<ByName>>, T>;
   /** Keeps one value for each window, with an accumulator of your own. */

@@ -9,6 +9,11 @@ export const BUILD: unique symbol = Symbol.for('strandline.job.v1');
 /** What a key that a function computes is called, in its step and in that step's results. */
 export const COMPUTED_KEY = 'key';
 
+/** A step with two sides has one table of selectors, in which each side's have names of their own. */
+export function selectorOnSide(name: string, side: number): string {
+  return `${side}:${name}`;
+}
+
 export interface BuiltJob {
   document: Record<string, unknown>;
   functions: ReadonlyMap<string, NodeFunctions>;

@@ -181,3 +181,91 @@ orders.mapAsync((_, { resource }) => resource.size, {
   open: () => Promise.resolve(new Map()),
   close: (pool) => pool.clear(),
 });
+
+// Wall timers, versions and two streams.
+clicks.keyBy('user').process({
+  state: () => ({ n: 0 }),
+  ttl: '1h',
+  version: 2,
+  migrate: (old, from) => ({ n: from === 0 ? (old as number) : 0 }),
+  onEvent: (_, ctx) => expectTypeOf(ctx.setWallTimer(ctx.now + ctx.state.n)).toBeNumber(),
+  onWallTimer: (_, ctx) => expectTypeOf(ctx.state).toEqualTypeOf<{ n: number }>(),
+});
+clicks
+  .keyBy('user')
+  .process({ state: () => ({ n: 0 }), version: 2, migrate: (old: number) => ({ n: old }), onEvent() {} });
+// @ts-expect-error -- not the state
+clicks.keyBy('user').process({ state: () => ({ n: 0 }), version: 1, migrate: () => ({ count: 0 }), onEvent() {} });
+const connected = clicks
+  .keyBy('user')
+  .connect(rows.keyBy((row) => row.a))
+  .process({
+    emits: emits<number>(),
+    state: () => ({ n: 0 }),
+    onLeft: (click, ctx) => expectTypeOf([click, ctx.key] as const).toEqualTypeOf<readonly [Click, string | null]>(),
+    onRight: (row, ctx) => ctx.emit(row.ts + ctx.state.n),
+  });
+expectTypeOf(recordOf(connected)).toBeNumber();
+const untyped = flow.read(sources.http({ time: { field: 'at' } }));
+clicks.keyBy('user').connect(untyped.keyBy('anything'));
+// @ts-expect-error -- text never equals a number
+clicks.keyBy('user').connect(rows.keyBy('n'));
+// @ts-expect-error -- not keyed
+clicks.keyBy('user').connect(rows);
+
+// Top, over and unnest.
+expectTypeOf(recordOf(clicks.top({ by: ['ms desc', 'user'], limit: 3 }))).toEqualTypeOf<Click>();
+expectTypeOf(recordOf(builtIn.top({ by: 'n desc', limit: 3, rank: 'place', perWindow: true })).place).toBeNumber();
+expectTypeOf(recordOf(clicks.keyBy('user').top({ by: { field: 'ms' }, limit: 1, rank: 'user' }))).toEqualTypeOf<{
+  user: number;
+  ms: number;
+  tags: string[];
+}>();
+orders.top({ key: (order) => order.id, by: 'user.home.city desc nulls first', limit: 1 });
+expectTypeOf(recordOf(untyped.top({ by: 'anything desc', limit: 1, rank: 'place' })).at).toBeNumber();
+// @ts-expect-error -- no such field
+clicks.top({ by: 'total desc', limit: 1 });
+const running = clicks.over({
+  key: 'user',
+  range: '5m',
+  aggregates: {
+    n: aggregates.count(),
+    total: aggregates.sum((click) => click.ms),
+    before: aggregates.previous('tags'),
+  },
+});
+expectTypeOf(recordOf(running)).toEqualTypeOf<{
+  user: string;
+  ms: number;
+  tags: string[];
+  n: number;
+  total: number | null;
+  before: string[] | null;
+}>();
+expectTypeOf(recordOf(running.late)).toEqualTypeOf<Click>();
+expectTypeOf(recordOf(clicks.keyBy('user').over())).toEqualTypeOf<Click>();
+expectTypeOf(
+  recordOf(clicks.keyBy('user').over({ rows: 3, aggregates: { mean: aggregates.avg('ms') } })).mean,
+).toEqualTypeOf<number | null>();
+// @ts-expect-error -- not a number
+clicks.over({ aggregates: { total: aggregates.sum('tags') } });
+expectTypeOf(recordOf(clicks.unnest({ field: 'tags', as: 'tag' }))).toEqualTypeOf<{
+  user: string;
+  ms: number;
+  tag: string;
+}>();
+expectTypeOf(recordOf(clicks.unnest({ field: 'tags', position: 'at', keepEmpty: true }))).toEqualTypeOf<{
+  user: string;
+  ms: number;
+  tags: string | null;
+  at: number | null;
+}>();
+const carts = flow.read(sources.http<{ cart: { id: number; items?: { sku: string }[] } }>());
+expectTypeOf(recordOf(carts.unnest({ field: 'cart.items', as: 'item' }))).toEqualTypeOf<{
+  cart: { id: number };
+  item: { sku: string };
+}>();
+expectTypeOf(recordOf(carts.unnest({ field: 'cart.items' })).cart.items.sku).toBeString();
+expectTypeOf(recordOf(untyped.unnest({ field: 'items', as: 'item' })).item).toBeUnknown();
+// @ts-expect-error -- not a list
+clicks.unnest({ field: 'ms' });

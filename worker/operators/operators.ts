@@ -30,6 +30,7 @@ const OPERATORS: { [Type in OperatorType]: Create<Type, Made<Type>> } = {
   over: createOverStep,
   function: createFunctionStep,
   process: createProcessStep,
+  connect: createProcessStep,
 };
 
 /** A `KeyedStep` for a keyed step, and otherwise an `Operator`. */

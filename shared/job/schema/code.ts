@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { BUNDLE_LENGTH_MAX } from '../limits.js';
 
 /** The types of step, watermark and sink that need a bundle, and so are never suggested. */
-export const CODE_TYPES: ReadonlySet<string> = new Set(['function', 'process', 'custom']);
+export const CODE_TYPES: ReadonlySet<string> = new Set(['function', 'process', 'connect', 'custom']);
 
 export const code = z
   .strictObject({

@@ -1,6 +1,7 @@
 /** Every kind of step. `worker/operators/operators.ts` has the same table for the code that runs them. */
 import type { NodeBase } from '../node.js';
 import { aggregateStep } from './aggregate.js';
+import { connectStep } from './connect.js';
 import { dedupeStep } from './dedupe.js';
 import { filterStep } from './filter.js';
 import { functionStep } from './function.js';
@@ -25,6 +26,7 @@ export const STEP_KINDS = {
   over: overStep,
   function: functionStep,
   process: processStep,
+  connect: connectStep,
 };
 
 export type StepType = keyof typeof STEP_KINDS;

@@ -1,12 +1,15 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Batch } from '../../../shared/batch/batch.js';
+import { selectorOnSide } from '../../../shared/job/code.js';
 import { versionConflicts } from '../../../shared/job/steps/process.js';
 import { conditions, expectResults, RUNS, stepUnderTest } from '../../../test/conformance/keyed-step.js';
 import { cut, streams } from '../../../test/model/cases.js';
 import { runProcess } from '../../../test/model/process.js';
 import { BEFORE_TIME, ended, isEvent } from '../../../test/model/stream.js';
 import { feed } from '../../../test/support/batches.js';
+
+const COMPUTED = { key: 'key', selectors: ['key'] };
 
 /** It uses all of `ctx`: state that it changes, replaces and clears, and timers that it sets twice, moves and chains. */
 const functions = {
@@ -91,11 +94,60 @@ it('with wall timers and a ttl, gives what the model gives', () => {
   fc.assert(property, RUNS);
 });
 
+it.each([
+  ['fields', [{ key: 'key' }, { key: 'other' }], ({ key, other }, side) => (side === 0 ? key : other)],
+  [
+    'fields and a function',
+    [{ key: ['key', 'region'] }, COMPUTED],
+    ({ key, other, region }, side) => [side === 0 ? key : other, region],
+  ],
+  ['functions', [COMPUTED, COMPUTED], ({ key, other }, side) => String(side === 0 ? key : other)],
+])('on two streams keyed by %s, with wall timers and a ttl, gives what the model gives', (_, keys, keyOf) => {
+  const keyed = { ...onBothClocks, onEvent: undefined, onLeft: onBothClocks.onEvent, onRight: noteAndClear };
+  const selectors = new Map([0, 1].map((side) => [selectorOnSide('key', side), (record) => keyOf(record, side)]));
+  const property = fc.property(streams(), conditions(), (oneSided, drawn) => {
+    const input = oneSided.map((element) => (isEvent(element) ? onEitherSide(element) : element));
+    const tested = stepUnderTest(
+      { own: { type: 'connect', left: 'events', right: 'others', keys, ttl: '6ms' } },
+      { functions: { keyed, selectors } },
+    );
+    const { nowAfter, given } = withMovingClock(tested, input, drawn);
+    const out = runProcess({ functions: keyed, keyOf, ttlMs: 6, nowAfter }, ended(input));
+    expectResults(tested, input, given, { key: ['key'], out, keepsState: true });
+  });
+  fc.assert(property, { ...RUNS, numRuns: RUNS.numRuns / 4 });
+});
+
+function noteAndClear({ id, mark }, ctx) {
+  ctx.emit({ key: ctx.key, id, ids: ctx.state.ids });
+  if (mark) ctx.clear();
+}
+
+/** On the right the key is in another field, and the left's holds something else. */
+function onEitherSide({ time, record }) {
+  if (record.region === 'north') return { time, record: { ...record, region: record.id % 2 }, side: 0 };
+  return { time, record: { ...record, region: record.id % 2, key: 'wrong', other: record.key }, side: 1 };
+}
+
 function processOf(keyed, options = {}) {
   return stepUnderTest({ own: { type: 'process', input: 'events', key: 'key', ...options } }, { functions: { keyed } });
 }
 
 const A_RECORD = [{ time: 0, record: { key: 'a' } }];
+
+it('warns if one side has numbers for keys, and the other their digits', () => {
+  const warningsAfter = (left, right) => {
+    const tested = stepUnderTest(
+      { own: { type: 'connect', left: 'events', right: 'others', keys: [{ key: 'key' }, { key: 'key' }] } },
+      { functions: { keyed: { onLeft() {}, onRight() {} } } },
+    );
+    const operator = tested.open();
+    [left, right].forEach((key, side) => feed(operator, [{ time: 0, record: { key } }], side));
+    return tested.warnings;
+  };
+  expect([...warningsAfter(7, 8), ...warningsAfter('7', '8'), ...warningsAfter(7, 'all')]).toEqual([]);
+  expect(warningsAfter('7', 8)).toEqual([expect.stringContaining('7 and "7" are different keys')]);
+});
 
 it('drops the wall timers that are waiting when its input ends, and says so', () => {
   const tested = processOf({ onEvent: (_, ctx) => ctx.setWallTimer(ctx.now + 1), onWallTimer() {} });

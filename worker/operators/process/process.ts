@@ -1,5 +1,5 @@
 /**
- * Keyed `process`: a job's own code, with state and timers for each key.
+ * Keyed `process`: a job's own code, on one stream or two, with state and timers for each key.
  * As in Flink, a watermark takes effect first, then its timers run in order of time, and then it is passed on.
  */
 import type { Batch } from '../../../shared/batch/batch.js';
@@ -30,15 +30,19 @@ import {
 } from '../keyed/keyed-operator.js';
 import { Call } from './call.js';
 import { Emitted } from './emitted.js';
+import { KeySpelling } from './key-spelling.js';
 import { KeyStates } from './key-states.js';
 import { createMigrate, notRestored } from './migration.js';
 import { WallTimers } from './wall-timers.js';
 
-type ProcessNode = StepNode<'process'>;
+type ProcessNode = StepNode<'process' | 'connect'>;
 
 /** At the end of the input every timer is due, so timers that always set another would never stop. */
 const FINAL_TIMERS_MAX = 100_000;
 const FINAL_TIMERS_PER_KEY_MAX = 100;
+
+/** By side. */
+const HANDLERS = { process: ['onEvent'], connect: ['onLeft', 'onRight'] } as const;
 
 const STATES = 'states';
 const TIMERS = 'timers';
@@ -76,6 +80,7 @@ class ProcessOperator implements KeyedOperator {
   readonly #timers: KeyTimers;
   readonly #wallTimers: WallTimers;
   readonly #call: Call;
+  readonly #spelling: KeySpelling | undefined;
 
   // By row of the present batch.
   #records: readonly unknown[] = [];
@@ -90,6 +95,7 @@ class ProcessOperator implements KeyedOperator {
     const migrate = createMigrate(id, version, code);
     this.#node = node;
     this.#warn = warn;
+    this.#spelling = node.type === 'connect' ? new KeySpelling(warn) : undefined;
     this.output = new Emitted(node.isTimed, rowsTarget, watermark);
     this.#states = new KeyStates({
       table,
@@ -119,9 +125,11 @@ class ProcessOperator implements KeyedOperator {
     this.#records = batch.records();
     this.#keyAt =
       parts.length === 1 ? (row) => parts[0]![row] ?? null : (row) => parts.map((part) => part[row] ?? null);
+    this.#spelling?.note(this.#keyAt(0), side);
   }
 
-  onRows({ keys, times }: KeyedRows, from: number, to: number, watermark: number): number {
+  onRows({ keys, times, side }: KeyedRows, from: number, to: number, watermark: number): number {
+    const handler = HANDLERS[this.#node.type][side]!;
     const call = this.#call;
     call.watermark = watermark;
     let row = from;
@@ -131,7 +139,7 @@ class ProcessOperator implements KeyedOperator {
         if (keyId === NONE) continue;
         this.#states.touch(keyId);
         call.enter(keyId, this.#keyAt(row), times.length > 0 ? times[row]! : NaN);
-        checkNotAsync(this.#functions.onEvent!(this.#records[row], call.context), 'onEvent');
+        checkNotAsync(this.#functions[handler]!(this.#records[row], call.context), handler);
         call.leave();
       }
     } catch (error) {
