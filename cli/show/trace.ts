@@ -60,6 +60,7 @@ export class TraceTable {
 
   /** As it was when the record arrived: the firing that ends its wait gets a line of its own. */
   #outcome({ outcome, node, inputWatermark, reason, record }: TraceRow): string {
+    const because = reason ? `: ${reason}` : '';
     switch (outcome) {
       case 'waiting':
       case 'fired':
@@ -75,7 +76,11 @@ export class TraceTable {
       case 'processed':
         return `processed by ${node}`;
       case 'kept':
-        return `kept by ${node}`;
+        return `kept by ${node}${because}`;
+      case 'matched':
+        return `matched by ${node}`;
+      case 'unmatched':
+        return `unmatched at ${node}${because}`;
       case 'duplicate':
         return `dropped by ${node} as a duplicate`;
       case 'taken-back':

@@ -36,8 +36,10 @@ const rowSchema = z.object({
     'kept',
     'duplicate',
     'taken-back',
+    'matched',
+    'unmatched',
   ]),
-  reason: z.string().optional().describe('Why it was rejected'),
+  reason: z.string().optional().describe('Why it was rejected, or what a join made of it'),
 });
 
 const firingSchema = z.object({

@@ -22,6 +22,8 @@ export interface Edge {
   key?: readonly string[] | undefined;
   /** Its watermarks hold the receiver back. Without that, only its end does. */
   isTimed: boolean;
+  /** It is not timed, and until it ends the receiver gets no watermark at all. */
+  loadsFirst?: boolean | undefined;
   /** It carries an updating stream. */
   retracts: boolean;
   selection?: Selection | undefined;
@@ -41,6 +43,8 @@ export interface Selection {
   fields: readonly string[];
   /** Whole records travel too. */
   keepsRecords: boolean;
+  /** See `InputNeeds`. */
+  spellsNumbers?: boolean | undefined;
 }
 
 export interface NodeBase {

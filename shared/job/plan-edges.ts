@@ -31,6 +31,7 @@ export function planEdge(incoming: Incoming, receivers: number, needs: InputNeed
     routing: senders === 1 && receivers === 1 ? 'forward' : routing,
     key,
     isTimed: needs.isTimed,
+    loadsFirst: needs.loadsFirst,
     retracts: stream.changelog.mode === 'retract',
   });
   if (needs.to === 'all') return routed('broadcast');

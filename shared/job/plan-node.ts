@@ -61,6 +61,7 @@ export function planSource(options: SourceOptions, { id, job, parallelism, repor
     changelog: APPEND_ONLY,
     untimedFrom: time || watermark ? undefined : id,
     unmarkedFrom: watermark ? undefined : id,
+    endlessFrom: connector.ends(spec) ? undefined : id,
     strict: watermark?.strict ?? false,
     failOnError: onError === 'fail',
     reorderedAt: undefined,
@@ -87,7 +88,7 @@ export function planStep(options: StepOptions, context: NodeContext): Planned {
   const failOnError = options.onError === 'fail' || incoming.some(({ stream }) => stream.failOnError);
   const inputs = kind.sides.map((option, side): Stream => {
     const input = { ...union(incoming.filter((edge) => edge.side === side).map(({ stream }) => stream)), failOnError };
-    const refusal = input.changelog.mode === 'retract' && kind.refusesUpdates(options);
+    const refusal = input.changelog.mode === 'retract' && kind.refusesUpdates(options, side);
     if (!refusal) return input;
     report([option], `Its input is an updating stream, whose rows can be taken back. ${refusal}`);
     // Whatever else is wrong with such an input would only be an echo.
@@ -97,7 +98,15 @@ export function planStep(options: StepOptions, context: NodeContext): Planned {
     spec,
     out,
     late = inputs[0],
-  } = kind.plan(options, { id, inputs, sides: kind.sides, hasCode: job.code !== undefined, report, warn });
+  } = kind.plan(options, {
+    id,
+    inputs,
+    sides: kind.sides,
+    parallelism: options.parallelism ?? context.parallelism,
+    hasCode: job.code !== undefined,
+    report,
+    warn,
+  });
 
   const followsInput = !kind.isKeyed && (context.keepsOrder || incoming.some(cannotBeSpread));
   const parallelism = options.parallelism ?? (followsInput ? orderedParallelism(incoming) : context.parallelism);

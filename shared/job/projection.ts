@@ -28,10 +28,12 @@ export function project(planned: readonly Planned[]): PlanNode[] {
     const [out = UNREAD, late, rejected] = (['out', 'late', 'rejected'] as const).map((port) =>
       wanted.get(`${node.id}.${port}`),
     );
-    // Late records leave as they came, and a rejected record is shown whole.
-    const aside = mergeDemands(late ?? NOTHING, rejected ? WHOLE_RECORDS : NOTHING);
+    const sides = isStep(node) && stepKind(node).sides.length > 1 ? stepKind(node).sides : [];
+    // Late records leave as they came, or inside one that names their side. A rejected record is shown whole.
+    const aside = rejected || (late && sides.length > 0) ? WHOLE_RECORDS : NOTHING;
+    const setAside = mergeDemands(late && sides.length === 0 ? late : NOTHING, aside);
     if (node.type === 'source')
-      return projectSource(node, mergeDemands(eventTimeDemand(node), out, aside), out, outputs.out.schema);
+      return projectSource(node, mergeDemands(eventTimeDemand(node), out, setAside), out, outputs.out.schema);
 
     const passed = new Set<string>();
     const edges = node.inputs.map((edge) => {
@@ -40,7 +42,7 @@ export function project(planned: readonly Planned[]): PlanNode[] {
         : sinkDemand(node);
       const passesRows = isStep(node) && !stepKind(node).isKeyed;
       const own: Wanted = {
-        ...mergeDemands(demand, aside),
+        ...mergeDemands(demand, setAside),
         deletions:
           node.type === 'sink'
             ? wantsDeletions(node)
@@ -56,7 +58,8 @@ export function project(planned: readonly Planned[]): PlanNode[] {
       byEdge.set(projected, own);
       return projected;
     });
-    const watchedFields = uncertain(expectedOf(out), outputs.out.schema).filter((name) => !passed.has(name));
+    const isPassed = (name: string): boolean => passed.has(name) || sides.includes(prefixesOf(name).at(-1)!);
+    const watchedFields = uncertain(expectedOf(out), outputs.out.schema).filter((name) => !isPassed(name));
     return { ...node, inputs: edges, watchedFields, isInUnion: out.isInUnion, sendsDeletions: out.deletions };
   });
   for (const [edge, { deletions }] of byEdge)
@@ -90,6 +93,10 @@ function stepDemand(
   const demand = { named, optional, all: read.all || selectors.length > 0 };
   if (!kind.isKeyed) return { demand };
   const kept = read.all ? 'all' : read.named;
+  const spellsNumbers = typeof needs.to === 'object' && needs.to.spellsNumbers;
+  // The step keeps the key's fields as they were, so the spelled ones travel beside them.
+  if (spellsNumbers)
+    return { demand, fields: kept, selection: { functions: [], fields: key, keepsRecords: true, spellsNumbers } };
   if (!demand.all) return { demand, fields: kept };
   const keepsRecords = read.all || hasLateReader || kind.reads(node, WHOLE_RECORDS, side).all;
   const fields = keepsRecords ? key.filter((name) => !selectors.includes(name)) : named;

@@ -15,6 +15,8 @@ export interface Stream {
   untimedFrom: string | undefined;
   /** The same for records with no watermarks. */
   unmarkedFrom: string | undefined;
+  /** A source of its records that may never end. */
+  endlessFrom: string | undefined;
   /** Some of its watermarks are a strict source's. */
   strict: boolean;
   /** A node upstream says `onError: fail`. */
@@ -46,6 +48,7 @@ export function union(streams: readonly Stream[]): Stream {
     changelog: unionChangelog(streams.map(({ changelog }) => changelog)),
     untimedFrom: streams.find((stream) => stream.untimedFrom)?.untimedFrom,
     unmarkedFrom: streams.find((stream) => stream.unmarkedFrom)?.unmarkedFrom,
+    endlessFrom: streams.find((stream) => stream.endlessFrom)?.endlessFrom,
     strict: streams.some((stream) => stream.strict),
     failOnError: streams.some((stream) => stream.failOnError),
     reorderedAt: streams.find((stream) => stream.reorderedAt)?.reorderedAt,

@@ -8,6 +8,8 @@ export type InputState = 'active' | 'idle' | 'ended';
 export interface InputReport {
   /** `<node>/<subtask>` */
   from: string;
+  /** Which of the step's inputs it feeds, if the step has several. */
+  side?: number | undefined;
   watermark: number | null;
   state: InputState;
 }
@@ -40,6 +42,26 @@ export interface StateReport {
   nextFiring: number | null;
   /** The earliest few windows that hold state, fired or not, with the number of keys in each. */
   windows: { start: number; end: number; keys: number }[];
+  /** Of a join: left, then right. */
+  join?: [JoinSideReport, JoinSideReport];
+}
+
+/** Counts of records, since the job began. Those that are neither matched nor unmatched may still find a match. */
+export interface JoinSideReport {
+  arrived: number;
+  matched: number;
+  unmatched: number;
+  nullKeys: number;
+  /** Quoted. */
+  exampleKey: string | null;
+  misses: MissReport;
+}
+
+/** A sample of the unmatched records of a `between` join. */
+export interface MissReport {
+  sampled: number;
+  /** For each whose key has been seen on the other side too: right time − left time, of the nearest. */
+  gapsMs: number[];
 }
 
 export interface FieldsReport {

@@ -1,9 +1,9 @@
 /** Times as they appear in sentences and tables. Always UTC, so that every machine says the same. */
-import { EVENT_TIME_MAX_MS, FINAL_WATERMARK } from './watermark.js';
+import { EVENT_TIME_MAX_MS, HIGHEST_WATERMARK } from './watermark.js';
 
 /** `2018-10-01 02:11:33`, with milliseconds only if there are any. */
 export function describeTime(timeMs: number): string {
-  if (timeMs === FINAL_WATERMARK) return 'the end of time';
+  if (timeMs >= HIGHEST_WATERMARK) return 'the end of time';
   if (!(Math.abs(timeMs) <= EVENT_TIME_MAX_MS)) return String(timeMs);
   const iso = new Date(timeMs).toISOString();
   return iso.replace('T', ' ').replace(/(\.000)?Z$/, '');

@@ -116,6 +116,10 @@ export interface Expected {
   key: readonly string[];
   out: Element[];
   late?: Event[];
+  /** What a late record leaves as, if not as it came. */
+  lateAs?: (late: Event) => Row;
+  /** Between two watermarks, the order is free. */
+  isUnordered?: boolean;
   /** Some keys have state even after the end of time. */
   keepsState?: boolean;
 }
@@ -125,13 +129,19 @@ export function expectResults(tested: StepUnderTest, input: readonly Element[], 
   const actual = runUnder(given, tested, input);
   // A combiner leaves out watermarks that change no result.
   const isExact = !given.combines;
-  expect(byKey(actual.out, model.key, isExact)).toEqual(byKey(seenIn(model.out), model.key, isExact));
-  const late = seenIn(input).filter(({ record }) => recordsOf(model.late ?? []).includes(record));
-  expect(byKey(actual.late, tested.node.key, isExact)).toEqual(byKey(late, tested.node.key, isExact));
+  const arranged = (seen: Seen[], key: readonly string[]) =>
+    model.isUnordered
+      ? inAnyOrder(seen.map(({ time, record, after }) => [time, record, isExact && after]))
+      : byKey(seen, key, isExact);
+  expect(arranged(actual.out, model.key)).toEqual(arranged(seenIn(model.out), model.key));
+  const late = seenIn(input)
+    .filter(({ record }) => recordsOf(model.late ?? []).includes(record))
+    .map((seen) => ({ ...seen, record: model.lateAs?.(seen) ?? seen.record }));
+  expect(arranged(actual.late, tested.node.key)).toEqual(arranged(late, tested.node.key));
   const watermarks = model.out.flatMap((element) => (isEvent(element) ? [] : [element.watermark]));
   expect(actual.watermarks).toEqual(isExact ? watermarks : watermarks.filter((w) => actual.watermarks.includes(w)));
   expect(actual.watermarks.at(-1)).toBe(END_OF_TIME);
-  if (!model.keepsState) for (const report of actual.reports) expect(report).toEqual(NO_STATE);
+  if (!model.keepsState) for (const report of actual.reports) expect({ ...report, join: undefined }).toEqual(NO_STATE);
 }
 
 /** For a step that updates: after every batch, its changes add up to the model's table for the input so far. */

@@ -48,7 +48,13 @@ export interface Fate {
   windows: Bounds[];
   /** The end of its last window, if that has yet to fire. */
   waitsUntil?: number | undefined;
+  /** Why, as a clause. */
+  reason?: string | undefined;
+  /** Where the step has kept it, and can tell what becomes of it in the end. */
+  follow?: (listener: FateListener) => void;
 }
+
+export type FateListener = (fate: Pick<Fate, 'outcome' | 'reason'>) => void;
 
 /** Windows that have just fired. A trace reads only the few that hold its records. */
 export interface TracedFirings {

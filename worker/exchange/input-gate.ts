@@ -4,8 +4,9 @@
  */
 import { assert } from '../../shared/assert.js';
 import { Batch } from '../../shared/batch/batch.js';
+import { type Marks, NO_MARKS } from '../../shared/batch/marks.js';
 import type { InputReport } from '../../shared/protocol/report.js';
-import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
+import { FINAL_WATERMARK, HIGHEST_WATERMARK, LEAST_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
 import type { IdleMark } from '../contracts/operator.js';
 import { type ValveInput, WatermarkValve } from '../time/valve.js';
 import type { Credit, Element } from './frames.js';
@@ -15,6 +16,8 @@ export interface GateInput {
   readonly side: number;
   /** Without this it is never part of the minimum, and only its end counts. */
   readonly isTimed: boolean;
+  /** It is not timed, and no watermark leaves the gate until it has ended. */
+  readonly loadsFirst?: boolean | undefined;
   readonly giveCredit: (credit: Credit) => void;
   /** The same for channels whose senders keep one time between them. */
   readonly group?: object | undefined;
@@ -49,6 +52,7 @@ export class InputGate {
   readonly #valve = new WatermarkValve('when-caught-up');
   readonly #channels: Channel[];
   readonly #creditsPerChannel: number;
+  readonly #hasUntimed: boolean;
   #lastTaken = 0;
   #idle = false;
 
@@ -60,7 +64,7 @@ export class InputGate {
       const group = groups.get(name) ?? this.#addGroup();
       groups.set(name, group);
       group.awake++;
-      if (!sender.isTimed) this.#valve.setIdle(group.time, true);
+      if (!sender.isTimed && !sender.loadsFirst) this.#valve.setIdle(group.time, true);
       const time = group.valve.addInput();
       return {
         ...sender,
@@ -75,6 +79,9 @@ export class InputGate {
       };
     });
     this.#valve.expectNoMoreInputs();
+    this.#hasUntimed = senders.some(({ isTimed }) => !isTimed);
+    for (const { isTimed, group } of this.#channels)
+      if (this.#hasUntimed && isTimed) this.#valve.raise(group.time, LEAST_WATERMARK);
   }
 
   #addGroup(): ChannelGroup {
@@ -124,8 +131,10 @@ export class InputGate {
     const holds = 'holds' in element && element.holds;
     let batch: Batch | undefined;
     if (element instanceof Batch) {
+      const own = channel.isTimed || element.lastWatermark === FINAL_WATERMARK ? element.marks : NO_MARKS;
+      const marks = this.#valve.advance(group.time, group.valve.advance(channel.time, own));
       batch = element.with({
-        marks: this.#valve.advance(group.time, group.valve.advance(channel.time, element.marks)),
+        marks: this.#hasUntimed && own.values[0] === FINAL_WATERMARK ? this.#afterEnd(marks) : marks,
       });
     } else {
       if (!element.idle) channel.wakes++;
@@ -143,6 +152,15 @@ export class InputGate {
     return idle ? [...elements, { idle }] : [{ idle, holds }, ...elements];
   }
 
+  /** An untimed input that goes on must not keep the last windows open when all the timed ones have ended. */
+  #afterEnd(marks: Marks): Marks {
+    const timed = this.#channels.filter(({ isTimed }) => isTimed);
+    if (timed.some(({ time }) => time.state !== 'ended')) return marks;
+    this.#valve.raise(timed[0]!.group.time, HIGHEST_WATERMARK);
+    const watermark = this.#valve.recompute();
+    return watermark === undefined ? marks : { rows: [0], values: [watermark] };
+  }
+
   #returnCredit(channel: Channel): void {
     const { counts, watermark } = channel.group.time;
     const countedAfterWakes = counts && !channel.idle && watermark >= this.#valve.watermark ? channel.wakes : null;
@@ -154,9 +172,11 @@ export class InputGate {
   }
 
   report(): InputReport[] {
-    return this.#channels.map(({ from, idle, time: { state, watermark } }) => ({
+    const hasSides = this.#channels.some(({ side }) => side > 0);
+    return this.#channels.map(({ from, side, idle, isTimed, loadsFirst, time: { state, watermark } }) => ({
       from,
-      state: idle && state === 'active' ? 'idle' : state,
+      ...(hasSides && { side }),
+      state: (idle || !(isTimed || loadsFirst)) && state === 'active' ? 'idle' : state,
       watermark: state === 'ended' ? FINAL_WATERMARK : shownWatermark(watermark),
     }));
   }

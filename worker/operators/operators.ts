@@ -7,6 +7,7 @@ import { createAggregateStep } from './aggregate/aggregate.js';
 import { createDedupeStep } from './dedupe/dedupe.js';
 import { createFilter } from './filter.js';
 import { createFunctionStep } from './functions/record-functions.js';
+import { createJoinStep } from './join/join.js';
 import type { KeyedStep } from './keyed/keyed-operator.js';
 import { createMap } from './map.js';
 import { createOverStep } from './over/over.js';
@@ -24,6 +25,7 @@ const OPERATORS: { [Type in OperatorType]: Create<Type, Made<Type>> } = {
   map: createMap,
   unnest: createUnnest,
   window: createWindowStep,
+  join: createJoinStep,
   dedupe: createDedupeStep,
   aggregate: createAggregateStep,
   top: createTopStep,

@@ -92,7 +92,7 @@ export class Stage {
     this.counters.counts.in += element.recordCount;
     const batch = keepMarksBetween(element, this.#parts.restored.floor, Infinity);
     if (!trace) return this.apply(input.process(batch, side));
-    for (const effects of trace.process(batch, (piece) => input.process(piece, side))) await this.apply(effects);
+    for (const effects of trace.process(batch, side, (piece) => input.process(piece, side))) await this.apply(effects);
   }
 
   async pause(): Promise<void> {

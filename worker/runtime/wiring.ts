@@ -116,6 +116,7 @@ export class Wiring {
         from: `${edge.from}/${subtask}`,
         side: edge.side,
         isTimed: edge.isTimed,
+        loadsFirst: edge.loadsFirst,
         group: nodeOf(context.plan, edge.from).keepsOneTime ? edge : undefined,
         giveCredit: (credit) =>
           sendFrame(subtask, { type: 'credit', channel: { node: node.id, subtask: context.index, input }, credit }),

@@ -12,7 +12,7 @@ import { stepKind } from '../../shared/job/steps/kinds.js';
 import { keyOf, type TraceRole } from '../../shared/job/steps/step-kind.js';
 import { FINAL_WATERMARK, shownWatermark } from '../../shared/time/watermark.js';
 import type { SubtaskContext } from '../contracts/context.js';
-import type { Effect } from '../contracts/operator.js';
+import type { Effect, Fate } from '../contracts/operator.js';
 import { isolate, keysOf, recordText, shortText, timesOf } from './rows.js';
 import type { Tracer } from './tracer.js';
 import { WindowTrace } from './window-trace.js';
@@ -29,8 +29,11 @@ export class SubtaskTrace {
   readonly #tracer: Tracer;
   readonly #place: { node: string; subtask: number };
   readonly #role: Role;
-  readonly #keyFields: readonly string[];
+  /** By side. */
+  readonly #keyFields: (readonly string[])[];
   readonly #windows: WindowTrace;
+  /** That of the present batch. */
+  #side = 0;
   /** Chooses a sample evenly, starting with the first record. */
   #untilNextSample = 0;
 
@@ -40,11 +43,12 @@ export class SubtaskTrace {
     this.#place = { node: node.id, subtask: context.index };
     this.#role = roleOf(context.plan, node);
     this.#keyFields = keyFieldsAt(context.plan, node);
-    this.#windows = new WindowTrace(this.#place, this.#keyFields, tracer);
+    this.#windows = new WindowTrace(this.#place, this.#keyFields[0]!, tracer);
   }
 
   /** `run` is the operator. Each list of effects must be carried out before the next is asked for. */
-  *process(batch: Batch, run: Run): Iterable<Iterable<Effect>> {
+  *process(batch: Batch, side: number, run: Run): Iterable<Iterable<Effect>> {
+    this.#side = side;
     const role = this.#role;
     // Partial aggregates are still on their way just after a trace begins.
     if (role === 'passes' || batch.weights) {
@@ -100,14 +104,16 @@ export class SubtaskTrace {
     if (rejection) {
       this.#addRow(record, 0, { outcome: 'rejected', reason: shortText(rejection.reason) });
     } else if (fate) {
-      const { outcome, windows, watermark } = fate;
+      const { outcome, reason, windows, watermark } = fate;
       const id = this.#addRow(record, 0, {
         outcome,
+        ...(reason && { reason: shortText(reason) }),
         windows: windows.slice(0, WINDOWS_LISTED_MAX),
         inputWatermark: shownWatermark(watermark),
       });
       for (const effect of effects) if ('firings' in effect) this.#windows.noteFirings(effect.firings, 'late-record');
       this.#windows.notePlaced(record, fate, id);
+      this.#follow(record, fate);
     } else if (!effects.some((effect) => 'out' in effect && effect.out.length > 0)) {
       this.#addRow(record, 0, { outcome: 'filtered' });
     }
@@ -116,7 +122,7 @@ export class SubtaskTrace {
 
   #chooseFrom(batch: Batch): number[] {
     if (this.filter.key === undefined) return this.#choose(batch.length, () => true);
-    const [key, keyAt] = [shortText(this.filter.key), keysOf(batch, this.#keyFields)];
+    const [key, keyAt] = [shortText(this.filter.key), keysOf(batch, this.#keyFields[this.#side]!)];
     return this.#choose(batch.length, (row) => keyAt(row) === key);
   }
 
@@ -137,8 +143,23 @@ export class SubtaskTrace {
   }
 
   #addRow(batch: Batch, row: number, fate: Pick<TraceRow, 'outcome'> & Partial<TraceRow>): number {
-    const record = { key: keysOf(batch, this.#keyFields)(row), record: recordText(batch, row), ...timesOf(batch, row) };
-    return this.#tracer.addRow({ ...this.#place, ...record, inputWatermark: null, windows: [], ...fate });
+    return this.#tracer.addRow({ ...this.#describe(batch, row), ...fate });
+  }
+
+  #describe(batch: Batch, row: number): Omit<TraceRow, 'seq' | 'outcome'> {
+    const key = keysOf(batch, this.#keyFields[this.#side]!)(row);
+    const record = { key, record: recordText(batch, row), ...timesOf(batch, row) };
+    return { ...this.#place, ...record, inputWatermark: null, windows: [] };
+  }
+
+  /** A record that a step has kept gets a second row when its fate is settled. */
+  #follow(record: Batch, { follow }: Fate): void {
+    const row = follow && this.#describe(record, 0);
+    follow?.(({ outcome, reason }) => {
+      if (this.#tracer.filter !== this.filter) return;
+      if (this.#tracer.room > 0) this.#tracer.addRow({ ...row!, outcome, reason: reason && shortText(reason) });
+      else this.#tracer.skip(1);
+    });
   }
 }
 
@@ -153,12 +174,14 @@ function roleOf(plan: Plan, node: PlanNode): Role {
 }
 
 /** Before a keyed step, a record goes by the key that it will have there, unless a function makes that only there. */
-function keyFieldsAt(plan: Plan, node: PlanNode): readonly string[] {
-  if (isKeyedStep(node)) return keyOf(stepKind(node).input(node, 0));
-  const downstream = downstreamOf(plan, node.id);
+function keyFieldsAt(plan: Plan, node: PlanNode): (readonly string[])[] {
+  if (isKeyedStep(node)) return stepKind(node).sides.map((_, side) => keyOf(stepKind(node).input(node, side)));
+  const reached = downstreamOf(plan, node.id).add(node.id);
   const needs = plan.nodes
     .filter(isKeyedStep)
-    .flatMap((step) => (downstream.has(step.id) ? stepKind(step).input(step, 0) : []));
+    .flatMap((step) =>
+      step.inputs.flatMap(({ from, side }) => (reached.has(from) ? stepKind(step).input(step, side) : [])),
+    );
   const byFields = needs.find(({ selectors }) => selectors.length === 0);
-  return byFields ? keyOf(byFields) : [];
+  return [byFields ? keyOf(byFields) : []];
 }

@@ -117,6 +117,8 @@ const OUTCOME_TONES: Record<TraceRow['outcome'], Tone> = {
   kept: 'good',
   duplicate: 'plain',
   'taken-back': 'plain',
+  matched: 'good',
+  unmatched: 'plain',
 };
 
 export function TraceTable({ rows, empty }: { rows: readonly TraceRow[]; empty: string }): VNode {

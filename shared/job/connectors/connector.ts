@@ -15,6 +15,8 @@ export interface SourceConnector<Options extends z.ZodRawShape = z.ZodRawShape, 
   spec(options: z.output<z.ZodObject<Options>>, context: SourceContext): Spec;
   /** Whether it can go back to a checkpoint's position. */
   replays: boolean;
+  /** Whether it is sure to come to an end by itself. */
+  ends(spec: NoInfer<Spec>): boolean;
   /** It has one subtask, whatever the job's parallelism. */
   single: boolean;
   /**

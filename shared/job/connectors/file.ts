@@ -24,6 +24,7 @@ export const fileSource = sourceConnector({
     return { path, follow, rate };
   },
   replays: true,
+  ends: ({ follow }) => !follow,
   single: false,
   postedLog: () => undefined,
   schema: (declared) => declared,

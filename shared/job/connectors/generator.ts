@@ -39,6 +39,7 @@ export const generatorSource = sourceConnector({
     partitions: partitions ?? parallelism,
   }),
   replays: true,
+  ends: ({ count }) => count !== undefined,
   single: false,
   postedLog: () => undefined,
   schema: () =>

@@ -18,6 +18,7 @@ export const httpSource = sourceConnector({
   },
   spec: ({ partitions }) => ({ partitions }),
   replays: true,
+  ends: () => false,
   single: false,
   postedLog: ({ partitions }) => ({ partitions }),
   schema: (declared) => declared,

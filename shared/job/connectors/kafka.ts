@@ -143,6 +143,7 @@ export const kafkaSource = sourceConnector({
     return { brokers, tls, sasl, topics, start, end, group, metadata: Object.entries(metadata), tombstones };
   },
   replays: true,
+  ends: ({ end }) => end !== undefined,
   single: false,
   postedLog: () => undefined,
   schema: (declared, { metadata }) =>

@@ -16,6 +16,7 @@ export const socketSource = sourceConnector({
   },
   spec: ({ host, port, listen }) => ({ host, port, listen }),
   replays: false,
+  ends: () => false,
   single: true,
   postedLog: () => undefined,
   schema: (declared) => declared,

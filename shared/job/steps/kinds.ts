@@ -5,6 +5,7 @@ import { connectStep } from './connect.js';
 import { dedupeStep } from './dedupe.js';
 import { filterStep } from './filter.js';
 import { functionStep } from './function.js';
+import { joinStep } from './join.js';
 import { mapStep } from './map.js';
 import { overStep } from './over.js';
 import { processStep } from './process.js';
@@ -20,6 +21,7 @@ export const STEP_KINDS = {
   unnest: unnestStep,
   watermark: watermarkStep,
   window: windowStep,
+  join: joinStep,
   dedupe: dedupeStep,
   aggregate: aggregateStep,
   top: topStep,

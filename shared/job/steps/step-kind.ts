@@ -28,8 +28,8 @@ export interface StepKind<
   hasLateOutput(options: Checked<Options>): boolean;
   /** Whether the planner must see to it that a key's records reach it in the order in which they were read. */
   needsArrivalOrder(options: Checked<Options>): boolean;
-  /** Why it cannot follow an updating stream, and the way out. Undefined if it is right for one. */
-  refusesUpdates(options: Checked<Options>): string | undefined;
+  /** Why that side cannot be an updating stream, and the way out. Undefined if it is right for one. */
+  refusesUpdates(options: Checked<Options>, side: number): string | undefined;
   /** Checks its options against its inputs, and says what its operator is given and what comes out. */
   plan(options: Checked<Options>, context: StepContext): PlannedStep<Spec>;
   /** How the records of one side must reach its subtasks. */
@@ -55,6 +55,8 @@ export interface StepContext {
   inputs: readonly [Stream, ...Stream[]];
   /** By side: the option that names it. */
   sides: readonly string[];
+  /** For a keyed step: how many subtasks it has. */
+  parallelism: number;
   /** The job is written in TypeScript, and advice should be too. */
   hasCode: boolean;
   report: Report;
@@ -70,10 +72,15 @@ export interface PlannedStep<Spec> {
 }
 
 export interface InputNeeds {
-  /** To any one subtask, to all, or to the one that owns the key of these fields. */
-  to: 'any' | 'all' | { key: readonly string[] };
+  /**
+   * To any one subtask, to all, or to the one that owns the key of these fields. With `spellsNumbers`, a number in the
+   * key counts as the text that spells it.
+   */
+  to: 'any' | 'all' | { key: readonly string[]; spellsNumbers?: boolean };
   /** Whether the side's watermarks count in the step's minimum. */
   isTimed: boolean;
+  /** For a side that is not timed: the step gets its first watermark only when this side has ended. */
+  loadsFirst?: boolean;
   /** The names under which it reads what the job's functions compute of each record. */
   selectors: readonly string[];
 }

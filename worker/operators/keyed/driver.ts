@@ -10,7 +10,7 @@ import { StrandlineError } from '../../../shared/errors.js';
 import { stepKind, type StepNode } from '../../../shared/job/steps/kinds.js';
 import { keyOf } from '../../../shared/job/steps/step-kind.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
-import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
+import { FINAL_WATERMARK, LEAST_WATERMARK } from '../../../shared/time/watermark.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { Effect, KeyGroupStates, Operator } from '../../contracts/operator.js';
 import { keyBytesOf } from '../../state/key-columns.js';
@@ -27,11 +27,13 @@ export interface DriverStart {
   /** The input's, when they were saved. */
   watermark: number;
   rowsTarget?: number;
+  tallies?: readonly number[];
 }
 
 export class KeyedDriver implements Operator {
   /** Something has reached the step since the last snapshot. */
   hasChanged = true;
+  readonly tallies: number[];
   readonly #id: string;
   readonly #context: Pick<SubtaskContext, 'clock' | 'isTraced'>;
   /** By side. */
@@ -57,7 +59,8 @@ export class KeyedDriver implements Operator {
     this.#lagMs = kind.lagMs(node);
     this.#watermark = watermark;
     this.#store = new MemoryStore(context.plan.maxParallelism);
-    this.#operator = step.createOperator({ store: this.#store, timers: this.#timers, watermark, rowsTarget });
+    const tallies = (this.tallies = [...(start.tallies ?? [])]);
+    this.#operator = step.createOperator({ store: this.#store, timers: this.#timers, watermark, rowsTarget, tallies });
     this.#store.restore(states, step.fromFormat1);
   }
 
@@ -118,7 +121,9 @@ export class KeyedDriver implements Operator {
     }
     // The final one travels in a batch of its own.
     if (wasOpen && this.#watermark === FINAL_WATERMARK) yield { out: Batch.ofWatermark(FINAL_WATERMARK) };
-    if (rows.late.length > 0 || batch.lastWatermark !== undefined) yield { late: lateRows(rows) };
+    if (rows.late.length === 0 && batch.lastWatermark === undefined) return;
+    const late = lateRows(rows);
+    yield { late: (late.length > 0 && this.#operator.asLate?.(late, side)) || late };
   }
 
   #prefetch(batch: Batch, side: number, failures: RowFailure[]): KeyedRows {
@@ -143,7 +148,7 @@ export class KeyedDriver implements Operator {
         if (!this.#operator.onWatermark(watermark)) return false;
       }
       this.#watermark = watermark;
-      if (watermark === FINAL_WATERMARK) continue;
+      if (watermark === FINAL_WATERMARK || watermark === LEAST_WATERMARK) continue;
       this.#passed.rows.push(this.#operator.output.length);
       this.#passed.values.push(watermark - this.#lagMs);
     }

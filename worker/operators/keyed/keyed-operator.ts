@@ -31,6 +31,8 @@ export interface KeyedEnvironment {
   readonly watermark: number;
   /** The output is full at about so many rows. */
   readonly rowsTarget: number;
+  /** Counts of the step's own, which it adds to in place. They are saved, and added up place by place in a rescale. */
+  readonly tallies: number[];
 }
 
 /** A batch, as a keyed step sees it. */
@@ -57,6 +59,8 @@ export interface KeyedOperator {
   onClock(nowMs: number): boolean;
   /** Cheap: it is called many times a second, also while the output is waiting. */
   inspect(watermark: number): Waiting;
+  /** For a step whose late records do not leave as they came. */
+  asLate?(late: Batch, side: number): Batch;
   /** For a step that `decides` in a trace: what `onRows` has just done with a batch's only record. */
   fateOf?(rows: KeyedRows, watermark: number): Fate;
 }
@@ -70,7 +74,7 @@ export interface KeyedOutput {
 }
 
 /** What waits for a watermark. */
-export type Waiting = Pick<StateReport, 'openWindows' | 'nextFiring' | 'windows'>;
+export type Waiting = Pick<StateReport, 'openWindows' | 'nextFiring' | 'windows' | 'join'>;
 
 export function waitingFor(watermark: number): Waiting {
   return { openWindows: 0, nextFiring: watermark === Infinity ? null : watermark, windows: [] };

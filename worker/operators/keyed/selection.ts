@@ -7,11 +7,12 @@ import type { Edge } from '../../../shared/job/node.js';
 import { callOnEach } from '../../code/call-on-each.js';
 import { checkNotAsync } from '../../code/node-code.js';
 import type { JobCode } from '../../contracts/code.js';
+import { withNumbersSpelled } from './spelled-keys.js';
 
 export type Select = (batch: Batch) => { kept: Batch; rejected: Rejection[] };
 
 export function createSelect(receiverId: string, { key = [], selection }: Edge, jobCode: JobCode): Select {
-  const { functions, fields, keepsRecords } = selection!;
+  const { functions, fields, keepsRecords, spellsNumbers } = selection!;
   const code = functions.length > 0 ? jobCode.of(receiverId) : undefined;
 
   return (given) => {
@@ -23,7 +24,7 @@ export function createSelect(receiverId: string, { key = [], selection }: Edge, 
     const compact = (name: string, values: readonly unknown[]): Column =>
       (key.includes(name) && asText(values)) || asColumn(values);
     for (const name of fields) {
-      const column = given.column(name);
+      const column = spellsNumbers && key.includes(name) ? withNumbersSpelled(given.column(name)) : given.column(name);
       const isHeld = keepsRecords && column === batch.columns.get(name);
       if (!isHeld)
         selected.set(name, column.kind === 'value' && !column.notation ? compact(name, column.values) : column);

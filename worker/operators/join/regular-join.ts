@@ -1,0 +1,129 @@
+/**
+ * A join with no bound: every row pairs with every row of its key on the other side, and a deletion takes those pairs
+ * back. Rows have no time here. An updating side's are ordered by their hash instead, so that a deletion finds its row.
+ */
+import { givesLeftAlone, givesUnmatched, LEFT, RIGHT, SIDES } from '../../../shared/job/steps/join/spec.js';
+import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
+import { NONE } from '../../state/lists.js';
+import { type Waiting, waitingFor } from '../keyed/keyed-operator.js';
+import { EndOfInput, retireKey } from './end-of-input.js';
+import type { Arrival, JoinForm, JoinParts } from './join-form.js';
+import { HAS_MATCHED, HAS_NULL_KEY, IS_PADDED } from './join-side.js';
+import { PAD, PAIR, RETIRE, UNPAD, UNPAIR } from './matcher.js';
+import { QuietKeys } from './quiet-keys.js';
+
+const UNKNOWN_DELETION =
+  'It was told to take back a row that it does not hold, and ignored that, so some of its results may be stale. ' +
+  'Either it joined the job after that row had passed, or a function before it answers differently for the same record.';
+
+/** The results of one update stay in one batch, so that a sink takes them as one, unless they are this many batches. */
+const UPDATE_BATCHES_MAX = 8;
+
+export class RegularJoin implements JoinForm {
+  readonly #parts: JoinParts;
+  readonly #quiet: QuietKeys;
+  readonly #end: EndOfInput;
+  /** All that a left row needs to know is whether its key has any right row. So it pairs with one, as if with all. */
+  readonly #needsAnyRight: boolean;
+
+  // The row that is being paired or unpaired, and the next for it to meet.
+  #side = LEFT;
+  #row = NONE;
+  #deletes = false;
+  #cursor = NONE;
+
+  constructor(parts: JoinParts, ttlMs: number | null) {
+    this.#parts = parts;
+    this.#quiet = new QuietKeys(ttlMs, parts);
+    this.#end = new EndOfInput(parts);
+    this.#needsAnyRight = givesLeftAlone(parts.spec.kind) && !parts.spec.where;
+    parts.store.declare('activity', this.#quiet);
+    parts.sides.forEach((rows) => (rows.onLoaded = (key) => this.#quiet.touch(key)));
+    // A row's hash depends on the fields that are kept, and an edited job may keep fewer.
+    parts.sides.forEach((rows, side) => (rows.placeOf = (row) => this.#placeOf(side, row)));
+  }
+
+  isLate(): boolean {
+    return false;
+  }
+
+  take({ side, key, row, deletes }: Arrival): boolean {
+    const { sides, matcher, spec } = this.#parts;
+    const own = sides[side]!;
+    if (own.flags[row]! & HAS_NULL_KEY) {
+      // It was never kept, but its result may need taking back, and it has been counted.
+      if (deletes) own.flags[row]! |= HAS_MATCHED | (givesUnmatched(spec.kind, side) ? IS_PADDED : 0);
+      matcher.note((deletes ? UNPAD : PAD) | RETIRE, side, row, 0);
+      return true;
+    }
+    this.#side = side;
+    this.#deletes = deletes;
+    this.#row = deletes ? this.#takeOut(side, key, row) : row;
+    if (this.#row === NONE) return true;
+    const changesNothing = this.#needsAnyRight && side === RIGHT && own.trees.has(key);
+    this.#cursor = changesNothing ? NONE : sides[1 - side]!.trees.first(key);
+    if (!deletes) own.keep(key, row, this.#placeOf(side, row));
+    this.#quiet.touch(key);
+    return this.resume();
+  }
+
+  /** The hot loop. */
+  resume(): boolean {
+    const { sides, matcher, spec, rowsTarget } = this.#parts;
+    const side = this.#side;
+    const { trees } = sides[1 - side]!;
+    const padsOthers = this.#deletes && givesUnmatched(spec.kind, 1 - side);
+    const notesMax = spec.retracts[side] ? UPDATE_BATCHES_MAX * rowsTarget : rowsTarget;
+    while (this.#cursor !== NONE) {
+      if (matcher.length >= notesMax) return false;
+      const other = this.#cursor;
+      this.#cursor = this.#needsAnyRight && side === LEFT ? NONE : trees.next(other);
+      matcher.notePair(this.#deletes ? UNPAIR : PAIR, side, this.#row, other, 0);
+      if (padsOthers) matcher.note(PAD, 1 - side, other, 0);
+    }
+    matcher.note(this.#deletes ? UNPAD | RETIRE : PAD, side, this.#row, 0);
+    return true;
+  }
+
+  onWatermark(watermark: number): boolean {
+    if (watermark === FINAL_WATERMARK) this.#quiet.forgetAll();
+    return this.#end.onWatermark(watermark);
+  }
+
+  onClock(nowMs: number): boolean {
+    for (let key; (key = this.#quiet.firstExpired(nowMs)) !== NONE; this.#quiet.forget(key))
+      if (!retireKey(this.#parts, key)) return false;
+    return true;
+  }
+
+  inspect(): Waiting {
+    return waitingFor(Infinity);
+  }
+
+  whyKept(side: number): string {
+    return `there is no ${SIDES[1 - side]} record of its key yet`;
+  }
+
+  whyUnmatched(side: number): string {
+    return `there was no ${SIDES[1 - side]} record of its key`;
+  }
+
+  #placeOf(side: number, row: number): number {
+    return this.#parts.spec.retracts[side] ? this.#parts.sides[side]!.store.hashOf(row) : 0;
+  }
+
+  /** The kept row that a deletion repeats, or `NONE`. */
+  #takeOut(side: number, key: number, deletion: number): number {
+    const own = this.#parts.sides[side]!;
+    const { trees, store } = own;
+    const hash = store.hashOf(deletion);
+    store.release(deletion);
+    for (let row = trees.firstFrom(key, hash); row !== NONE && trees.timeOf(row) === hash; row = trees.next(row)) {
+      if (!store.areEqual(row, deletion)) continue;
+      own.remove(row);
+      return row;
+    }
+    if (!this.#quiet.forgets) this.#parts.warn(UNKNOWN_DELETION);
+    return NONE;
+  }
+}
