@@ -53,7 +53,7 @@ export function showStatus(status: JobStatus): string {
     ]),
   );
   const heading = Object.entries(facts).flatMap(([name, fact]) => (fact ? name.padEnd(12) + plainText(fact) : []));
-  const paragraphs = [heading, showWarnings(status.warnings), [table], showSetAside(status)];
+  const paragraphs = [heading, showWarnings(status.warnings), [table], showJoins(status), showSetAside(status)];
   return paragraphs.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n');
 }
 
@@ -65,6 +65,19 @@ function showKeyedState({ keyedState }: NodeStatus): string {
     ...(rows === undefined ? [] : [counted(rows, 'row')]),
     describeBytes(bytes),
   ].join(', ');
+}
+
+function showJoins({ nodes }: JobStatus): string[] {
+  const rows = Object.entries(nodes).flatMap(([id, { join }]) =>
+    Object.entries(join ?? {}).map(([side, { matched, unmatched, arrived }]) => [
+      id,
+      side,
+      arrived,
+      matched,
+      unmatched,
+    ]),
+  );
+  return rows.length === 0 ? [] : [showTable(['JOIN', 'SIDE', 'ARRIVED', 'MATCHED', 'UNMATCHED'], rows)];
 }
 
 export function showNodeType(type: string, connector: string | undefined): string {

@@ -64,6 +64,7 @@ function checkpointStatus({ id, completedAt, durationMs, bytes }: Checkpoint): C
 }
 
 function nodeStatus(node: PlanNode, reports: readonly SubtaskReport[], placement: Placement): NodeStatus {
+  const states = reports.flatMap(({ keyedState }) => keyedState ?? []);
   return {
     type: node.type,
     ...('connector' in node && { connector: node.connector.type }),
@@ -78,7 +79,8 @@ function nodeStatus(node: PlanNode, reports: readonly SubtaskReport[], placement
     lateSamples: reports.flatMap((report) => report.lateSamples).slice(0, SAMPLES_MAX),
     rejectedSamples: reports.flatMap((report) => report.rejectedSamples).slice(0, SAMPLES_MAX),
     disorder: sumHistograms(reports.flatMap(({ disorder }) => (disorder ? [disorder] : []))),
-    keyedState: sumStates(reports.flatMap(({ keyedState }) => keyedState ?? [])),
+    keyedState: sumStates(states),
+    join: sumJoins(states),
     subtasks: reports.map((report) => subtaskStatus(report, placement[report.index]?.worker ?? null)),
   };
 }
@@ -112,6 +114,17 @@ function sumStates(states: readonly StateReport[]): NodeStatus['keyedState'] {
       ? undefined
       : states.reduce((total, state) => total + state[part]!, 0);
   return { keys: sum('keys'), rows: sum('rows'), bytes: sum('bytes')! };
+}
+
+function sumJoins(states: readonly StateReport[]): NodeStatus['join'] {
+  const joins = states.flatMap(({ join }) => (join ? [join] : []));
+  if (joins.length === 0) return undefined;
+  const [left, right] = ([0, 1] as const).map((side) => {
+    const sum = (part: 'arrived' | 'matched' | 'unmatched'): number =>
+      joins.reduce((total, join) => total + join[side][part], 0);
+    return { arrived: sum('arrived'), matched: sum('matched'), unmatched: sum('unmatched') };
+  });
+  return { left: left!, right: right! };
 }
 
 function sumHistograms(histograms: readonly number[][]): number[] | undefined {

@@ -5,6 +5,7 @@
 import { hasEnded } from '../../shared/api/job-state.js';
 import type { JobState, JobStatus, SubtaskStatus } from '../../shared/api/status.js';
 import type { WorkerStatus } from '../../shared/api/workers.js';
+import { SIDES } from '../../shared/job/steps/join/spec.js';
 import type { Labels, Metric, Sample } from '../../shared/metrics.js';
 import { holdsMinimum } from '../../shared/time/minimum.js';
 import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
@@ -51,6 +52,12 @@ function perSubtask(read: (subtask: SubtaskStatus, nowMs: number) => Value): Rea
 /** A restart takes counts back to a checkpoint's. In one series, Prometheus would count all of that as new records. */
 function perAttempt(read: (subtask: SubtaskStatus) => Value): Read {
   return eachSubtask((subtask, job) => [[{ attempt: job.attempt }, read(subtask)]]);
+}
+
+function perJoinSide(count: 'matched' | 'unmatched'): Read {
+  return eachSubtask(({ keyedState }, { attempt }) =>
+    (keyedState?.join ?? []).map((counts, side) => [{ attempt, side: SIDES[side]! }, counts[count]]),
+  );
 }
 
 function perInput(read: (input: Input, subtask: SubtaskStatus, nowMs: number) => Value): Read {
@@ -168,6 +175,13 @@ export const clusterMetrics: Metric<ClusterState>[] = [
     'state_bytes',
     "Memory that a subtask's keyed state takes.",
     perSubtask((subtask) => subtask.keyedState?.bytes),
+  ),
+
+  metric('join_matched_total', 'Records of one side of a join that found at least one match.', perJoinSide('matched')),
+  metric(
+    'join_unmatched_total',
+    'Records of one side of a join that found none, and now never will.',
+    perJoinSide('unmatched'),
   ),
 
   metric(

@@ -19,6 +19,7 @@ const rate = (name, filter) => `rate(${series(name, filter)}[$__rate_interval])`
 const byNode = (aggregate, expression) => ({
   '{{job_name}}: {{node}}': `${aggregate} by (job_name, node) (${expression})`,
 });
+const bySide = (name) => ({ '{{job_name}}: {{node}}, {{side}}': `sum by (job_name, node, side) (${rate(name)})` });
 const byJob = (name) => ({ '{{job_name}}': `max by (job_name) (${series(name)})` });
 
 /** `queries` maps each legend to its expression. */
@@ -101,6 +102,17 @@ const rows = {
       byNode('sum', series('state_rows')),
     ),
     chart('State size', 'bytes', 'Memory that keyed state takes.', byNode('sum', series('state_bytes'))),
+  ],
+  Joins: [
+    chart('Matched', 'cps', 'Records of each side that found at least one match.', bySide('join_matched_total')).span(
+      12,
+    ),
+    chart(
+      'Unmatched',
+      'cps',
+      'Records of each side that found no match, and now never will.',
+      bySide('join_unmatched_total'),
+    ).span(12),
   ],
   'Checkpoints and recovery': [
     chart('Checkpoint time', 's', 'Of the last checkpoint.', byJob('checkpoint_duration_seconds')),

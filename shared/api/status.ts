@@ -40,6 +40,20 @@ const stateSize = {
   bytes: z.number().describe('The memory that it takes'),
 };
 
+const joinCounts = z.object({
+  arrived: count.describe('Those that are neither matched nor unmatched may still find a match'),
+  matched: count.describe('Records that found at least one match'),
+  unmatched: count.describe('Records that found none, and now never will'),
+});
+
+const joinSideSchema = joinCounts.extend({
+  nullKeys: count.describe('Records whose key is null, which matches nothing'),
+  exampleKey: z.string().nullable(),
+  misses: z
+    .object({ sampled: count, gapsMs: z.array(z.number()).describe('Right time − left time, of the nearest by key') })
+    .describe('A sample of the unmatched records of a "between" join'),
+});
+
 const partitionSchema = z.object({
   id: partitionId,
   watermark,
@@ -59,7 +73,14 @@ const subtaskSchema = z.object({
   ...counts,
   watermark,
   state: inputState,
-  inputs: z.array(z.object({ from: z.string().describe('<node>/<subtask>'), watermark, state: inputState })),
+  inputs: z.array(
+    z.object({
+      from: z.string().describe('<node>/<subtask>'),
+      side: count.optional().describe("Which of the step's inputs it feeds, if it has several. A join's left is 0"),
+      watermark,
+      state: inputState,
+    }),
+  ),
   backpressured: z.boolean(),
   backpressuredMs: z.number().describe('In this attempt'),
   partitions: z.array(partitionSchema).optional().describe('Of a source: those furthest behind'),
@@ -71,6 +92,7 @@ const subtaskSchema = z.object({
       openWindows: count,
       nextFiring: z.number().nullable().describe('The least watermark that fires something'),
       windows: z.array(z.object({ start: time, end: time, keys: count })).describe('The earliest that hold state'),
+      join: z.tuple([joinSideSchema, joinSideSchema]).optional().describe('Of a join: left, then right'),
     })
     .optional(),
 });
@@ -103,6 +125,7 @@ const nodeSchema = z.object({
   disorder,
   latenessAdvice: z.string().optional().describe('Where watermarks are made: the delay that would keep late records'),
   keyedState: z.object(stateSize).optional().describe('Of a keyed step: the sum over its subtasks'),
+  join: z.object({ left: joinCounts, right: joinCounts }).optional().describe('Of a join: the sums over its subtasks'),
   subtasks: z.array(subtaskSchema),
 });
 

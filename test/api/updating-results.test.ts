@@ -31,6 +31,11 @@ const job = {
 const linesOf = (users) => users.map((id) => `${JSON.stringify({ user: { id } })}\n`).join('');
 const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 
+function sumOf(metrics, series) {
+  const lines = metrics.split('\n').filter((line) => series.test(line));
+  return lines.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
+}
+
 async function tableOf(id, sink) {
   const rows = [];
   for await (const row of client.table(id, sink)) rows.push(row);
@@ -56,8 +61,7 @@ test('a table stays right through a rescale, the death of every process, and a s
     expect(nodes.sizes.keyedState).toBeUndefined();
     expect(showStatus(await client.status(first))).toMatch(/^totals .* 7 keys, 7 rows, [\d.]+ k?B$/m);
   });
-  const rowSeries = (await cluster.text('GET', '/metrics')).matchAll(/^strandline_state_rows\{.*\} (\d+)$/gm);
-  expect([...rowSeries].reduce((sum, [, rows]) => sum + Number(rows), 0)).toBe(7);
+  expect(sumOf(await cluster.text('GET', '/metrics'), /^strandline_state_rows/)).toBe(7);
   await client.rescale(first, 3);
   await postAndCheck(first, [...'abch']);
   await Promise.all([cluster.coordinator.kill(), cluster.workers[0].kill()]);
@@ -134,5 +138,31 @@ test('a trace tells a deletion from a record', async () => {
     const outcomes = rows.filter(({ node }) => node === 'totals').map(({ outcome }) => outcome);
     expect(outcomes).toEqual(['processed', 'taken-back', 'processed']);
   });
+  await client.cancel(id);
+});
+
+test("a join's counts for each side reach its status and the metrics", async () => {
+  const source = { type: 'http', time: { field: 'ts' }, watermark: { type: 'monotonic' } };
+  const id = await cluster.submit({
+    parallelism: 2,
+    sources: { orders: source, payments: source },
+    steps: { paid: { type: 'join', left: 'orders', right: 'payments', on: 'id', between: [0, '1s'] } },
+    sinks: { out: { type: 'discard', input: 'paid' } },
+  });
+  const at = (ts, ids) => [...ids].map((id) => `${JSON.stringify({ id, ts })}\n`).join('');
+  await client.post(id, 'orders', at(1000, 'abcde') + at(9000, 'y'));
+  await client.post(id, 'payments', at(1500, 'aabx') + at(9000, 'z'));
+  const status = await eventually(async () => {
+    const latest = await client.status(id);
+    expect(latest.nodes.paid.join).toEqual({
+      left: { arrived: 6, matched: 2, unmatched: 3 },
+      right: { arrived: 5, matched: 3, unmatched: 1 },
+    });
+    return latest;
+  });
+  expect(showStatus(status)).toMatch(/^paid +left +6 +2 +3\npaid +right +5 +3 +1$/m);
+  const metrics = await cluster.text('GET', '/metrics');
+  expect(sumOf(metrics, /^strandline_join_matched_total\{.*side="right"/)).toBe(3);
+  expect(sumOf(metrics, /^strandline_join_unmatched_total\{.*side="right"/)).toBe(1);
   await client.cancel(id);
 });

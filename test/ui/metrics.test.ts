@@ -1,5 +1,7 @@
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
+import { parse } from 'yaml';
 import { clusterMetrics } from '../../coordinator/metrics/cluster-metrics.js';
 import { Cluster } from '../support/cluster.js';
 import { countedLines, countingJob } from '../support/jobs.js';
@@ -18,6 +20,7 @@ it("promtool finds nothing wrong with the coordinator's metrics, or a worker's",
   onTestFinished(() => cluster.close());
   const id = await cluster.submit(countingJob({ type: 'http' }, undefined, { parallelism: 2, name: 'a "name" \\' }));
   await cluster.text('POST', `/v1/jobs/${id}/sources/lines/records`, countedLines(0, 500));
+  await cluster.submit(parse(readFileSync('deploy/compose/demo.yaml', 'utf8')));
 
   expectClean(
     await eventually(async () => {
