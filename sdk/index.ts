@@ -14,6 +14,7 @@
 export { type Aggregate, aggregates } from './aggregates.js';
 export { type Flow, type Job, job, type JobOptions } from './job.js';
 export type { JobNode } from './job-node.js';
+export type { JoinKind, JoinOptions } from './join.js';
 export type { AggregateOptions, DedupeOptions, Key, MapAsyncOptions } from './options.js';
 export { type Emits, emits } from './process.js';
 export type { OverOptions, TopOptions } from './ranking.js';

@@ -10,6 +10,14 @@ import type {
 import { type Functions, type Graph, type GraphNode, misuse, needFunction, needMethods, type Output } from './graph.js';
 import { JobNode } from './job-node.js';
 import {
+  type Joined,
+  type JoinKind,
+  type JoinOptions,
+  type JoinSelect,
+  type LateForJoin,
+  refuseFunctions,
+} from './join.js';
+import {
   addAggregateStep,
   addFunctionStep,
   addKeyedStep,
@@ -110,6 +118,28 @@ export class Stream<T> extends JobNode {
   /** Keeps one record of each key. It is short for `keyBy(key).dedupe(options)`. */
   dedupe({ key, ...options }: { key: KeyOption<T> } & DedupeOptions): StreamWithLate<T, T> {
     return this.#keyedBy(key, 'dedupe').dedupe(options);
+  }
+
+  /**
+   * Pairs its records with those of another stream that have the same key. A result is `{ left, right }`.
+   *
+   * @example
+   * orders.join(payments, { on: { id: 'orderId' }, between: [0, '15m'], kind: 'left' });
+   */
+  join<
+    Right,
+    Kind extends JoinKind = 'inner',
+    Window extends WindowAssigner = never,
+    const Select extends JoinSelect = never,
+  >(
+    right: Stream<Right>,
+    options: JoinOptions<T, NoInfer<Right>, Kind, Window, Select>,
+  ): StreamWithLate<Joined<T, Right, Kind, Window, Select>, LateForJoin<T, Right>> {
+    if (!(right instanceof Stream)) throw misuse('join() takes a stream that is not keyed, and its key as "on".');
+    refuseFunctions(options ?? {});
+    const sides = { left: this.#outputs, right: right.#outputs };
+    const node = this.#graph.add('steps', 'join', sides, { ...options, type: 'join' });
+    return new StreamWithLate(this.#graph, [{ node, port: 'out' }], node);
   }
 
   /** Keeps the best records, of all or of each `key`. It is short for `keyBy(key).top(options)`. */

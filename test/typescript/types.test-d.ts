@@ -269,3 +269,60 @@ expectTypeOf(recordOf(carts.unnest({ field: 'cart.items' })).cart.items.sku).toB
 expectTypeOf(recordOf(untyped.unnest({ field: 'items', as: 'item' })).item).toBeUnknown();
 // @ts-expect-error -- not a list
 clicks.unnest({ field: 'ms' });
+
+// Joins.
+interface Order {
+  id: number;
+  user: { id: string };
+  note?: string;
+}
+interface Payment {
+  id: number;
+  orderId: number;
+}
+declare const placed: Stream<Order>;
+declare const payments: Stream<Payment>;
+const paid = placed.join(payments, { on: { id: 'orderId' }, between: [0, '15m'] });
+expectTypeOf(recordOf(paid)).toEqualTypeOf<{ left: Order; right: Payment }>();
+expectTypeOf(recordOf(paid.late)).toEqualTypeOf<{ side: 'left'; record: Order } | { side: 'right'; record: Payment }>();
+expectTypeOf(recordOf(placed.join(payments, { on: 'id', asOf: true, kind: 'left' }))).toEqualTypeOf<{
+  left: Order;
+  right: Payment | null;
+}>();
+expectTypeOf(recordOf(placed.join(payments, { on: ['id'], ttl: '1h', kind: 'right' }))).toEqualTypeOf<{
+  left: Order | null;
+  right: Payment;
+}>();
+expectTypeOf(
+  recordOf(placed.join(payments, { on: 'id', window: windows.tumbling('1m'), kind: 'full' })),
+).toEqualTypeOf<{
+  left: Order | null;
+  right: Payment | null;
+  windowStart: number;
+  windowEnd: number;
+}>();
+expectTypeOf(
+  recordOf(placed.join(clicks, { on: { 'user.id': 'user' }, table: true, kind: 'semi' })),
+).toEqualTypeOf<Order>();
+expectTypeOf(recordOf(placed.join(untyped, { on: 'id', kind: 'anti', where: 'right.ok' }))).toEqualTypeOf<Order>();
+const selected = placed.join(payments, {
+  on: 'id',
+  kind: 'left',
+  select: { user: 'left.user.id', note: 'left.note', payment: 'right.id', gap: 'right.id - left.id' },
+});
+expectTypeOf(recordOf(selected)).toEqualTypeOf<{
+  user: string;
+  note: string | null;
+  payment: number | null;
+  gap: unknown;
+}>();
+expectTypeOf(recordOf(paid.keyBy('left.user.id').aggregate({ n: aggregates.count() }))).toEqualTypeOf<{
+  'left.user.id': string;
+  n: number;
+}>();
+// @ts-expect-error -- only the right has it
+placed.join(payments, { on: 'orderId' });
+// @ts-expect-error -- the sides are swapped
+placed.join(payments, { on: { orderId: 'id' } });
+// @ts-expect-error -- a misspelled option
+placed.join(payments, { on: 'id', betwen: [0, '1m'] });
