@@ -17,8 +17,11 @@ export interface Source<T> {
 type SourceOptions<Type extends SourceType, T, TimeField> = DeepReadonly<
   Omit<z.input<z.ZodObject<(typeof SOURCE_CONNECTORS)[Type]['options']>>, 'format'>
 > & {
-  /** Where a record's event time is. That field becomes epoch milliseconds; several are joined, and stay as they are. */
-  time?: Omit<z.input<typeof time>, 'field'> & { field: TimeField };
+  /**
+   * Where a record's event time is. That field becomes epoch milliseconds; several are joined, and stay as they are.
+   * With `'arrival'`, the wall clock is the time and the watermark, so windows close with no input.
+   */
+  time?: (Omit<z.input<typeof time>, 'field'> & { field: TimeField }) | 'arrival';
   /** How event time advances, with one generator for each partition. It needs `time`. */
   watermark?: Watermarks<T>;
   /** How many subtasks read; by default, the job's parallelism. */

@@ -2,7 +2,7 @@
 import type { Tree } from '../expression/tree.js';
 
 export interface TimeSpec {
-  /** Of several, the values are joined. */
+  /** Of several, the values are joined. Under `time: arrival` there is none. */
   field: string | string[];
   /** `auto`, `millis`, `seconds`, `micros`, `nanos` or a pattern. */
   format: string;
@@ -15,6 +15,8 @@ export type WatermarkSpec = (
   | { type: 'bounded' | 'legacy'; delayMs: number }
   | { type: 'punctuated'; delayMs: number; when: Tree }
   | { type: 'monotonic' | 'none' | 'custom' }
+  /** It comes with `time: arrival`: the wall clock − 1. */
+  | { type: 'arrival' }
 ) & {
   intervalMs?: number | undefined;
   idleAfterMs?: number | undefined;

@@ -30,13 +30,16 @@ export function source(generator?: Generator) {
   };
 }
 
-export function windowStep({ key, window, allowedLatenessMs, aggregates }: WindowStep, input: string | string[]) {
+export function windowStep(step: WindowStep, input: string | string[]) {
+  const { key, window, allowedLatenessMs, earlyMs, updates, aggregates } = step;
   return {
     type: 'window',
     input,
     ...(key.length > 0 && { key }),
     window: withDurations(window),
     allowedLateness: `${allowedLatenessMs}ms`,
+    ...(earlyMs && { early: `${earlyMs}ms` }),
+    ...(updates && { updates }),
     aggregates: callsOf(aggregates),
   };
 }

@@ -7,8 +7,8 @@ export type ModelAggregate = Omit<Planned, 'of'> & { of?: string };
 
 export interface Firing {
   watermark: number;
-  /** `late` if a record caused it, and `on-time` if a watermark did. */
-  kind: 'on-time' | 'late';
+  /** `late` if a record caused it, `on-time` if a watermark did, and `early` if the wall clock did. */
+  kind: 'early' | 'on-time' | 'late';
 }
 
 /** `events` are in order of arrival. The model knows no expressions: `of` must name a field. */

@@ -49,6 +49,16 @@ export function windows(kinds = WINDOW_KINDS): fc.Arbitrary<{ window: WindowSpec
       offsetMs,
     })),
   );
+  const cumulative = fc
+    .tuple(between(1, 4), between(1, 8))
+    .chain(([stepMs, steps]) =>
+      offsetBelow(stepMs * steps).map((offsetMs): WindowSpec => ({
+        type: 'cumulative',
+        sizeMs: stepMs * steps,
+        stepMs,
+        offsetMs,
+      })),
+    );
   const session = between(1, 8).map((gapMs): WindowSpec => ({ type: 'session', gapMs }));
   const calendar = fc
     .tuple(fc.constantFrom(...(['hour', 'day', 'week', 'month'] as const)), fc.constantFrom(...CLOCK_CHANGES))
@@ -59,6 +69,7 @@ export function windows(kinds = WINDOW_KINDS): fc.Arbitrary<{ window: WindowSpec
   const byKind = {
     tumbling: fc.record({ window: tumbling, scale }),
     sliding: fc.record({ window: sliding, scale }),
+    cumulative: fc.record({ window: cumulative, scale }),
     session: fc.record({ window: session, scale }),
     calendar,
   };

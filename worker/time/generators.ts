@@ -36,6 +36,8 @@ export function createGenerator(
       return punctuated(spec.when, spec.delayMs);
     case 'custom':
       return createCustom();
+    // Arrival's come from the clock, for all of a subtask's partitions at once.
+    case 'arrival':
     case 'none':
     case undefined:
       return { observe: () => NO_MARKS };

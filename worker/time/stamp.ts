@@ -8,6 +8,7 @@ import type { WatermarkMaker } from '../../shared/job/watermark-makers.js';
 import { formatDuration } from '../../shared/time/duration.js';
 import { SECONDS_LIKE_MAX } from '../../shared/time/number-times.js';
 import type { SubtaskContext } from '../contracts/context.js';
+import type { ArrivalClock } from './arrival-clock.js';
 import { TimeReader } from './event-times.js';
 import { createTimeFunction } from './time-function.js';
 import type { SavedTracker } from './watermark-tracker.js';
@@ -15,10 +16,11 @@ import type { SavedTracker } from './watermark-tracker.js';
 export type Stamp = (batch: Batch, timeReader: TimeReader | undefined) => { kept: Batch; rejected: Rejection[] };
 
 export function createTimeReader(
-  { time }: WatermarkMaker,
+  { time, watermark }: WatermarkMaker,
   { clock, warn }: SubtaskContext,
   saved: SavedTracker | undefined,
 ): TimeReader | undefined {
+  if (watermark?.type === 'arrival') return undefined;
   // Format 1 read every number as milliseconds, and a column that it began stays so.
   const begun =
     saved && saved.highestTime > -Infinity
@@ -45,6 +47,10 @@ export function createStamp(node: WatermarkMaker, { clock, code }: SubtaskContex
     const { kept, rejected } = setAside(batch.with({ times }), unreadable.concat(future));
     return { kept: replaced === undefined ? kept : withField(kept, replaced, numberColumn(kept.times!)), rejected };
   };
+}
+
+export function arrivalStamp(clock: ArrivalClock): Stamp {
+  return (batch) => ({ kept: batch.with({ times: new Float64Array(batch.length).fill(clock.nowMs()) }), rejected: [] });
 }
 
 function findFuture(times: Float64Array, nowMs: number, maxFutureMs: number): RowFailure[] {

@@ -14,13 +14,14 @@ import { everyWatermark, type Thresholds } from '../../shared/time/thresholds.js
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../shared/time/watermark.js';
 import type { SubtaskContext } from '../contracts/context.js';
 import type { Effect, IdleMark } from '../contracts/operator.js';
+import { ArrivalClock } from './arrival-clock.js';
 import { createCustomGenerator } from './custom-generator.js';
 import type { TimeReader } from './event-times.js';
 import { createGenerator, type WatermarkGenerator } from './generators.js';
 import type { NodeProgress } from './progress.js';
-import { createStamp, createTimeReader, splitLate, type Stamp } from './stamp.js';
+import { arrivalStamp, createStamp, createTimeReader, splitLate, type Stamp } from './stamp.js';
 import { stampsOf } from './trace-stamps.js';
-import { WatermarkValve } from './valve.js';
+import { type ValveInput, WatermarkValve } from './valve.js';
 import { type SavedTracker, WatermarkTracker } from './watermark-tracker.js';
 
 export class WatermarkAssigner {
@@ -36,6 +37,12 @@ export class WatermarkAssigner {
   readonly #trackers: WatermarkTracker[] = [];
   readonly #disorder = new Float64Array(DISORDER_BUCKETS);
   readonly #clock: Clock;
+  /**
+   * Under `time: arrival`. Its input keeps the subtask from going idle, even with no partition: no receiver's watermark
+   * can then pass this clock, whatever the other workers' say, and make its records late.
+   */
+  readonly #arrival: { clock: ArrivalClock; input: ValveInput } | undefined;
+  #moreTrackersMayCome = true;
   #nextEmitMs: number;
   #announcedIdle = false;
   /** Under `advanceAfter`, while the whole node is quiet: where time has got to, and when. */
@@ -46,7 +53,9 @@ export class WatermarkAssigner {
     this.#name = `${node.id}/${context.index}`;
     this.#isTraced = context.isTraced;
     this.#spec = node.watermark;
-    this.#stamp = createStamp(node, context);
+    if (node.watermark?.type === 'arrival')
+      this.#arrival = { clock: new ArrivalClock(context), input: this.#valve.addInput() };
+    this.#stamp = this.#arrival ? arrivalStamp(this.#arrival.clock) : createStamp(node, context);
     this.#createTimeReader = (saved) => createTimeReader(node, context, saved);
     this.#createGenerator = (saved) =>
       createGenerator(node.watermark, () => createCustomGenerator(context.code.of(node.id), saved?.generator));
@@ -60,6 +69,7 @@ export class WatermarkAssigner {
   get watchesClock(): boolean {
     const { intervalMs, advanceAfterMs, idleAfterMs } = this.#spec ?? {};
     if (this.#valve.state === 'ended') return false;
+    if (this.#arrival) return true;
     return !!intervalMs || advanceAfterMs !== undefined || (idleAfterMs !== undefined && !this.#announcedIdle);
   }
 
@@ -68,15 +78,19 @@ export class WatermarkAssigner {
     const input = this.#valve.addInput(saved?.watermark, saved?.ended ? 'ended' : 'active');
     const tracker = new WatermarkTracker(this.#createGenerator(saved), input, this.#createTimeReader(saved), saved);
     this.#trackers.push(tracker);
+    if (saved) this.restoreArrival([saved.watermark]);
     return tracker;
   }
 
   expectNoMoreTrackers(): void {
+    this.#moreTrackersMayCome = false;
     this.#valve.expectNoMoreInputs();
   }
 
   /** Passes on whatever changes to the trackers have done to the watermark and to idleness. */
   *settle({ holds = false } = {}): Iterable<Effect> {
+    if (this.#arrival && !this.#moreTrackersMayCome && this.#trackers.every(({ input }) => input.state === 'ended'))
+      this.#valve.end(this.#arrival.input);
     const watermark = this.#valve.recompute();
     // Receivers ignore an idle channel's watermarks, the final one aside.
     if (this.#valve.state === 'active' || (watermark !== undefined && watermark !== FINAL_WATERMARK)) {
@@ -161,8 +175,16 @@ export class WatermarkAssigner {
     yield* this.settle();
   }
 
-  /** For `interval`, `idleAfter` and `advanceAfter`. `whole` is the progress of all the node's subtasks together. */
+  *#followClock(clock: ArrivalClock, own: ValveInput): Iterable<Effect> {
+    const watermark = clock.nowMs() - 1;
+    this.#valve.raise(own, watermark);
+    for (const tracker of this.#trackers) if (tracker.input.state !== 'ended') tracker.generated = watermark;
+    yield* this.#emitGenerated();
+  }
+
+  /** For arrival time, `interval`, `idleAfter` and `advanceAfter`. `whole` is the progress of all the node's subtasks together. */
   *tick(whole: NodeProgress | undefined): Iterable<Effect> {
+    if (this.#arrival) yield* this.#followClock(this.#arrival.clock, this.#arrival.input);
     if (this.#spec?.intervalMs && this.#clock.monotonicMs() >= this.#nextEmitMs) {
       this.#nextEmitMs = Math.max(this.#nextEmitMs + this.#spec.intervalMs, this.#clock.monotonicMs());
       for (const tracker of this.#trackers) tracker.askPeriodic();
@@ -212,6 +234,11 @@ export class WatermarkAssigner {
       if (hasBacklog(tracker)) progress.lowestBusy = Math.min(progress.lowestBusy, watermark);
     }
     return { ...progress, quiet: this.#isQuiet(this.#freeTimeMs()) };
+  }
+
+  /** Arrival time starts above these watermarks from before a restore, whatever the wall clock says. */
+  restoreArrival(watermarks: readonly number[]): void {
+    for (const watermark of watermarks) if (watermark !== FINAL_WATERMARK) this.#arrival?.clock.stayAbove(watermark);
   }
 
   restoreDisorder(histogram: readonly number[]): void {

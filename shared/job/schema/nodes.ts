@@ -7,7 +7,7 @@ import { STEP_KINDS, type StepType } from '../steps/kinds.js';
 import type { StepKind } from '../steps/step-kind.js';
 import { code } from './code.js';
 import { durationOrOff, names } from './options.js';
-import { time, watermark } from './time.js';
+import { sourceTime, watermark, withArrival } from './time.js';
 
 export const parallelism = z.int().min(1).max(PARALLELISM_MAX);
 
@@ -54,7 +54,7 @@ const input = names.describe('An id, a side output such as counts.late, or a lis
 
 const sourceOptions = z.strictObject({
   parallelism: ownParallelism,
-  time: time.optional(),
+  time: sourceTime.optional(),
   watermark: watermark.optional(),
   onError,
 });
@@ -87,13 +87,17 @@ function withConnectors(common: z.ZodObject, connectors: Record<string, SourceCo
 /** A connector's or a step's own options are typed where it is defined. */
 type WithOptions<Common extends z.ZodType, Type> = z.output<Common> & { type: Type } & Record<string, unknown>;
 
-export type SourceOptions = WithOptions<typeof sourceOptions, keyof typeof SOURCE_CONNECTORS>;
+type WrittenSource = WithOptions<typeof sourceOptions, keyof typeof SOURCE_CONNECTORS>;
+
+export type SourceOptions = WrittenSource & ReturnType<typeof withArrival>;
 export type SinkOptions = WithOptions<typeof sinkOptions, keyof typeof SINK_CONNECTORS>;
 export type StepOptions = WithOptions<typeof stepOptions, StepType>;
 
 /** By section of the document, the schema of one node. */
 export const NODE_SCHEMAS = {
-  sources: withConnectors(sourceOptions, SOURCE_CONNECTORS) as z.ZodType<SourceOptions>,
+  sources: (withConnectors(sourceOptions, SOURCE_CONNECTORS) as z.ZodType<WrittenSource>).transform(
+    withArrival,
+  ) as z.ZodType as z.ZodType<SourceOptions>,
   steps: z.discriminatedUnion('type', [firstStep!, ...otherSteps]) as z.ZodType as z.ZodType<StepOptions>,
   sinks: withConnectors(sinkOptions, SINK_CONNECTORS) as z.ZodType<SinkOptions>,
 };

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { suggest } from '../../spelling.js';
 import { NAMED_TIME_FORMATS, timeFormatProblem } from '../../time/parse-time.js';
-import type { WatermarkSpec } from '../specs.js';
+import type { TimeSpec, WatermarkSpec } from '../specs.js';
 import { checkedText, duration, durationOrOff, expression, names, positiveDuration, refuse, zone } from './options.js';
 
 function formatProblem(format: string): string | undefined {
@@ -37,6 +37,32 @@ export const time = z
     { error: ({ input }) => (typeof input === 'string' ? `Write it as { field: ${input.slice(0, 40)} }.` : undefined) },
   )
   .describe("Where a record's event time is.");
+
+export const sourceTime = z
+  .union([time, z.literal('arrival')], {
+    error: ({ input }) =>
+      `Must be "arrival", or options such as { field: ${typeof input === 'string' ? input.slice(0, 40) : 'ts'} }.`,
+  })
+  .describe('Where a record\'s event time is, or "arrival" for the wall clock as it is read.');
+
+interface Timed<Time> {
+  time?: Time | undefined;
+  watermark?: WatermarkSpec | undefined;
+}
+
+/** A source's `time: arrival` is a time that no field holds, and a watermark of its own kind. */
+export function withArrival(source: Timed<TimeSpec | 'arrival'>, context: z.RefinementCtx): Timed<TimeSpec> {
+  if (source.time !== 'arrival') return { ...source, time: source.time };
+  if (source.watermark)
+    refuse(context, 'Under time: arrival the wall clock is the watermark, and no record is late. Remove this.', [
+      'watermark',
+    ]);
+  return {
+    ...source,
+    time: { field: [], format: 'millis', zone: 'UTC' },
+    watermark: { type: 'arrival', maxFutureMs: null, strict: false },
+  };
+}
 
 const watermarkOptions = z.strictObject({
   interval: positiveDuration

@@ -14,8 +14,9 @@ import type { WindowDefinition } from './definition.js';
 import { type CombinerLimits, createCombiner } from './window-combiner.js';
 import { WindowOperator } from './window-operator.js';
 
-/** Calendar cases are slow to model, and share all but their bounds with tumbling ones. */
-const runsOf = (kind: WindowKind) => ({ ...RUNS, numRuns: Math.ceil(RUNS.numRuns / (kind === 'calendar' ? 5 : 1)) });
+/** These are slow to model. Calendar windows share all but their bounds with tumbling ones. */
+const FEWER_RUNS = { calendar: 5, cumulative: 4 };
+const runsOf = (kind: WindowKind) => ({ ...RUNS, numRuns: Math.ceil(RUNS.numRuns / (FEWER_RUNS[kind] ?? 1)) });
 
 const COMPACT = ALL_AGGREGATES.filter(({ type }) => !['collect', 'countDistinct', 'percentile'].includes(type));
 
@@ -36,13 +37,13 @@ function expectModel(
   const tested = windowPlan(step);
   const definition = change(tested.definition);
   tested.step = {
-    createOperator: (environment) => new WindowOperator(definition, environment, () => false),
+    createOperator: (environment) => new WindowOperator(definition, environment, tested.context),
     createCombiner: () => createCombiner(definition, tested.thresholds, limits),
   };
   expectResults(tested, input, given, { key: step.key, ...runWindows(step, ended(input)) });
 }
 
-describe.each<WindowKind>(['tumbling', 'sliding', 'session', 'calendar'])('%s windows', (kind) => {
+describe.each<WindowKind>(['tumbling', 'sliding', 'cumulative', 'session', 'calendar'])('%s windows', (kind) => {
   it.each([
     ['any aggregates', ALL_AGGREGATES],
     ['aggregates of a fixed size', COMPACT],
@@ -81,15 +82,18 @@ describe.each<WindowKind>(['tumbling', 'sliding', 'session', 'calendar'])('%s wi
   });
 });
 
-it.each<WindowKind>(['tumbling', 'sliding', 'calendar'])('a combiner changes no result of %s windows', (kind) => {
-  const cases = windowCases({ kinds: [kind], aggregates: COMPACT });
-  fc.assert(
-    fc.property(cases, conditions({ combines: true }), combinerLimits, (drawn, given, limits) =>
-      expectModel(drawn, given, limits),
-    ),
-    runsOf(kind),
-  );
-});
+it.each<WindowKind>(['tumbling', 'sliding', 'cumulative', 'calendar'])(
+  'a combiner changes no result of %s windows',
+  (kind) => {
+    const cases = windowCases({ kinds: [kind], aggregates: COMPACT });
+    fc.assert(
+      fc.property(cases, conditions({ combines: true }), combinerLimits, (drawn, given, limits) =>
+        expectModel(drawn, given, limits),
+      ),
+      runsOf(kind),
+    );
+  },
+);
 
 it('runs sessions a millisecond behind when told to', () => {
   const cases = windowCases({ kinds: ['session'] }).map((drawn) => ({ ...drawn, step: { ...drawn.step, lagMs: 1 } }));

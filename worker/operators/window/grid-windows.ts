@@ -1,11 +1,17 @@
 /** What windows on a grid have in common: records go into panes, and only those behind the watermark need thought. */
 import type { StateReport } from '../../../shared/protocol/report.js';
 import type { Grid } from '../../../shared/time/grid.js';
+import { NO_WATERMARK } from '../../../shared/time/watermark.js';
 import type { Entries } from '../../state/entries.js';
 import { NONE } from '../../state/lists.js';
 import type { KeyedRows, Waiting } from '../keyed/keyed-operator.js';
-import { Panes } from './panes.js';
-import type { StoreParts, WindowStore } from './window-store.js';
+import type { Changes } from './changes.js';
+import { type Pane, Panes, savePanes } from './panes.js';
+import { type StoreParts, WINDOWS_LISTED_MAX, type WindowStore } from './window-store.js';
+
+/** A report must be cheap, so it looks at only so many panes and cells. Beyond that, it may count too few keys. */
+export const PANES_COUNTED_MAX = 4 * WINDOWS_LISTED_MAX;
+const CELLS_COUNTED_MAX = 1024;
 
 export abstract class GridWindows implements WindowStore {
   protected readonly parts: StoreParts;
@@ -20,6 +26,8 @@ export abstract class GridWindows implements WindowStore {
     this.panes = new Panes({ ...parts, grid, areWindows: panes !== 'parts of windows' });
     this.#arePanesApart = panes !== 'overlapping windows';
   }
+
+  abstract fireEarly(changes: Changes, watermark: number): Generator<void>;
 
   /** The end of the next window to fire, or `Infinity`. */
   protected abstract get nextEnd(): number;
@@ -58,7 +66,7 @@ export abstract class GridWindows implements WindowStore {
   }
 
   save(): Entries {
-    return this.panes.save();
+    return savePanes(this.panes.all(), this.parts.cells);
   }
 
   load(entries: Entries): void {
@@ -67,9 +75,20 @@ export abstract class GridWindows implements WindowStore {
 
   inspect(watermark: number): Waiting {
     return {
-      openWindows: this.panes.cellCount,
+      openWindows: this.rows,
       nextFiring: this.nextEnd === Infinity ? null : this.nextEnd - 1,
       windows: this.listWindows(watermark),
     };
   }
+
+  /** The end of the first window that the watermark has not reached. */
+  protected firstEndAbove(watermark: number): number {
+    return watermark === NO_WATERMARK ? -Infinity : this.grid.firstWindowAt(watermark + 1).end;
+  }
+}
+
+export function countKeys(panes: readonly Pane[]): number {
+  const counts = panes.map((pane) => pane.keys.length);
+  if (counts.reduce((a, b) => a + b, 0) > CELLS_COUNTED_MAX) return counts.reduce((a, b) => Math.max(a, b));
+  return new Set(panes.flatMap((pane) => [...pane.keys.view()])).size;
 }

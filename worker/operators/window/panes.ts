@@ -163,8 +163,12 @@ export class Panes {
     this.#kept.set(pane.id, pane.lastEnd - 1 + this.#options.allowedLatenessMs);
   }
 
+  firstExpired(watermark: number): Pane | undefined {
+    return this.#kept.firstDue <= watermark ? this.#byId[this.#kept.firstId] : undefined;
+  }
+
   expire(watermark: number): void {
-    while (this.#kept.firstDue <= watermark) this.drop(this.#byId[this.#kept.firstId]!);
+    for (let pane; (pane = this.firstExpired(watermark));) this.drop(pane);
   }
 
   drop(pane: Pane): void {
@@ -206,20 +210,9 @@ export class Panes {
     return inOrder(ids.map((id) => this.#byId[id]!)).slice(0, count);
   }
 
-  /** An entry for each cell: its pane's start and end, then what the accumulators save. */
-  save(): Entries {
-    const keys = new Int32Array(this.cellCount);
-    const cells = new Int32Array(this.cellCount);
-    const starts = new Float64Array(this.cellCount);
-    const ends = new Float64Array(this.cellCount);
-    let count = 0;
-    for (const pane of this.#byStart.values()) {
-      keys.set(pane.keys.view(), count);
-      cells.set(pane.cells.view(), count);
-      starts.fill(pane.start, count, count + pane.keys.length);
-      ends.fill(pane.end, count, (count += pane.keys.length));
-    }
-    return { keys, columns: [numberColumn(starts), numberColumn(ends), ...this.#options.cells.save(cells)] };
+  /** In the order in which they were opened. */
+  all(): Pane[] {
+    return [...this.#byStart.values()];
   }
 
   load({ keys, columns }: Entries, watermark: number): void {
@@ -275,6 +268,23 @@ export function isWithin(pane: Pane, start: number, end: number): boolean {
   return start <= pane.start && pane.end <= end;
 }
 
-function inOrder(panes: Pane[]): Pane[] {
+export function inOrder(panes: Pane[]): Pane[] {
   return panes.sort((a, b) => a.start - b.start);
+}
+
+/** An entry for each cell: its pane's start and end, then what the accumulators save. */
+export function savePanes(panes: readonly Pane[], owner: Cells): Entries {
+  const length = panes.reduce((length, pane) => length + pane.keys.length, 0);
+  const keys = new Int32Array(length);
+  const cells = new Int32Array(length);
+  const starts = new Float64Array(length);
+  const ends = new Float64Array(length);
+  let count = 0;
+  for (const pane of panes) {
+    keys.set(pane.keys.view(), count);
+    cells.set(pane.cells.view(), count);
+    starts.fill(pane.start, count, count + pane.keys.length);
+    ends.fill(pane.end, count, (count += pane.keys.length));
+  }
+  return { keys, columns: [numberColumn(starts), numberColumn(ends), ...owner.save(cells)] };
 }

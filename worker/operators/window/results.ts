@@ -7,14 +7,32 @@ import { type Column, numberColumn } from '../../../shared/batch/column.js';
 import { concatColumns } from '../../../shared/batch/concat.js';
 import type { Marks } from '../../../shared/batch/marks.js';
 import { DELETE } from '../../../shared/batch/row-kinds.js';
-import type { Firings } from '../../aggregates/aggregate.js';
 import type { Aggregation } from '../../aggregates/aggregation.js';
 import { keyFieldsOf } from '../../state/key-columns.js';
 import type { KeyTable } from '../../state/key-table.js';
 import { IntList, NumberList } from '../../state/lists.js';
+import { UNSHOWN } from './changes.js';
+import type { WindowDefinition } from './definition.js';
+import type { WindowFirings } from './firing.js';
+
+/** What lies behind each row of the results. */
+export interface Fired {
+  readonly keys: Int32Array;
+  readonly starts: Float64Array;
+  readonly ends: Float64Array;
+  readonly watermarks: Float64Array;
+  /** By row: the starts of the sessions whose results it replaces. */
+  readonly replaced: ReadonlyMap<number, readonly number[]>;
+}
 
 export class Results {
+  /** Those that the aggregates fill. */
+  readonly fields: readonly string[];
+  /** The wall clock has caused all the firings until the next `take`. */
+  areEarly = false;
   readonly #keyFields: readonly string[];
+  /** Count windows have none, and their results no event time. */
+  readonly #hasBounds: boolean;
   readonly #table: KeyTable;
   readonly #aggregation: Aggregation;
   readonly #rowsTarget: number;
@@ -28,13 +46,16 @@ export class Results {
   readonly #areLate = new IntList();
   /** The rows that take back a session. */
   readonly #deletions = new IntList();
+  #replaced = new Map<number, readonly number[]>();
 
   /** For each capture, a column for each aggregate. */
   #captures: Column[][] = [];
   #capturedCount = 0;
 
-  constructor(keyFields: readonly string[], table: KeyTable, aggregation: Aggregation, rowsTarget: number) {
-    this.#keyFields = keyFields;
+  constructor({ key, window }: WindowDefinition, table: KeyTable, aggregation: Aggregation, rowsTarget: number) {
+    this.fields = [...aggregation.aggregates.keys()].filter((field) => field !== UNSHOWN);
+    this.#keyFields = key;
+    this.#hasBounds = window.type !== 'count';
     this.#table = table;
     this.#aggregation = aggregation;
     this.#rowsTarget = rowsTarget;
@@ -62,11 +83,23 @@ export class Results {
     this.#deletions.push(this.#keys.length - 1);
   }
 
+  /** The next firing replaces the sessions that fired with these starts. */
+  noteReplaced(starts: readonly number[]): void {
+    this.#replaced.set(this.length, starts);
+  }
+
+  /** Valid until a firing is added after the next `take`. */
+  fired(): Fired {
+    const [starts, ends, watermarks] = [this.#starts.view(), this.#ends.view(), this.#watermarks.view()];
+    return { keys: this.#keys.view(), starts, ends, watermarks, replaced: this.#replaced };
+  }
+
   /** Reads the cells that have fired. Nothing needs the retired ones after that. */
   capture(): void {
     const from = this.#capturedCount;
     if (from < this.#keys.length) {
-      const firings: Firings = {
+      const firings: WindowFirings = {
+        areEarly: this.areEarly,
         starts: this.#starts.view(from),
         ends: this.#ends.view(from),
         watermarks: this.#watermarks.view(from),
@@ -83,12 +116,17 @@ export class Results {
   take(marks: Marks): Batch {
     this.#aggregation.cells.settle();
     this.capture();
+    this.areEarly = false;
     const { length } = this;
     if (length === 0) return Batch.ofColumns(0, [], { marks });
 
     const kinds = this.#deletions.length > 0 ? new Uint8Array(length) : undefined;
     for (const row of this.#deletions.view()) kinds![row] = DELETE;
-    const batch = Batch.ofColumns(length, this.#columns(), { marks, times: lastInstants(this.#ends.view()), kinds });
+    const values = this.fields.map((_, index) => concatColumns(this.#captures.map((columns) => columns[index]!)));
+    const columns = this.columnsOf(this.#keys.view(), this.#starts.view().slice(), this.#ends.view().slice(), values);
+    const times = this.#hasBounds ? lastInstants(this.#ends.view()) : undefined;
+    const batch = Batch.ofColumns(length, columns, { marks, times, kinds });
+    if (this.#replaced.size > 0) this.#replaced = new Map();
     const lists = [this.#keys, this.#firedCells, this.#starts, this.#ends, this.#watermarks, this.#areLate];
     for (const list of [...lists, this.#deletions]) list.length = 0;
     this.#captures = [];
@@ -96,20 +134,16 @@ export class Results {
     return batch;
   }
 
-  #columns(): (readonly [string, Column])[] {
-    return [
-      ...keyFieldsOf(this.#table.columnOf(this.#keys.view()), this.#keyFields),
-      ['windowStart', numberColumn(this.#starts.view().slice())],
-      ['windowEnd', numberColumn(this.#ends.view().slice())],
-      ...Array.from(
-        this.#aggregation.aggregates.keys(),
-        (field, index) => [field, concatColumns(this.#captures.map((columns) => columns[index]!))] as const,
-      ),
-    ];
+  /** `values` has a column for each of `fields`. */
+  columnsOf(keys: Int32Array, starts: Float64Array, ends: Float64Array, values: Column[]): [string, Column][] {
+    const columns = keyFieldsOf(this.#table.columnOf(keys), this.#keyFields);
+    if (this.#hasBounds) columns.push(['windowStart', numberColumn(starts)], ['windowEnd', numberColumn(ends)]);
+    this.fields.forEach((field, index) => columns.push([field, values[index]!]));
+    return columns;
   }
 }
 
-function lastInstants(ends: Float64Array): Float64Array {
+export function lastInstants(ends: Float64Array): Float64Array {
   const times = new Float64Array(ends.length);
   for (let row = 0; row < times.length; row++) times[row] = ends[row]! - 1;
   return times;

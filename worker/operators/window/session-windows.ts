@@ -9,6 +9,8 @@ import type { DueQueue } from '../../state/due-queue.js';
 import type { Entries } from '../../state/entries.js';
 import { NONE } from '../../state/lists.js';
 import type { KeyedRows, Waiting } from '../keyed/keyed-operator.js';
+import type { Changes } from './changes.js';
+import type { WindowDefinition } from './definition.js';
 import { SessionTree } from './session-tree.js';
 import { type StoreParts, WINDOWS_LISTED_MAX, type WindowStore } from './window-store.js';
 
@@ -19,6 +21,7 @@ export class SessionWindows implements WindowStore {
   readonly #parts: StoreParts;
   readonly #gapMs: number;
   readonly #sendsDeletions: boolean;
+  readonly #updates: boolean;
   readonly #tree = new SessionTree();
   /** By the watermark that fires them. One that has grown is moved only when it comes up, not for every record. */
   readonly #waiting: DueQueue;
@@ -27,10 +30,11 @@ export class SessionWindows implements WindowStore {
   /** For a waiting session: the starts of those that have fired and are now part of it. */
   readonly #firedStarts = new Map<number, number[]>();
 
-  constructor(parts: StoreParts, gapMs: number, sendsDeletions: boolean) {
+  constructor(parts: StoreParts, gapMs: number, { sendsDeletions, updates }: WindowDefinition) {
     this.#parts = parts;
     this.#gapMs = gapMs;
     this.#sendsDeletions = sendsDeletions;
+    this.#updates = updates;
     this.#waiting = parts.timers.queue('event');
     this.#kept = parts.timers.queue('event');
   }
@@ -75,6 +79,20 @@ export class SessionWindows implements WindowStore {
     }
     while (this.#kept.firstDue <= watermark) this.#drop(this.#kept.firstId);
     return true;
+  }
+
+  *fireEarly(changes: Changes, watermark: number): Generator<void> {
+    const tree = this.#tree;
+    const changed = this.#waiting.ids().filter((session) => changes.has(session));
+    for (const session of changed.sort((a, b) => tree.endOf(a) - tree.endOf(b))) {
+      this.#addResult(session, watermark, false);
+      this.#firedStarts.set(session, [tree.startOf(session)]);
+      if (this.#parts.results.isFull) yield;
+    }
+  }
+
+  isYetToReplace(key: number, start: number): boolean {
+    return this.#firedStarts.get(this.#tree.touching(key, start, start))?.includes(start) ?? false;
   }
 
   sessionAt(key: number, time: number): Bounds | undefined {
@@ -192,22 +210,27 @@ export class SessionWindows implements WindowStore {
   }
 
   #fire(session: number, watermark: number, isLate: boolean): void {
-    const { results, allowedLatenessMs } = this.#parts;
+    this.#addResult(session, watermark, isLate);
+    if (this.#tree.endOf(session) - 1 + this.#parts.allowedLatenessMs <= watermark) this.#drop(session);
+    else this.#keep(session);
+  }
+
+  #addResult(session: number, watermark: number, isLate: boolean): void {
+    const { results } = this.#parts;
     const start = this.#tree.startOf(session);
     const end = this.#tree.endOf(session);
     const key = this.#tree.keyOf(session);
     if (this.#firedStarts.size > 0) {
-      const firedStarts = this.#sendsDeletions ? (this.#firedStarts.get(session) ?? []) : [];
+      const firedStarts = (this.#firedStarts.get(session) ?? []).sort((a, b) => a - b);
+      if (this.#updates) results.noteReplaced(firedStarts);
       // A result with the same start takes its predecessor's place by itself.
-      for (const replaced of firedStarts.filter((fired) => fired !== start).sort((a, b) => a - b)) {
+      for (const replaced of this.#sendsDeletions ? firedStarts.filter((fired) => fired !== start) : []) {
         results.add(key, session, replaced, end, watermark, isLate);
         results.makeDeletion();
       }
       this.#firedStarts.delete(session);
     }
     results.add(key, session, start, end, watermark, isLate);
-    if (end - 1 + allowedLatenessMs <= watermark) this.#drop(session);
-    else this.#keep(session);
   }
 
   #keep(session: number): void {

@@ -1,17 +1,14 @@
 /** Sliding windows on panes: a record is added once, however many windows cover it. */
 import type { WindowSpec } from '../../../shared/job/specs.js';
 import type { StateReport } from '../../../shared/protocol/report.js';
-import { NO_WATERMARK } from '../../../shared/time/watermark.js';
 import { createGrid } from '../../../shared/time/windows.js';
 import { NONE } from '../../state/lists.js';
-import { GridWindows } from './grid-windows.js';
+import { CellQueues } from './cell-queues.js';
+import type { Changes } from './changes.js';
+import { countKeys, GridWindows, PANES_COUNTED_MAX } from './grid-windows.js';
 import { isWithin, type Pane } from './panes.js';
 import { Slider } from './slider.js';
 import { type StoreParts, WINDOWS_LISTED_MAX } from './window-store.js';
-
-/** A report must be cheap, so it looks at only so many panes and cells. Beyond that, it may count too few keys. */
-const PANES_COUNTED_MAX = 4 * WINDOWS_LISTED_MAX;
-const CELLS_COUNTED_MAX = 1024;
 
 export class SlidingWindows extends GridWindows {
   readonly #sizeMs: number;
@@ -25,7 +22,30 @@ export class SlidingWindows extends GridWindows {
     this.#sizeMs = spec.sizeMs;
     this.#slideMs = spec.slideMs;
     this.#slider = new Slider(parts, this.panes);
-    this.#unfiredEnd = this.#firstEndAbove(parts.restoredWatermark);
+    this.#unfiredEnd = this.firstEndAbove(parts.restoredWatermark);
+  }
+
+  /** Each key's panes pass through a queue, as copies, while its windows that hold a changed one fire in order. */
+  *fireEarly(changes: Changes, watermark: number): Generator<void> {
+    const { cells, results } = this.parts;
+    const queue = new CellQueues(cells);
+    queue.makeRoom(1);
+    for (const [key, panes] of changes.panesByKey(this.panes.waitingBefore(Infinity))) {
+      let [first, next, end] = [0, 0, this.firstEndAbove(watermark)];
+      for (const changed of panes.filter(({ cellByKey }) => changes.has(cellByKey.get(key)))) {
+        for (end = Math.max(end, changed.firstEnd); end <= changed.lastEnd; end += this.#slideMs) {
+          const start = end - this.#sizeMs;
+          for (; next < panes.length && panes[next]!.end <= end; next++)
+            cells.merge(queue.open(0), panes[next]!.cellByKey.get(key));
+          for (; panes[first]!.start < start; first++) queue.dropFirst(0);
+          results.add(key, queue.whole(0), start, end, watermark, false);
+          queue.flush();
+          if (cells.kind !== 'compact') results.capture();
+          if (results.isFull) yield;
+        }
+      }
+      for (; first < next; first++) queue.dropFirst(0);
+    }
   }
 
   protected get nextEnd(): number {
@@ -43,13 +63,13 @@ export class SlidingWindows extends GridWindows {
 
   protected addWithCare(row: number, key: number, time: number, watermark: number): boolean {
     const { cells, allowedLatenessMs } = this.parts;
-    const unexpiredEnd = this.#firstEndAbove(watermark - allowedLatenessMs);
+    const unexpiredEnd = this.firstEndAbove(watermark - allowedLatenessMs);
     if (this.grid.lastWindowAt(time).end < unexpiredEnd) return false;
 
     const pane = this.panes.open(this.grid.paneAt(time), watermark);
     cells.add(this.panes.cellOf(pane, key), row);
     this.#slider.addLate(row, key, pane);
-    this.#unfiredEnd = this.#firstEndAbove(watermark);
+    this.#unfiredEnd = this.firstEndAbove(watermark);
 
     const oldestEnd = Math.max(pane.firstEnd, unexpiredEnd);
     const newestEnd = Math.min(pane.lastEnd, this.#unfiredEnd - this.#slideMs);
@@ -59,7 +79,7 @@ export class SlidingWindows extends GridWindows {
 
   protected listWindows(watermark: number): StateReport['windows'] {
     const windows: StateReport['windows'] = [];
-    let end = this.#firstEndAbove(watermark - this.parts.allowedLatenessMs);
+    let end = this.firstEndAbove(watermark - this.parts.allowedLatenessMs);
     const panes = this.panes.earliest(PANES_COUNTED_MAX);
     for (const { firstEnd, lastEnd } of panes) {
       end = Math.max(end, firstEnd);
@@ -93,15 +113,4 @@ export class SlidingWindows extends GridWindows {
     }
     cells.retire(shared);
   }
-
-  /** The end of the first window that the watermark has not reached. */
-  #firstEndAbove(watermark: number): number {
-    return watermark === NO_WATERMARK ? -Infinity : this.grid.firstWindowAt(watermark + 1).end;
-  }
-}
-
-function countKeys(panes: readonly Pane[]): number {
-  const counts = panes.map((pane) => pane.keys.length);
-  if (counts.reduce((a, b) => a + b, 0) > CELLS_COUNTED_MAX) return counts.reduce((a, b) => Math.max(a, b));
-  return new Set(panes.flatMap((pane) => [...pane.keys.view()])).size;
 }

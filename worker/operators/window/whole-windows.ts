@@ -4,7 +4,8 @@
  */
 import type { StateReport } from '../../../shared/protocol/report.js';
 import type { Bounds } from '../../../shared/time/grid.js';
-import { createGrid, type GridSpec, windowAssigner } from '../../../shared/time/windows.js';
+import { createGrid, type GridSpec, overlaps, windowAssigner } from '../../../shared/time/windows.js';
+import type { Changes } from './changes.js';
 import { GridWindows } from './grid-windows.js';
 import { type StoreParts, WINDOWS_LISTED_MAX } from './window-store.js';
 
@@ -14,12 +15,18 @@ export class WholeWindows extends GridWindows {
   #firedCount = 0;
 
   constructor(parts: StoreParts, spec: GridSpec) {
-    super(
-      parts,
-      createGrid(spec),
-      spec.type === 'sliding' && spec.slideMs < spec.sizeMs ? 'overlapping windows' : 'windows',
-    );
+    super(parts, createGrid(spec), overlaps(spec) ? 'overlapping windows' : 'windows');
     this.#windowsAt = windowAssigner(spec);
+  }
+
+  *fireEarly(changes: Changes, watermark: number): Generator<void> {
+    const { results } = this.parts;
+    for (const { keys, cells, start, end } of this.panes.waitingBefore(Infinity)) {
+      for (let i = 0; i < keys.length; i++) {
+        if (changes.has(cells.items[i]!)) results.add(keys.items[i]!, cells.items[i]!, start, end, watermark, false);
+        if (results.isFull) yield;
+      }
+    }
   }
 
   protected get nextEnd(): number {

@@ -39,16 +39,20 @@ const LIMITS: CombinerLimits = {
   restTrialsMax: 128,
 };
 
-/** Undefined for sessions, whose bounds depend on every sender's records, and for cells that grow or keep an order. */
+/** A busy combiner holds its records for a second, which would show in early firings that come more often than this. */
+const EARLY_COMBINED_MIN_MS = 5000;
+
+/** Undefined where bounds depend on every sender's records, and for cells that grow or keep an order. */
 export function createCombiner(
   definition: WindowDefinition,
   thresholds: Thresholds,
   limits = LIMITS,
 ): Combiner | undefined {
-  if (definition.window.type === 'session') return undefined;
+  const { window, earlyMs = Infinity } = definition;
+  if (window.type === 'session' || window.type === 'count' || earlyMs < EARLY_COMBINED_MIN_MS) return undefined;
   const aggregation = new Aggregation(definition.createAggregates, { needsCount: true });
   if (aggregation.cells.kind !== 'compact') return undefined;
-  return new WindowCombiner(definition.key, createGrid(definition.window), aggregation, thresholds, limits);
+  return new WindowCombiner(definition.key, createGrid(window), aggregation, thresholds, limits);
 }
 
 /** What it holds is sent before each barrier, so none of it is state. */

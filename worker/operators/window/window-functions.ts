@@ -10,6 +10,7 @@ import { appendRecords, checkNotAsync, checkReturned, Misuse } from '../../code/
 import { checkSavable, copyValue, earlyCheck } from '../../code/user-state.js';
 import type { NodeCode } from '../../contracts/code.js';
 import type { WindowDefinition } from './definition.js';
+import { causeOf } from './firing.js';
 
 /** What a value is guessed to take. The thread's memory limit covers the rest. */
 const VALUE_BYTES = 128;
@@ -17,7 +18,7 @@ const VALUE_BYTES = 128;
 export function windowFunction(
   node: StepNode<'window'>,
   code: NodeCode,
-): Pick<WindowDefinition, 'createAggregates' | 'recordsOf'> {
+): Pick<WindowDefinition, 'createAggregates' | 'recordsOf' | 'checkSavable'> {
   // A result has no field but its key and bounds, so this is a name that none has.
   const name = `${node.key.join()} emits`;
   return {
@@ -26,6 +27,7 @@ export function windowFunction(
       return new Map([[name, node.function === 'process' ? allRecords(records, code) : oneValue(node, records, code)]]);
     },
     recordsOf: (results) => valuesOf(results.column(name)) as unknown[][],
+    checkSavable: (made) => code.guard(() => checkSavable(made.flat(), 'records')),
   };
 }
 
@@ -54,6 +56,8 @@ function allRecords(records: Input, code: NodeCode): Aggregate {
 function oneValue(node: StepNode<'window'>, records: Input, code: NodeCode): Aggregate {
   const { add, merge } = node.function === 'reduce' ? reducing(node, code) : accumulating(code);
   const check = earlyCheck('value');
+  // There a later value already holds all of an earlier one: see `CumulativeWindows`.
+  const isCumulative = node.window.type === 'cumulative';
   const accumulator = new ObjectAccumulator<unknown>({
     kind: 'ordered',
     adder() {
@@ -70,12 +74,14 @@ function oneValue(node: StepNode<'window'>, records: Input, code: NodeCode): Agg
     },
     records: () => valuesOf(records()),
     merge: (value, other) =>
-      code.guard(() => (value === undefined ? copyValue(other) : checkValue(merge(value, copyValue(other))))),
+      code.guard(() =>
+        value === undefined || isCumulative ? copyValue(other) : checkValue(merge(value, copyValue(other))),
+      ),
     bytes: () => VALUE_BYTES,
     onSaved: (value) => code.guard(() => checkSavable(value, 'value')),
   });
   const { result } = code.functions;
-  const mayFireAgain = node.allowedLatenessMs > 0;
+  const mayFireAgain = node.allowedLatenessMs > 0 || node.earlyMs !== undefined || isCumulative || slidesByCount(node);
   return {
     accumulators: [accumulator],
     results(cells, firings) {
@@ -93,14 +99,18 @@ function oneValue(node: StepNode<'window'>, records: Input, code: NodeCode): Agg
 type Folding = Record<'add' | 'merge', (value: unknown, operand: unknown) => unknown>;
 
 /** Many a `reduce` changes an argument, so it is given a copy of any record that another window or step may hold. */
-function reducing({ window }: StepNode<'window'>, code: NodeCode): Folding {
+function reducing(node: StepNode<'window'>, code: NodeCode): Folding {
   const reduce = code.functions.reduce!;
-  const overlaps = window.type === 'sliding';
+  const overlaps = node.window.type === 'sliding' || node.window.type === 'cumulative' || slidesByCount(node);
   return {
     add: (value, record) =>
       value === undefined ? copyValue(record) : reduce(value, overlaps ? copyValue(record) : record),
     merge: reduce,
   };
+}
+
+function slidesByCount({ window }: StepNode<'window'>): boolean {
+  return window.type === 'count' && window.slide < window.size;
 }
 
 function accumulating(code: NodeCode): Folding {
@@ -122,6 +132,6 @@ function contexts(firings: Firings): (index: number) => WindowContext<unknown> {
     key: valueAt(keys, index),
     window: { start: firings.starts[index]!, end: firings.ends[index]! },
     watermark: firings.watermarks[index]!,
-    firing: firings.areLate[index] ? 'late' : 'on-time',
+    firing: causeOf(firings, index) as WindowContext<unknown>['firing'],
   });
 }

@@ -3,14 +3,20 @@ import { assert } from '../../../shared/assert.js';
 import type { Batch } from '../../../shared/batch/batch.js';
 import type { Marks } from '../../../shared/batch/marks.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
-import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
-import { windowAssigner } from '../../../shared/time/windows.js';
+import { FINAL_WATERMARK, NO_WATERMARK } from '../../../shared/time/watermark.js';
+import { overlaps, windowAssigner } from '../../../shared/time/windows.js';
 import { Aggregation } from '../../aggregates/aggregation.js';
+import type { SubtaskContext } from '../../contracts/context.js';
 import type { Effect, Fate } from '../../contracts/operator.js';
 import type { KeyedEnvironment, KeyedOperator, KeyedOutput, KeyedRows, Waiting } from '../keyed/keyed-operator.js';
 import { spreadLists } from '../spread.js';
+import { Changes } from './changes.js';
+import { CountWindows } from './count-windows.js';
+import { CumulativeWindows } from './cumulative-windows.js';
 import type { WindowDefinition } from './definition.js';
+import { EarlyFirings } from './early-firings.js';
 import { Results } from './results.js';
+import { SentResults } from './sent-results.js';
 import { SessionWindows } from './session-windows.js';
 import { SlidingWindows } from './sliding-windows.js';
 import { WholeWindows } from './whole-windows.js';
@@ -25,24 +31,27 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
   readonly #aggregation: Aggregation;
   readonly #results: Results;
   readonly #windows: WindowStore;
+  readonly #early: EarlyFirings | undefined;
+  readonly #sent: SentResults | undefined;
+  /** Every window that is due at this watermark has fired. */
+  #watermark: number;
 
-  constructor(definition: WindowDefinition, environment: KeyedEnvironment, isTraced: () => boolean) {
-    const { store, timers, watermark, rowsTarget } = environment;
+  constructor(
+    definition: WindowDefinition,
+    { store, timers, watermark, rowsTarget }: KeyedEnvironment,
+    { clock, isTraced }: Pick<SubtaskContext, 'clock' | 'isTraced'>,
+  ) {
+    const { createAggregates, allowedLatenessMs, earlyMs } = definition;
+    const changes = new Changes();
     this.#definition = definition;
     this.#isTraced = isTraced;
-    this.#aggregation = new Aggregation(definition.createAggregates);
+    this.#aggregation = new Aggregation(earlyMs ? changes.behind(createAggregates) : createAggregates);
     const { cells } = this.#aggregation;
-    const results = (this.#results = new Results(definition.key, store.keys, this.#aggregation, rowsTarget));
-    const { allowedLatenessMs } = definition;
-    const restoredWatermark = this.#lagged(watermark);
-    const windows = (this.#windows = createStore(definition, {
-      table: store.keys,
-      cells,
-      results,
-      timers,
-      allowedLatenessMs,
-      restoredWatermark,
-    }));
+    const results = (this.#results = new Results(definition, store.keys, this.#aggregation, rowsTarget));
+    const restoredWatermark = (this.#watermark = this.#lagged(watermark));
+    const parts = { table: store.keys, cells, results, timers, allowedLatenessMs, restoredWatermark };
+    const windows = (this.#windows = createStore(definition, parts));
+    const early = (this.#early = earlyMs ? new EarlyFirings(earlyMs, clock, changes, parts, windows) : undefined);
     store.declare(WINDOWS_TABLE, {
       get bytes() {
         return windows.bytes + cells.bytes;
@@ -54,25 +63,32 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
       load(entries) {
         windows.load(entries);
         cells.settle();
+        early?.schedule();
       },
     });
+    this.#sent = definition.updates ? new SentResults(definition, parts, windows) : undefined;
+    if (this.#sent) store.declare('sent', this.#sent);
   }
 
   read(batch: Batch, _side: number, failures: RowFailure[]): void {
-    assert(batch.times, 'a window was given records that have no event time');
+    assert(batch.times ?? this.#definition.window.type === 'count', 'a window was given records with no event time');
     this.#aggregation.read(batch, failures);
+    this.#early?.schedule();
   }
 
   onRows(rows: KeyedRows, from: number, to: number, watermark: number): number {
     return this.#windows.place(rows, from, to, this.#lagged(watermark));
   }
 
-  onWatermark(watermark: number): boolean {
-    return this.#windows.advance(this.#lagged(watermark));
+  onWatermark(inputWatermark: number): boolean {
+    const watermark = this.#lagged(inputWatermark);
+    if (!this.#windows.advance(watermark)) return false;
+    this.#watermark = watermark;
+    return true;
   }
 
   onClock(): boolean {
-    return true;
+    return this.#early!.fire(this.#watermark);
   }
 
   inspect(watermark: number): Waiting {
@@ -82,6 +98,7 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
   fateOf({ keys, times, late }: KeyedRows, inputWatermark: number): Fate {
     const { window, allowedLatenessMs } = this.#definition;
     const watermark = this.#lagged(inputWatermark);
+    if (window.type === 'count') return { outcome: 'processed', watermark, windows: [] };
     const proposed = windowAssigner(window)(times[0]!).toReversed();
     if (late.length > 0) return { outcome: 'late', watermark, windows: proposed };
     const session = this.#windows.sessionAt?.(keys[0]!, times[0]!);
@@ -104,17 +121,24 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
   }
 
   *take(marks: Marks): Iterable<Effect> {
+    const { window, recordsOf } = this.#definition;
+    // A trace follows a record until a watermark fires its window.
+    const isTraced = this.#isTraced() && window.type !== 'count' && !this.#results.areEarly;
+    const fired = this.#sent && this.#results.fired();
     const results = this.#results.take(marks);
-    if (results.length === 0) {
-      yield { out: results };
+    const changes = fired && results.length > 0 ? this.#sent.withDeletions(results, fired) : results;
+    this.#watermark = Math.max(this.#watermark, marks.values.at(-1) ?? NO_WATERMARK);
+    this.#sent?.expire(this.#watermark);
+    if (changes.length === 0) {
+      yield { out: changes };
       return;
     }
-    const records = this.#definition.recordsOf?.(results);
-    if (this.#isTraced()) {
-      const resultAt = (row: number): unknown => records?.[row] ?? results.select(Uint32Array.of(row)).records()[0];
-      yield { firings: { windows: results, resultAt } };
+    const records = recordsOf?.(changes);
+    if (isTraced) {
+      const resultAt = (row: number): unknown => records?.[row] ?? changes.select(Uint32Array.of(row)).records()[0];
+      yield { firings: { windows: changes, resultAt } };
     }
-    yield { out: records ? spreadLists(results, records) : results };
+    yield { out: records ? spreadLists(changes, records) : changes };
   }
 
   #lagged(watermark: number): number {
@@ -122,8 +146,11 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
   }
 }
 
-function createStore({ window, sendsDeletions }: WindowDefinition, parts: StoreParts): WindowStore {
-  if (window.type === 'session') return new SessionWindows(parts, window.gapMs, sendsDeletions);
-  const hasPanes = window.type === 'sliding' && window.slideMs < window.sizeMs && parts.cells.kind !== 'ordered';
+function createStore(definition: WindowDefinition, parts: StoreParts): WindowStore {
+  const { window } = definition;
+  if (window.type === 'session') return new SessionWindows(parts, window.gapMs, definition);
+  if (window.type === 'count') return new CountWindows(parts, window);
+  if (window.type === 'cumulative' && overlaps(window)) return new CumulativeWindows(parts, window);
+  const hasPanes = window.type === 'sliding' && overlaps(window) && parts.cells.kind !== 'ordered';
   return hasPanes ? new SlidingWindows(parts, window) : new WholeWindows(parts, window);
 }

@@ -5,6 +5,7 @@ import type { KeyTable } from '../../state/key-table.js';
 import type { StateTable } from '../../state/keyed-store.js';
 import type { Timers } from '../../state/timers.js';
 import type { KeyedRows, Waiting } from '../keyed/keyed-operator.js';
+import type { Changes } from './changes.js';
 import type { Results } from './results.js';
 
 /** How many windows a report lists. */
@@ -27,6 +28,10 @@ export interface WindowStore extends StateTable {
   place(rows: KeyedRows, from: number, to: number, watermark: number): number;
   /** Fires and expires all that is due. False if the results filled up first, and it must be called again. */
   advance(watermark: number): boolean;
+  /** Fires the open windows that have changed, and pauses whenever the results are full. */
+  fireEarly?(changes: Changes, watermark: number): Iterator<void>;
+  /** Whether the session that fired with this start is now part of one that has yet to fire. */
+  isYetToReplace?(key: number, start: number): boolean;
   /** For a trace: the session that a record is in, after any merging. */
   sessionAt?(key: number, time: number): Bounds | undefined;
   inspect(watermark: number): Waiting;

@@ -42,6 +42,7 @@ export class SourceTask implements KeepsState, WatchesClock, MakesWatermarks, Ru
     this.#runtime = runtime;
     this.watermarks = new WatermarkAssigner(node, context, () => scheduler.freeTimeMs());
     this.watermarks.restoreDisorder(restored.disorder);
+    this.watermarks.restoreArrival(restored.parts.map(({ watermark }) => watermark));
     this.reads = new ReadScheduler(source, context.clock, (partition) => this.#onWake(partition));
     const assigns = context.index === 0 && restored.floor !== FINAL_WATERMARK;
     this.assigner = assigns ? new PartitionAssigner(node, source, runtime, restored) : undefined;
