@@ -2,7 +2,7 @@
 import type { Duration } from '../shared/job/schema/options.js';
 import { misuse } from './graph.js';
 import type { FieldOrPath, ValueAt } from './paths.js';
-import type { Flat, With } from './records.js';
+import type { Flat, WindowBounds, With } from './records.js';
 import type { WindowAssigner } from './windows.js';
 
 export type JoinKind = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
@@ -61,7 +61,7 @@ type Selected<Sides, Select> = Flat<{
 }>;
 
 type MissingAsNull<Value> = Value extends undefined ? null : Value;
-type Bounds<Window> = Record<[Window] extends [never] ? never : 'windowStart' | 'windowEnd', number>;
+type Bounds<Window> = [Window] extends [never] ? unknown : WindowBounds;
 
 /** A record that came too late for a join. */
 export type LateForJoin<Left, Right> = { side: 'left'; record: Left } | { side: 'right'; record: Right };

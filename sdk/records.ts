@@ -12,3 +12,11 @@ export type With<T, Fields> = [keyof Fields] extends [never]
 export type AggregatesOf<T> = Record<string, Aggregate<T, unknown>>;
 
 export type Results<ByName> = { [Name in keyof ByName]: ByName[Name] extends Aggregate<never, infer R> ? R : never };
+
+export interface WindowBounds {
+  windowStart: number;
+  windowEnd: number;
+}
+
+/** A count window has none. */
+export type BoundsOf<Assigner> = [Assigner] extends [{ type: 'count' }] ? unknown : WindowBounds;

@@ -29,7 +29,7 @@ import type { AggregateOptions, DedupeOptions, Key, KeyOption, MapAsyncOptions }
 import type { FieldOrPath, FieldsAt, Path, ValueAt } from './paths.js';
 import { addConnect, addProcess, type Emits, type MayEqual } from './process.js';
 import type { ListField, OverOptions, Ranked, TopOptions, Unnested, UnnestOptions } from './ranking.js';
-import type { AggregatesOf, Flat, Results, With } from './records.js';
+import type { AggregatesOf, BoundsOf, Flat, Results, WindowBounds, With } from './records.js';
 import type { Sink } from './sinks.js';
 import { splitWatermarks, type Watermarks } from './watermarks.js';
 import type { WindowAssigner, WindowOptions } from './windows.js';
@@ -169,7 +169,10 @@ export class Stream<T> extends JobNode {
   }
 
   /** Windows over all records as one group, which one subtask handles. */
-  windowAll(assigner: WindowAssigner, options?: WindowOptions): WindowedStream<T, null, unknown> {
+  windowAll<Assigner extends WindowAssigner>(
+    assigner: Assigner,
+    options?: WindowOptions,
+  ): WindowedStream<T, null, unknown, BoundsOf<Assigner>> {
     return new WindowedStream({ graph: this.#graph, inputs: this.#outputs, key: [] }, assigner, options);
   }
 
@@ -216,8 +219,11 @@ export class KeyedStream<T, K, KeyFields> {
     this.#input = input;
   }
 
-  /** Divides each key's records into event-time windows. */
-  window(assigner: WindowAssigner, options?: WindowOptions): WindowedStream<T, K, KeyFields> {
+  /** Divides each key's records into windows. */
+  window<Assigner extends WindowAssigner>(
+    assigner: Assigner,
+    options?: WindowOptions,
+  ): WindowedStream<T, K, KeyFields, BoundsOf<Assigner>> {
     return new WindowedStream(this.#input, assigner, options);
   }
 
@@ -293,7 +299,7 @@ export class ConnectedStreams<Left, Right, K> {
 }
 
 /** Records in windows, waiting to be told what to make of each window. If a function of these throws, the job fails. */
-export class WindowedStream<T, K, KeyFields> {
+export class WindowedStream<T, K, KeyFields, Bounds = WindowBounds> {
   readonly #input: KeyedInput;
   readonly #options: { type: string };
 
@@ -321,7 +327,7 @@ export class WindowedStream<T, K, KeyFields> {
   /** Computes built-in aggregates. A result is `{ ...key fields, windowStart, windowEnd, ...aggregates }`. */
   aggregate<ByName extends AggregatesOf<T>>(
     byName: ByName,
-  ): StreamWithLate<Flat<KeyFields & { windowStart: number; windowEnd: number } & Results<ByName>>, T>;
+  ): StreamWithLate<Flat<KeyFields & Bounds & Results<ByName>>, T>;
   /** Keeps one value for each window, with an accumulator of your own. */
   aggregate<Value, R>(accumulator: Accumulator<T, Value, R, K>): StreamWithLate<R, T>;
   aggregate(given: object): unknown {

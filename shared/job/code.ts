@@ -70,8 +70,8 @@ export interface WindowContext<Key> {
   window: { start: number; end: number };
   /** The subtask's watermark as the window fires. It is `Number.MAX_SAFE_INTEGER` once the input has ended. */
   watermark: number;
-  /** `late` if a record made it fire, within `allowedLateness`. */
-  firing: 'on-time' | 'late';
+  /** `late` if a record made it fire, within `allowedLateness`; `early` if the wall clock did, under that option. */
+  firing: 'early' | 'on-time' | 'late';
 }
 
 /** An aggregate of your own. It keeps one value for each window, which is checkpointed. */

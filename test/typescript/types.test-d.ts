@@ -134,6 +134,9 @@ expectTypeOf(recordOf(builtIn)).toEqualTypeOf<{
 }>();
 // @ts-expect-error -- not a number
 windowed.aggregate({ total: aggregates.sum('tags') });
+expectTypeOf(
+  recordOf(clicks.keyBy('user').window(windows.count(3)).aggregate({ n: aggregates.count() })),
+).toEqualTypeOf<{ user: string; n: number }>();
 
 // Keyed state.
 const alerts = clicks
