@@ -89,7 +89,11 @@ export function showSetAside(status: JobStatus): string[] {
   const nodes = Object.entries(status.nodes);
   return [
     ...nodes.flatMap(([id, node]) => [...showRejected(id, node), ...showLate(id, node)]),
-    ...nodes.flatMap(([id, { latenessAdvice }]) => (latenessAdvice ? `${id}: ${latenessAdvice}` : [])),
+    ...nodes
+      .flatMap(([id, { latenessAdvice, joinAdvice = [] }]) =>
+        [latenessAdvice ?? [], joinAdvice].flat().map((advice) => `${id}: ${advice}`),
+      )
+      .filter((advice) => !status.warnings.includes(advice)),
   ].map(plainText);
 }
 

@@ -3,7 +3,9 @@ import type { CheckpointStatus, JobStatus, NodeStatus, SubtaskStatus } from '../
 import { servedLogOf } from '../../shared/job/connectors/logs.js';
 import type { PlanNode } from '../../shared/job/plan.js';
 import type { StateReport, SubtaskReport } from '../../shared/protocol/report.js';
+import { addTallies } from '../../shared/tallies.js';
 import { JobGraph } from '../explain/job-graph.js';
+import { joinAdvice } from '../explain/join-advice.js';
 import { latenessAdvice } from '../explain/lateness.js';
 import { runtimeWarnings } from '../explain/warnings.js';
 import type { JobMachine } from './job-machine.js';
@@ -54,6 +56,7 @@ export function nodeStatuses(progress: Progress): JobStatus['nodes'] {
       {
         ...nodeStatus(node, progress.reportsOf(node.id), progress.placement),
         latenessAdvice: latenessAdvice(graph, node),
+        joinAdvice: joinAdvice(graph, node),
       },
     ]),
   );
@@ -64,6 +67,7 @@ function checkpointStatus({ id, completedAt, durationMs, bytes }: Checkpoint): C
 }
 
 function nodeStatus(node: PlanNode, reports: readonly SubtaskReport[], placement: Placement): NodeStatus {
+  const histograms = reports.flatMap(({ disorder }) => (disorder ? [disorder] : []));
   const states = reports.flatMap(({ keyedState }) => keyedState ?? []);
   return {
     type: node.type,
@@ -78,7 +82,7 @@ function nodeStatus(node: PlanNode, reports: readonly SubtaskReport[], placement
     watermark: lowestWatermark(reports.filter((report) => !lacksPartitions(report) || report.watermark !== null)),
     lateSamples: reports.flatMap((report) => report.lateSamples).slice(0, SAMPLES_MAX),
     rejectedSamples: reports.flatMap((report) => report.rejectedSamples).slice(0, SAMPLES_MAX),
-    disorder: sumHistograms(reports.flatMap(({ disorder }) => (disorder ? [disorder] : []))),
+    disorder: histograms.length === 0 ? undefined : addTallies(histograms),
     keyedState: sumStates(states),
     join: sumJoins(states),
     subtasks: reports.map((report) => subtaskStatus(report, placement[report.index]?.worker ?? null)),
@@ -125,10 +129,4 @@ function sumJoins(states: readonly StateReport[]): NodeStatus['join'] {
     return { arrived: sum('arrived'), matched: sum('matched'), unmatched: sum('unmatched') };
   });
   return { left: left!, right: right! };
-}
-
-function sumHistograms(histograms: readonly number[][]): number[] | undefined {
-  if (histograms.length === 0) return undefined;
-  const length = Math.max(...histograms.map((histogram) => histogram.length));
-  return Array.from({ length }, (_, bucket) => histograms.reduce((sum, counts) => sum + (counts[bucket] ?? 0), 0));
 }

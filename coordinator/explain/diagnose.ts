@@ -49,6 +49,8 @@ export function diagnose(situation: Situation, holdups: readonly Holdup[]): Find
 }
 
 function diagnoseOne(situation: Situation, holdup: Holdup): Finding {
+  if (holdup.isTable && (holdup.reason === 'behind' || holdup.reason === 'no-records'))
+    return loadingTable(situation, holdup);
   switch (holdup.reason) {
     case 'no-records':
       return noRecords(situation, holdup);
@@ -78,6 +80,10 @@ export function allRejected(graph: JobGraph, report: SubtaskReport, subject: str
     diagnosis: 'all-rejected',
     summary: `${subject} has rejected ${which}.${cause} Check the ${options} of ${report.node} against the data.`,
   };
+}
+
+function loadingTable(situation: Situation, holdup: Holdup): Finding {
+  return fine(situation.graph, `${waitsFor(situation, holdup)} to be read to its end, as a table is before any match`);
 }
 
 function noRecords(situation: Situation, holdup: Holdup): Finding {
@@ -239,7 +245,11 @@ function idlenessAdvice({ spec }: Holdup): string {
 }
 
 function waitsFor({ waiter }: Situation, holdup: Holdup): string {
-  return `${waiter} is waiting for ${placeName(holdup)}`;
+  const { join } = holdup;
+  const way = join
+    ? ` (${join.node === waiter ? `its ${join.side} side` : `the ${join.side} side of ${join.node}`})`
+    : '';
+  return `${waiter} is waiting for ${placeName(holdup)}${way}`;
 }
 
 function placeName({ node, partition, report }: Holdup): string {

@@ -5,8 +5,9 @@ import { stepKind } from '../../shared/job/steps/kinds.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { describeSpan } from '../../shared/time/describe.js';
 import { allRejected, backpressure, count, despiteWarnings, diagnose, type Finding, fine } from './diagnose.js';
-import { ANY_WATERMARK, findHoldups } from './holdups.js';
+import { ANY_WATERMARK, findHoldups, loadingInputs } from './holdups.js';
 import { JobGraph, nameOf } from './job-graph.js';
+import { joinAdvice } from './join-advice.js';
 import { latenessAdvice } from './lateness.js';
 
 /** A folder of files can have thousands, and the first few tell the story. */
@@ -44,7 +45,7 @@ export function explain(observed: Observed): Explanation {
   const waiters = keyed.filter((report) =>
     waiting
       ? report.node === waiting.node && report.keyedState!.nextFiring === needed
-      : report.watermark === null && waitsForTime(graph.node(report.node)),
+      : report.watermark === null && (waitsForTime(graph.node(report.node)) || loadingInputs(graph, report).length > 0),
   );
   const waiter = waiters[0]?.node;
   const holdups = findHoldups(
@@ -96,8 +97,8 @@ function blockerAt({ node, index, partitions, watermark }: SubtaskReport, reason
   return { node, subtask: index, partition, reason, watermark, needsTimestamp: null };
 }
 
-function toBlocker({ node, subtask, partition, reason, watermark, needsTimestamp }: Blocker): Blocker {
-  return { node, subtask, partition, reason, watermark, needsTimestamp };
+function toBlocker({ node, subtask, partition, reason, watermark, needsTimestamp, join }: Blocker): Blocker {
+  return { node, subtask, partition, reason, watermark, needsTimestamp, ...(join && { join }) };
 }
 
 function notRunning({ state, error, workers }: Observed, graph: JobGraph): Finding {
@@ -147,6 +148,7 @@ function notesOn(graph: JobGraph, isRunning: boolean): string[] {
   for (const node of graph.plan.nodes) {
     const advice = latenessAdvice(graph, node);
     if (advice) notes.push(`${node.id}: ${advice}`);
+    notes.push(...(joinAdvice(graph, node) ?? []).map((sentence) => `${node.id}: ${sentence}`));
     const late = graph.total(node.id, 'late');
     if (late > 0) notes.push(`${count(late, 'record')} came too late for ${node.id}; see ${node.id}.late.`);
     const rejected = graph.total(node.id, 'rejected');

@@ -2,10 +2,11 @@
 import type { Blocker } from '../../shared/api/explanation.js';
 import { isStep } from '../../shared/job/plan.js';
 import type { WatermarkSpec } from '../../shared/job/specs.js';
-import { stepKind } from '../../shared/job/steps/kinds.js';
+import { stepKind, type StepNode } from '../../shared/job/steps/kinds.js';
 import { makesWatermarks } from '../../shared/job/watermark-makers.js';
 import type { InputReport, InputState, PartitionReport, SubtaskReport } from '../../shared/protocol/report.js';
 import { countingInputs, levelOf } from '../../shared/time/minimum.js';
+import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
 import { type JobGraph, nameOf } from './job-graph.js';
 
 /** A blocker, with what it takes to put it into words. */
@@ -19,6 +20,8 @@ export interface Holdup extends Blocker {
   lastRecordAt: number | null;
   /** Set if it used to keep records, and has only rejected them of late. */
   rejectedLatest?: number | undefined;
+  /** It feeds a table that must be read to its end. */
+  isTable?: boolean | undefined;
 }
 
 /** So many in a row are no longer a few bad lines: the data has changed. */
@@ -27,6 +30,15 @@ const REJECTED_IN_A_ROW_MIN = 20;
 /** Stands for "any watermark at all", for a step that has nothing open yet. */
 export const ANY_WATERMARK = -Number.MAX_VALUE;
 
+/** The way by which the minimum was followed: through which side of the first join on it. */
+type Way = Pick<Holdup, 'join' | 'isTable'>;
+
+/** The channels of a join's table, while that is being read and holds everything back. */
+export function loadingInputs(graph: JobGraph, report: SubtaskReport): InputReport[] {
+  const table = graph.node(report.node).inputs.find(({ loadsFirst }) => loadsFirst);
+  return report.inputs.filter(({ side, state }) => table && side === table.side && state === 'active');
+}
+
 /** What keeps the subtasks' watermarks below `needed`, worst first. */
 export function findHoldups(graph: JobGraph, waiting: readonly SubtaskReport[], needed: number): Holdup[] {
   const holdups: Holdup[] = [];
@@ -34,29 +46,40 @@ export function findHoldups(graph: JobGraph, waiting: readonly SubtaskReport[], 
   const feeds = new Map<string, Feed>();
   const feedOf = (id: string): Feed => feeds.get(id) ?? feeds.set(id, findFeed(graph, id)).get(id)!;
 
-  function follow(report: SubtaskReport, needed: number): void {
+  function follow(report: SubtaskReport, needed: number, way: Way): void {
     if (visited.has(nameOf(report))) return;
     visited.add(nameOf(report));
     const node = graph.node(report.node);
+    const found = (holdup: Holdup): void => void holdups.push({ ...holdup, ...way });
 
     if (levelOf(report) >= needed) {
       // The watermark has left here and not arrived. That is only worth a word if it sits in a full channel.
-      if (report.backpressured) holdups.push(subtaskHoldup(report, feedOf(node.id), undefined, needed));
+      if (report.backpressured) found(subtaskHoldup(report, feedOf(node.id), undefined, needed));
     } else if (node.type === 'source') {
-      const partitions = holdingBack(report.partitions ?? [], report, needed);
-      holdups.push(...partitions.map((partition) => partitionHoldup(report, partition, node.watermark, needed)));
+      for (const partition of holdingBack(report.partitions ?? [], report, needed))
+        found(partitionHoldup(report, partition, node.watermark, needed));
     } else if (makesWatermarks(node)) {
-      holdups.push(subtaskHoldup(report, feedOf(node.id), node.watermark, needed));
-    } else {
-      const neededOfInputs = needed + (isStep(node) ? stepKind(node).lagMs(node) : 0);
-      for (const input of holdingBack(report.inputs, report, neededOfInputs)) {
-        const sender = graph.subtask(input.from);
-        if (sender) follow(sender, neededOfInputs);
-      }
+      found(subtaskHoldup(report, feedOf(node.id), node.watermark, needed));
+    } else if (isStep(node)) {
+      followInputs(report, node, needed, way);
     }
   }
 
-  for (const report of waiting) follow(report, needed);
+  function followInputs(report: SubtaskReport, node: StepNode, needed: number, way: Way): void {
+    const kind = stepKind(node);
+    const loading = loadingInputs(graph, report);
+    const isTable = way.isTable ?? (loading.length > 0 || undefined);
+    const neededOfInputs = isTable ? FINAL_WATERMARK : needed + kind.lagMs(node);
+    const timed = report.inputs.filter(({ side = 0 }) => kind.input(node, side).isTimed);
+    for (const input of loading.length > 0 ? loading : holdingBack(timed, report, neededOfInputs)) {
+      const sender = graph.subtask(input.from);
+      const join =
+        way.join ?? (input.side === undefined ? undefined : { node: node.id, side: kind.sides[input.side]! });
+      if (sender) follow(sender, neededOfInputs, { join, isTable });
+    }
+  }
+
+  for (const report of waiting) follow(report, needed, {});
   return holdups.sort(
     (a, b) => compare(levelOf(a), levelOf(b)) || REASONS.indexOf(a.reason) - REASONS.indexOf(b.reason),
   );
@@ -155,7 +178,7 @@ function reasonOf(
 
 /** The generator's rule, run backwards. */
 function timestampFor(spec: WatermarkSpec | undefined, watermark: number): number | null {
-  if (watermark === ANY_WATERMARK) return null;
+  if (watermark === ANY_WATERMARK || watermark === FINAL_WATERMARK) return null;
   switch (spec?.type) {
     case 'bounded':
       return watermark + spec.delayMs + 1;

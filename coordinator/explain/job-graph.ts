@@ -44,11 +44,15 @@ export class JobGraph {
     if (!this.#lateAfter) {
       const after = (this.#lateAfter = new Map<string, number>());
       for (const node of this.plan.nodes.toReversed()) {
-        const most = Math.max(this.total(node.id, 'late'), after.get(node.id) ?? 0);
-        for (const { from } of node.inputs) after.set(from, Math.max(most, after.get(from) ?? 0));
+        for (const { from, side } of node.inputs)
+          after.set(from, Math.max(this.#lateOn(node.id, side), after.get(node.id) ?? 0, after.get(from) ?? 0));
       }
     }
     return this.#lateAfter.get(id) ?? 0;
+  }
+
+  #lateOn(id: string, side: number): number {
+    return this.subtasksOf(id).reduce((sum, { late, keyedState }) => sum + (keyedState?.join?.[side]!.late ?? late), 0);
   }
 
   /** Every node that feeds this one, directly or not, sources first. It walks the graph. */

@@ -4,6 +4,7 @@ import type { Counts } from '../../shared/storage/snapshot.js';
 import { suggest } from '../../shared/spelling.js';
 import { count } from './diagnose.js';
 import type { JobGraph } from './job-graph.js';
+import { joinWarning } from './join-advice.js';
 
 /** Of each kind, and for what subtasks say, of each node. */
 const SENTENCES_MAX = 10;
@@ -21,7 +22,15 @@ export type InputCounts = Pick<Counts, 'in' | 'rejected'>;
 export function runtimeWarnings(graph: JobGraph, latest: (node: string) => InputCounts): string[] {
   return [
     ...missingFields(graph),
-    ...graph.plan.nodes.flatMap(({ id }) => [...saidBy(graph, id), ...rejections(graph, id, latest(id))]),
+    ...graph.plan.nodes.flatMap((node) => {
+      const { id } = node;
+      const unmatched = joinWarning(graph, node);
+      return [
+        ...saidBy(graph, id),
+        ...rejections(graph, id, latest(id)),
+        ...(unmatched ? [`${id}: ${unmatched}`] : []),
+      ];
+    }),
   ];
 }
 

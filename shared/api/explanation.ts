@@ -9,6 +9,10 @@ const blockerSchema = z
     reason: z.enum(['no-records', 'behind', 'all-rejected', 'backpressure', 'paused']),
     watermark: z.number().nullable(),
     needsTimestamp: z.number().nullable().describe('The least record time there that would stop it blocking'),
+    join: z
+      .object({ node: z.string(), side: z.string() })
+      .optional()
+      .describe('If it holds a step with two inputs back: the nearest such step, and its side, left or right'),
   })
   .describe('A partition or subtask that holds back the earliest open window');
 

@@ -47,6 +47,7 @@ const joinCounts = z.object({
 });
 
 const joinSideSchema = joinCounts.extend({
+  late: count,
   nullKeys: count.describe('Records whose key is null, which matches nothing'),
   exampleKey: z.string().nullable(),
   misses: z
@@ -125,6 +126,7 @@ const nodeSchema = z.object({
   disorder,
   latenessAdvice: z.string().optional().describe('Where watermarks are made: the delay that would keep late records'),
   keyedState: z.object(stateSize).optional().describe('Of a keyed step: the sum over its subtasks'),
+  joinAdvice: z.array(z.string()).optional().describe('Of a join: why records found no match, and what would help'),
   join: z.object({ left: joinCounts, right: joinCounts }).optional().describe('Of a join: the sums over its subtasks'),
   subtasks: z.array(subtaskSchema),
 });

@@ -51,6 +51,8 @@ export interface JoinSideReport {
   arrived: number;
   matched: number;
   unmatched: number;
+  /** These are not among those that arrived. */
+  late: number;
   nullKeys: number;
   /** Quoted. */
   exampleKey: string | null;

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { delayAdvice, delayToKeep, DISORDER_BUCKETS, measureDisorder, mergeDisorder } from './disorder.js';
+import { addTallies } from '../tallies.js';
+import { delayAdvice, delayToKeep, DISORDER_BUCKETS, measureDisorder } from './disorder.js';
 
 function histogramOf(times) {
   const histogram = new Float64Array(DISORDER_BUCKETS);
@@ -21,7 +22,7 @@ test('the advised delay is always enough, and never twice too much', () => {
 test('advises a delay that leaves out the rare straggler', () => {
   const onTime = histogramOf(new Array(9689).fill(0));
   const behind = histogramOf([0, ...new Array(309).fill(-11_000), -3_600_000]);
-  expect(delayAdvice(mergeDisorder([onTime, behind]), { delayMs: 5000, late: 310 })).toBe(
+  expect(delayAdvice(addTallies([onTime, behind]), { delayMs: 5000, late: 310 })).toBe(
     'A delay of 12s would have kept 99.9%; yours is 5s and lost 3.1%.',
   );
 });

@@ -29,24 +29,16 @@ function mostBehindMs(bucket: number): number {
   return (bucket - 8 * shift + 1) * 2 ** shift - 1;
 }
 
-export function mergeDisorder(histograms: readonly (readonly number[])[]): number[] {
-  const merged: number[] = [];
-  for (const histogram of histograms) {
-    histogram.forEach((count, bucket) => (merged[bucket] = (merged[bucket] ?? 0) + count));
-  }
-  return merged;
-}
-
 const total = (histogram: readonly number[]): number => histogram.reduce((sum, count) => sum + count, 0);
 
 /** A round `delay` under which at least `share` of the records would have been ahead of the watermark. */
 export function delayToKeep(histogram: readonly number[], share: number): number {
   let missing = Math.ceil(total(histogram) * share);
   const bucket = histogram.findIndex((count) => (missing -= count) <= 0);
-  return roundUp(mostBehindMs(Math.max(0, bucket)));
+  return roundUpDuration(mostBehindMs(Math.max(0, bucket)));
 }
 
-function roundUp(durationMs: number): number {
+export function roundUpDuration(durationMs: number): number {
   const unitMs = [86_400_000, 3_600_000, 60_000, 1000, 100].find((unit) => durationMs >= 2 * unit) ?? 1;
   return Math.ceil(durationMs / unitMs) * unitMs;
 }

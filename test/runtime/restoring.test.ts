@@ -1,6 +1,6 @@
 /** Watermarks, generators and windows across a checkpoint, with and without a change of parallelism. */
 import { describe, expect, test } from 'vitest';
-import { mergeDisorder } from '../../shared/time/disorder.js';
+import { addTallies } from '../../shared/tallies.js';
 import { counted, countingJob, ScriptedJob } from '../support/scripted-job.js';
 
 const keys = ['0001', 'hello', 'world', 'flink'];
@@ -42,7 +42,7 @@ describe.each([1, 2, 3])('from parallelism 2 to %i', (parallelism) => {
     await job.send(0, 1000, 998);
     await job.send(1, 1000, 999, 998);
     await job.start({ restore: await job.checkpoint(), parallelism });
-    expect(mergeDisorder(job.subtasks('events').map(({ disorder }) => disorder))).toEqual([2, 1, 2]);
+    expect(addTallies(job.subtasks('events').map(({ disorder }) => disorder))).toEqual([2, 1, 2]);
   });
 
   test('checkpoints go on after a partition has ended, and it stays ended', async () => {

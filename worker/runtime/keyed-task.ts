@@ -20,6 +20,7 @@ class KeyedTask implements Operator, KeepsState, HasWallTimers {
   readonly #createDriver: (start: DriverStart) => KeyedDriver;
   /** The highest input watermark of the old subtasks. */
   readonly #floor: number;
+  readonly #tallies: readonly number[];
   #parts: DriverStart[];
   #driver: KeyedDriver | undefined;
 
@@ -32,6 +33,7 @@ class KeyedTask implements Operator, KeepsState, HasWallTimers {
       watermark: state.inputWatermark ?? (watermark === FINAL_WATERMARK ? watermark : watermark + lagMs),
       states: state.groups ?? new Map<number, Uint8Array>(),
     }));
+    this.#tallies = restored.tallies;
     this.#floor = Math.max(...this.#parts.map(({ watermark }) => watermark));
     // Bad state should fail the deployment, not the running job.
     if (this.#parts.every(({ watermark }) => watermark === this.#floor)) this.#merge();
@@ -52,7 +54,7 @@ class KeyedTask implements Operator, KeepsState, HasWallTimers {
 
   #merge(): void {
     const states = new Map(this.#parts.flatMap((part) => [...part.states]));
-    this.#driver = this.#createDriver({ states, watermark: this.#floor });
+    this.#driver = this.#createDriver({ states, watermark: this.#floor, tallies: this.#tallies });
     this.#parts = [];
   }
 
@@ -70,7 +72,11 @@ class KeyedTask implements Operator, KeepsState, HasWallTimers {
 
   save(): SavedState {
     const driver = this.#driver!;
-    return { groups: driver.hasChanged ? driver.snapshot() : 'unchanged', inputWatermark: driver.watermark };
+    return {
+      groups: driver.hasChanged ? driver.snapshot() : 'unchanged',
+      inputWatermark: driver.watermark,
+      tallies: [...driver.tallies],
+    };
   }
 
   describe(): Partial<SubtaskReport> {

@@ -5,7 +5,7 @@ import { subtaskOfGroup } from '../../shared/key-groups.js';
 import type { RestorePoint } from '../../shared/protocol/control.js';
 import type { Counts, SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import type { Storage } from '../../shared/storage/storage.js';
-import { mergeDisorder } from '../../shared/time/disorder.js';
+import { addTallies } from '../../shared/tallies.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../shared/time/watermark.js';
 import { loadState, type StoredState } from './save.js';
 
@@ -23,6 +23,8 @@ export interface Restored {
   floor: number;
   counts: Counts;
   disorder: number[];
+  /** Of a keyed step. */
+  tallies: number[];
   seenFields: string[];
   warnings: string[];
 }
@@ -67,11 +69,21 @@ export class Restorer {
       own,
       floor,
       counts: { in: sum('in'), out: sum('out'), late: sum('late'), rejected: sum('rejected') },
-      disorder: mergeDisorder(parts.filter(isInherited).map(({ state }) => state.disorder ?? [])),
+      disorder: addTallies(parts.filter(isInherited).map(({ state }) => state.disorder ?? [])),
+      tallies: addTallies(
+        parts.filter((part) => keyed && this.#heirOf(part, node) === index).map(({ state }) => state.tallies ?? []),
+      ),
       seenFields: parts.flatMap(({ state }) => state.seenFields ?? []),
       // Another job's were about that job's own options and results.
       warnings: this.#point?.foreign ? [] : parts.flatMap(({ state }) => state.warnings ?? []),
     };
+  }
+
+  /** The one subtask that gets the first key group of an old one. */
+  #heirOf({ index }: RestoredPart, node: PlanNode): number {
+    const { maxParallelism } = this.#plan;
+    const firstGroup = Math.ceil((index * maxParallelism) / this.#oldSubtasks(node).length);
+    return subtaskOfGroup(firstGroup, node.parallelism, maxParallelism);
   }
 
   #needed(node: PlanNode, old: SubtaskSnapshot[], inherited: SubtaskSnapshot[]): SubtaskSnapshot[] {

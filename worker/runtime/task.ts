@@ -15,6 +15,8 @@ export interface SavedState {
   data?: unknown;
   /** Of a node that makes watermarks. It is handed on as the counts are, so that advice compares like with like. */
   disorder?: number[];
+  /** A keyed step's own counts. */
+  tallies?: number[];
   /** Those of the node's `watchedFields` that a record has had. */
   seenFields?: string[];
   /** What a wrong result was warned of stays wrong after a restart. */

@@ -5,6 +5,7 @@ import { watermarkMakersOf } from '../../shared/job/watermark-makers.js';
 import type { PartitionReport } from '../../shared/protocol/report.js';
 import { NO_WATERMARK } from '../../shared/time/watermark.js';
 import type { NodeProgress, Progress } from './progress.js';
+import { TableWait } from './table-wait.js';
 import type { WatermarkTracker } from './watermark-tracker.js';
 
 /** Once state is large, a subtask may be this many records ahead: more than it reads while news of the others travels. */
@@ -23,6 +24,7 @@ export class DriftGuard {
   readonly #related: ReadonlySet<string>;
   /** The watermark after each eighth of the last `RECORDS_AHEAD_MAX` records, oldest first. */
   readonly #milestones: number[] = [];
+  readonly #tableWait: TableWait;
   #recordsSinceMilestone = 0;
 
   constructor(sourceId: string, plan: Plan) {
@@ -31,6 +33,7 @@ export class DriftGuard {
     this.#maxDriftMs = bySource.get(sourceId)?.watermark?.maxDriftMs;
     this.#anyHasMaxDrift = [...bySource.values()].some(({ watermark }) => watermark?.maxDriftMs !== undefined);
     this.#watermarkMakers = new Set([...bySource.values()].map(({ id }) => id));
+    this.#tableWait = new TableWait(sourceId, plan);
     const sharing = downstreamOf(plan, sourceId).add(sourceId);
     for (const node of plan.nodes.toReversed()) {
       if (node.type !== 'sink' && sharing.has(node.id)) for (const { from } of node.inputs) sharing.add(from);
@@ -54,11 +57,12 @@ export class DriftGuard {
   rule(job: Progress | undefined, own: () => NodeProgress): PauseRule {
     const driftLimit = this.#driftLimit(job, own);
     const stateLimit = this.#stateLimit(job);
+    const waitsForTable = this.#tableWait.isLoading(job);
     return ({ input: { state, watermark } }) => {
       // An idle tracker is not part of the slowest, so it could wait for ever unseen.
       if (state === 'idle') return null;
       if (watermark > driftLimit) return 'drift';
-      return watermark > stateLimit ? 'state' : null;
+      return waitsForTable || watermark > stateLimit ? 'state' : null;
     };
   }
 

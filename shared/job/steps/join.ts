@@ -71,8 +71,7 @@ export const joinStep = defineStep({
   }),
   reads,
   watermarks,
-  holdsResults: ({ form }) =>
-    form.type === 'window' || form.type === 'asOf' || (form.type === 'table' && form.loadsFirst),
+  holdsResults: ({ form }) => form.type === 'window' || form.type === 'asOf',
   lagMs,
   state: { conflicts },
   traced: () => 'decides',

@@ -11,7 +11,8 @@ const ARRIVED = 0;
 const MATCHED = 1;
 const UNMATCHED = 2;
 const NULL_KEYS = 3;
-const TALLIES = 4;
+const LATE = 4;
+const TALLIES = 5;
 
 export class JoinCounts {
   readonly #tallies: number[];
@@ -32,6 +33,10 @@ export class JoinCounts {
     else this.#exampleKeys[side] ??= quoted(this.#table.keyOf(key));
   }
 
+  onLate(side: number): void {
+    this.#tallies[TALLIES * side + LATE]!++;
+  }
+
   onMatched(side: number): void {
     this.#tallies[TALLIES * side + MATCHED]!++;
   }
@@ -46,6 +51,7 @@ export class JoinCounts {
       arrived: at(ARRIVED),
       matched: at(MATCHED),
       unmatched: at(UNMATCHED),
+      late: at(LATE),
       nullKeys: at(NULL_KEYS),
       exampleKey: this.#exampleKeys[side] ?? null,
       misses,

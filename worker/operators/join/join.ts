@@ -106,6 +106,7 @@ class JoinOperator implements KeyedOperator, KeyedOutput, MatchListener {
       this.#nearMisses.onArrival(side, key, time);
       if (form.isLate(key, time, watermark)) {
         late.push(row);
+        this.#counts.onLate(side);
         continue;
       }
       const hasNullKey = this.#hasNullKey(row);
