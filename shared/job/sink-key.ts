@@ -15,7 +15,7 @@ export function planSinkKey(
   const key = given ?? own;
   if (!key) {
     refuse(
-      'Say which fields name a row. There is a default only for the results of one window, aggregate or dedupe, with their key fields unchanged.',
+      'Say which fields name a row. There is a default only for the results of one window, aggregate, dedupe or top, with their key fields unchanged.',
     );
     return [];
   }
