@@ -3,7 +3,7 @@
  * event time, and comes before the watermark reaches that, whatever has become of its fields. `top` ranks by this.
  */
 import { quoted } from '../batch/rejection.js';
-import { isStep, type PlanNode } from './plan.js';
+import { isStep } from './plan.js';
 import type { Planned } from './plan-node.js';
 import type { Stream, WindowResults } from './stream.js';
 
@@ -19,6 +19,12 @@ export function windowResultsOf({ node, inputs: [input], outputs }: Planned): Wi
     case 'unnest':
     case 'over':
       return input!.windows;
+    case 'join':
+      if (node.form.type === 'window') return firedBy({ id: node.id, window: node.form.window }, outputs.out);
+      // These give a result the time of its left record, before their watermark reaches it.
+      return node.form.type === 'table' || node.form.type === 'asOf' ? input!.windows : undefined;
+    case 'dedupe':
+      return node.keep === 'latest' ? undefined : input!.windows;
     case 'top':
       return node.perWindow ? input!.windows : undefined;
     default:
@@ -26,7 +32,13 @@ export function windowResultsOf({ node, inputs: [input], outputs }: Planned): Wi
   }
 }
 
-function firedBy({ id, window, allowedLatenessMs }: Extract<PlanNode, { type: 'window' }>, out: Stream): WindowResults {
+interface Windowed {
+  id: string;
+  window: { type: string };
+  allowedLatenessMs?: number;
+}
+
+function firedBy({ id, window, allowedLatenessMs = 0 }: Windowed, out: Stream): WindowResults {
   const name = quoted(id);
   if (window.type === 'session' || out.untimedFrom) {
     return {
@@ -35,7 +47,7 @@ function firedBy({ id, window, allowedLatenessMs }: Extract<PlanNode, { type: 'w
   }
   if (allowedLatenessMs > 0) {
     return {
-      problem: `Under allowedLateness a window of ${name} may fire again after its ranking has left. Remove allowedLateness, or give ${name} updates: true and rank with windowStart and windowEnd in the key in place of perWindow.`,
+      problem: `Under allowedLateness a window of ${name} may fire again after its ranking has left. Remove allowedLateness, or give ${name} updates: true and rank with windowEnd in the key, in place of perWindow.`,
     };
   }
   if (out.changelog.repeats) {

@@ -2,6 +2,8 @@
 import type { Batch } from '../../../shared/batch/batch.js';
 import { type Column, selectColumn } from '../../../shared/batch/column.js';
 import type { Marks } from '../../../shared/batch/marks.js';
+import { hasDecimalComma } from '../../../shared/batch/numbers.js';
+import { quoted } from '../../../shared/batch/rejection.js';
 import { INSERT } from '../../../shared/batch/row-kinds.js';
 import { fieldsOf } from '../../../shared/expression/syntax.js';
 import type { AggregateSpec, AggregateType } from '../../../shared/job/aggregates/kinds.js';
@@ -25,6 +27,9 @@ const VERBATIM = new Set<AggregateType>(['previous', 'first', 'last', 'collect']
 export class OverOutput implements KeyedOutput {
   readonly #aggregates: readonly AggregateSpec[];
   readonly #hasCode: boolean;
+  readonly #warn: (sentence: string) => void;
+  /** By aggregate: whether the first records spelled its argument with a decimal comma. */
+  readonly #hadComma = new Map<string, boolean>();
   readonly #store: RowStore;
   readonly #entries: Contributions;
   readonly #rows: RowOutput;
@@ -35,11 +40,12 @@ export class OverOutput implements KeyedOutput {
 
   constructor(
     { aggregates }: StepNode<'over'>,
-    { plan }: SubtaskContext,
+    { plan, warn }: SubtaskContext,
     { store, entries, rowsTarget }: { store: RowStore; entries: Contributions; rowsTarget: number },
   ) {
     this.#aggregates = aggregates;
     this.#hasCode = plan.code !== undefined;
+    this.#warn = warn;
     this.#store = store;
     this.#entries = entries;
     this.#rows = new RowOutput(store, { rowsTarget, isTimed: true, complete: (...run) => this.#complete(...run) });
@@ -85,10 +91,20 @@ export class OverOutput implements KeyedOutput {
   }
 
   /** Text from a CSV file spells numbers as its record does, and a function downstream may change an object. */
-  #asGiven(column: Column, { of }: AggregateSpec, row: number): Column {
+  #asGiven(column: Column, { name, of }: AggregateSpec, row: number): Column {
     if (column.kind !== 'value') return column;
     const spelling = this.#store.spellingOf(this.#rows.ids.items[row]!);
+    const notation = notationIn(spelling, fieldsOf(of!)[0] ?? '');
+    if (!this.#hadComma.has(name)) this.#hadComma.set(name, hasDecimalComma(notation));
+    if (this.#hadComma.get(name) !== hasDecimalComma(notation)) this.#warn(mixedWarning(name, of!.text));
     const values = this.#hasCode ? column.values.map((value) => copyValue(value)) : column.values;
-    return { kind: 'value', values, notation: notationIn(spelling, fieldsOf(of!)[0] ?? '') };
+    return { kind: 'value', values, notation };
   }
+}
+
+function mixedWarning(name: string, argument: string): string {
+  return (
+    `Some of its records have a decimal comma and some do not, so where ${quoted(name)} is read as a number, it may be misread. ` +
+    `If it is one, take it of number(${argument}).`
+  );
 }

@@ -6,7 +6,7 @@ import { conditions, expectResults, RUNS, stepUnderTest } from '../../../test/co
 import { overStep } from '../../../test/jobs/documents.js';
 import { ALL_AGGREGATES, keyFields, streams } from '../../../test/model/cases.js';
 import { type OverStep, runOver } from '../../../test/model/over.js';
-import { type Element, ended, END_OF_TIME } from '../../../test/model/stream.js';
+import { type Element, ended } from '../../../test/model/stream.js';
 import { columnOf, feed } from '../../../test/support/batches.js';
 
 const AGGREGATES = [
@@ -74,9 +74,12 @@ it('cuts its output short where each result is a long list', () => {
 });
 
 it("gives an earlier record's text with its file's way of spelling numbers", () => {
-  const operator = tested({ aggregates: { before: 'previous(x)' } }).open();
+  const step = tested({ aggregates: { before: 'previous(x)' } });
+  const operator = step.open();
   const column = { ...columnOf(['1.500', '2,5']), notation: 'comma' };
   feed(operator, Batch.ofColumns(2, [['x', column]], { times: Float64Array.of(1, 2) }));
-  const [batch] = feed(operator, [{ watermark: END_OF_TIME }]).batches;
-  expect([...toNumbers(batch.column('before'), '').column.values]).toEqual([NaN, 1500]);
+  const [batch] = feed(operator, [{ watermark: 3 }]).batches;
+  expect([[...toNumbers(batch.column('before'), '').column.values], step.warnings]).toEqual([[NaN, 1500], []]);
+  feed(operator, ended([at(3, 1.5)]));
+  expect(step.warnings).toEqual([expect.stringContaining('take it of number(x)')]);
 });

@@ -31,9 +31,8 @@ export class RankedLists {
     return this.#size(this.#rootOf(list));
   }
 
-  /** For an id that has been added, and may have been removed since. */
   has(id: number): boolean {
-    return this.#nodes[4 * id + SIZE] !== 0;
+    return 4 * id + SIZE < this.#nodes.length && this.#nodes[4 * id + SIZE] !== 0;
   }
 
   /** `order` knows the id as `newcomer`. Returns its place, from 0. */
@@ -70,11 +69,6 @@ export class RankedLists {
     }
     for (let node = nodes[4 * id + PARENT]!; node !== NONE; node = nodes[4 * node + PARENT]!) nodes[4 * node + SIZE]!--;
     nodes[4 * id + SIZE] = 0;
-  }
-
-  /** Its ids must not be asked about again. */
-  clear(list: number): void {
-    if (list < this.#roots.length) this.#roots[list] = NONE;
   }
 
   placeOf(id: number): number {

@@ -18,13 +18,12 @@ export class RankingChanges implements RankingWatcher {
   readonly rankings: Rankings;
   /** Those that have changed since they were last shown. */
   readonly changed = new IntList();
-  readonly #limit: number;
   readonly #showsRanks: boolean;
 
   // By row.
   /** The rank under which it was last shown. Where ranks are not shown, all that counts is whether it has one. */
   #shownRanks: Int32Array = new Int32Array(0);
-  /** Chains a ranking's rows that may have entered or left its best. */
+  /** Chains a ranking's rows that have entered or left its best. */
   #nextCrossers: Int32Array = new Int32Array(0);
 
   // By ranking.
@@ -39,30 +38,30 @@ export class RankingChanges implements RankingWatcher {
 
   constructor(node: StepNode<'top'>, context: SubtaskContext) {
     this.rankings = new Rankings(node, context, this);
-    this.#limit = node.limit;
     this.#showsRanks = node.rank !== undefined;
   }
 
-  /** A restored row has been shown, if it is among the best. */
+  /** A restored row has been shown. */
   onLoaded(id: number, place: number): void {
-    this.#admit(id, place < this.#limit ? place + 1 : HIDDEN);
+    this.#makeRoomFor(id);
+    this.#shownRanks[id] = place + 1;
   }
 
-  onAdded(ranking: number, id: number, place: number): void {
-    this.#admit(id, HIDDEN);
-    if (!this.#touch(ranking, place)) return;
+  onEntered(ranking: number, id: number, place: number): void {
+    this.#makeRoomFor(id);
+    this.#noteCrosser(ranking, id, place);
     this.#tos[ranking]!++;
-    if (place >= this.#limit) return;
-    this.#noteCrosser(ranking, id);
-    this.#noteCrosser(ranking, this.rankings.lists.at(ranking, this.#limit));
   }
 
-  onRemoved(ranking: number, id: number, place: number): void {
-    if (this.#touch(ranking, place) && place < this.#limit) {
-      this.#noteCrosser(ranking, id);
-      this.#noteCrosser(ranking, this.rankings.lists.at(ranking, this.#limit - 1));
-    }
-    if (this.#nextCrossers[id] === UNCHANGED) this.rankings.release(id);
+  onLeft(ranking: number, id: number, place: number): void {
+    this.#noteCrosser(ranking, id, place);
+  }
+
+  /** Drops the rows of a ranking that has no changes, and takes none of them back. */
+  forget(ranking: number): void {
+    const { best } = this.rankings;
+    for (let id = best.at(ranking, 0); id !== NONE; id = best.next(id)) this.#shownRanks[id] = HIDDEN;
+    this.rankings.clear(ranking);
   }
 
   /** Gives the changes of one of the `changed`. */
@@ -72,21 +71,21 @@ export class RankingChanges implements RankingWatcher {
     for (let id = this.#firstCrossers[ranking]!, next; id !== NONE; id = next) {
       next = this.#nextCrossers[id]!;
       this.#nextCrossers[id] = UNCHANGED;
-      if (!this.rankings.lists.has(id)) this.rankings.release(id);
     }
     this.#firstCrossers[ranking] = UNCHANGED;
   }
 
   /** Deletions come first, since a row that enters may have the key of one that leaves. */
   #showMembers(ranking: number, output: RankedOutput): void {
+    const { best } = this.rankings;
     const ranks = this.#shownRanks;
     for (let id = this.#firstCrossers[ranking]!; id !== NONE; id = this.#nextCrossers[id]!) {
-      if (ranks[id] === HIDDEN || this.#isAmongBest(id)) continue;
+      if (ranks[id] === HIDDEN || best.has(id)) continue;
       output.push(id, HIDDEN, DELETE);
       ranks[id] = HIDDEN;
     }
     for (let id = this.#firstCrossers[ranking]!; id !== NONE; id = this.#nextCrossers[id]!) {
-      if (ranks[id] !== HIDDEN || !this.#isAmongBest(id)) continue;
+      if (ranks[id] !== HIDDEN || !best.has(id)) continue;
       output.push(id, HIDDEN, INSERT);
       ranks[id] = 1;
     }
@@ -94,15 +93,15 @@ export class RankingChanges implements RankingWatcher {
 
   /** Each place that has another row is one update. */
   #showPlaces(ranking: number, output: RankedOutput): void {
-    const { lists } = this.rankings;
+    const { best } = this.rankings;
     const ranks = this.#shownRanks;
     const from = this.#froms[ranking]!;
-    const first = lists.at(ranking, from);
+    const first = best.at(ranking, from);
     let count = 0;
     let end = from;
     for (let id = this.#firstCrossers[ranking]!; id !== NONE; id = this.#nextCrossers[id]!)
-      if (!this.#isAmongBest(id)) count += this.#noteFormerPlace(id, from);
-    for (let id = first; id !== NONE && end < this.#limit; id = lists.next(id), end++) {
+      if (!best.has(id)) count += this.#noteFormerPlace(id, from);
+    for (let id = first; id !== NONE; id = best.next(id), end++) {
       if (end > this.#tos[ranking]! && ranks[id] === end + 1) break;
       count += this.#noteFormerPlace(id, from);
     }
@@ -113,7 +112,7 @@ export class RankingChanges implements RankingWatcher {
       if (now === NONE) continue;
       if (old !== now) output.push(now, from + at + 1, INSERT);
       ranks[now] = from + at + 1;
-      id = lists.next(id);
+      id = best.next(id);
     }
   }
 
@@ -127,38 +126,25 @@ export class RankingChanges implements RankingWatcher {
     return 1;
   }
 
-  #isAmongBest(id: number): boolean {
-    const { lists } = this.rankings;
-    return lists.has(id) && lists.placeOf(id) < this.#limit;
-  }
-
-  #admit(id: number, shownRank: number): void {
+  #makeRoomFor(id: number): void {
     this.#shownRanks = grownInts(this.#shownRanks, id + 1);
-    this.#nextCrossers = grownInts(this.#nextCrossers, id + 1);
-    this.#shownRanks[id] = shownRank;
-    this.#nextCrossers[id] = UNCHANGED;
+    this.#nextCrossers = grownInts(this.#nextCrossers, id + 1, UNCHANGED);
   }
 
-  /** False if the ranking's best are still as they were shown. */
-  #touch(ranking: number, place: number): boolean {
+  #noteCrosser(ranking: number, id: number, place: number): void {
     if (ranking >= this.#firstCrossers.length) {
       this.#firstCrossers = grownInts(this.#firstCrossers, ranking + 1, UNCHANGED);
       this.#froms = grownInts(this.#froms, this.#firstCrossers.length);
       this.#tos = grownInts(this.#tos, this.#firstCrossers.length);
     }
     if (this.#firstCrossers[ranking] === UNCHANGED) {
-      if (place >= this.#limit) return false;
       this.#firstCrossers[ranking] = NONE;
       this.#froms[ranking] = this.#tos[ranking] = place;
       this.changed.push(ranking);
     }
     this.#froms[ranking] = Math.min(this.#froms[ranking]!, place);
     this.#tos[ranking] = Math.max(this.#tos[ranking]!, place);
-    return true;
-  }
-
-  #noteCrosser(ranking: number, id: number): void {
-    if (id === NONE || this.#nextCrossers[id] !== UNCHANGED) return;
+    if (this.#nextCrossers[id] !== UNCHANGED) return;
     this.#nextCrossers[id] = this.#firstCrossers[ranking]!;
     this.#firstCrossers[ranking] = id;
   }

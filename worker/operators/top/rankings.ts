@@ -1,49 +1,56 @@
 /**
- * The rows that a `top` step keeps, in order, in any number of rankings that are each known by a small number. A ranking
- * of an append-only stream holds only its best `limit`. One of an updating stream holds all, since any may move up.
+ * The rows that a `top` step keeps, in any number of rankings that are each known by a small number. A ranking has its
+ * `best`, in order. If its input is an updating stream it has all others in reserve, since any of them may move up.
  */
 import type { Batch } from '../../../shared/batch/batch.js';
-import type { Column } from '../../../shared/batch/column.js';
+import { type Column, type NumberColumn, numberColumn } from '../../../shared/batch/column.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
 import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import type { SubtaskContext } from '../../contracts/context.js';
-import { IntList, NONE } from '../../state/lists.js';
+import { grownNumbers, IntList, NONE, numbersAt } from '../../state/lists.js';
 import type { PackedRows } from '../../state/rows/packed-rows.js';
 import { RowStore } from '../../state/rows/row-store.js';
 import { EqualRows } from './equal-rows.js';
 import { AT_THE_END, RankedLists } from './ranked-lists.js';
+import { Reserves } from './reserves.js';
 import { SortKeys } from './sort-keys.js';
 
-/** A node in a list, and about as much for what else knows the row. */
-const ROW_BYTES = 32;
+/** A node in a list or a heap, and as much again for what else knows the row. */
+const ROW_BYTES = 40;
 
 const UNMATCHED_DELETION =
   'It was told to take back a row that it does not hold, and ignored that, so a row may stay in its ranking for too long. ' +
   'Either it joined the job after that row had passed, or a function before it answers differently for the same record.';
 
-/** Told of every row that enters or leaves a ranking, with the place, from 0, that it takes or had. */
+/** Told of every row that enters or leaves a ranking's best, with the place, from 0, that it takes or had. */
 export interface RankingWatcher {
-  onAdded(ranking: number, id: number, place: number): void;
-  /** The row is the watcher's to `release`. */
-  onRemoved(ranking: number, id: number, place: number): void;
+  onEntered(ranking: number, id: number, place: number): void;
+  onLeft(ranking: number, id: number, place: number): void;
+  onLoaded(id: number, place: number): void;
 }
 
 export class Rankings {
   readonly store = new RowStore('all');
-  readonly lists = new RankedLists();
+  readonly best = new RankedLists();
   readonly #limit: number;
-  readonly #watcher: RankingWatcher;
+  readonly #retracts: boolean;
+  readonly #watcher: RankingWatcher | undefined;
   readonly #warn: (sentence: string) => void;
   readonly #sortKeys: SortKeys;
-  /** Only for an updating stream. */
-  readonly #equalRows: EqualRows | undefined;
+  readonly #reserves = new Reserves((one, other) => this.#isBetter(one, other));
+  readonly #equalRows = new EqualRows(this.store);
+  /** By row. */
+  #arrivals: Float64Array = new Float64Array(0);
+  #nextArrival = 0;
+  /** Rows that are in no ranking any more. */
+  readonly #dropped = new IntList();
 
-  constructor({ by, limit, retracts }: StepNode<'top'>, { warn }: SubtaskContext, watcher: RankingWatcher) {
+  constructor({ by, limit, retracts }: StepNode<'top'>, { warn }: SubtaskContext, watcher?: RankingWatcher) {
     this.#limit = limit;
+    this.#retracts = retracts;
     this.#watcher = watcher;
     this.#warn = warn;
     this.#sortKeys = new SortKeys(by, warn);
-    this.#equalRows = retracts ? new EqualRows(this.store) : undefined;
   }
 
   get bytes(): number {
@@ -58,77 +65,117 @@ export class Rankings {
 
   /** Takes a row of the present batch. False if it can never be among the best, and is not kept. */
   insert(ranking: number, row: number): boolean {
-    const { lists } = this;
-    const last = this.#equalRows ? NONE : lists.at(ranking, this.#limit - 1);
-    if (last !== NONE && !this.#sortKeys.beats(row, last)) return false;
+    const last = this.best.at(ranking, this.#limit - 1);
+    const isAmongBest = last === NONE || this.#sortKeys.beats(row, last);
+    if (!isAmongBest && !this.#retracts) return false;
     const id = this.store.add(row);
-    this.#sortKeys.keep(row, id);
-    this.#equalRows?.add(ranking, id);
-    if (last !== NONE) this.#remove(ranking, last, this.#limit - 1);
-    this.#watcher.onAdded(ranking, id, lists.add(ranking, id, this.#sortKeys, row));
+    this.#admit(ranking, id, row, this.#nextArrival++);
+    if (!isAmongBest) {
+      this.#reserves.add(ranking, id);
+      return true;
+    }
+    if (last !== NONE) this.#pushOut(ranking, last);
+    const place = this.best.add(ranking, id, this.#sortKeys, row);
+    this.#watcher?.onEntered(ranking, id, place);
     return true;
   }
 
   /** Takes back the row that equals this one of the present batch. */
   delete(ranking: number, row: number): void {
     const deletion = this.store.add(row);
-    const id = this.#equalRows?.find(ranking, deletion) ?? NONE;
+    const id = this.#equalRows.find(ranking, deletion);
     this.store.release(deletion);
-    if (id === NONE) this.#warn(UNMATCHED_DELETION);
-    else this.#remove(ranking, id, this.lists.placeOf(id));
+    if (id === NONE) return this.#warn(UNMATCHED_DELETION);
+    this.#drop(id);
+    if (!this.best.has(id)) return this.#reserves.remove(ranking, id);
+    this.#watcher?.onLeft(ranking, id, this.best.placeOf(id));
+    this.best.remove(ranking, id);
+    this.#moveUp(ranking);
   }
 
-  /** It can still be read until the output is next taken. */
-  release(id: number): void {
-    this.#sortKeys.release(id);
-    this.store.release(id);
-  }
-
-  /** Releases all its rows, and tells no watcher. */
+  /** Drops all its rows, and tells no watcher. */
   clear(ranking: number): void {
-    for (let id = this.lists.at(ranking, 0); id !== NONE; id = this.lists.next(id)) {
-      this.#equalRows?.remove(id);
-      this.release(id);
+    const from = this.#dropped.length;
+    this.#list(ranking, this.#dropped);
+    for (let at = from; at < this.#dropped.length; at++) {
+      const id = this.#dropped.items[at]!;
+      if (this.#retracts) this.#equalRows.remove(id);
+      if (this.best.has(id)) this.best.remove(ranking, id);
     }
-    this.lists.clear(ranking);
+    this.#reserves.clear(ranking);
   }
 
-  /** An entry for each row, best first, which keeps the order of ties. `rankings` says whose each is. */
+  /** Call it once all that must take back a dropped row is in the output. They go when that is next taken. */
+  releaseDropped(): void {
+    for (let at = 0; at < this.#dropped.length; at++) {
+      this.#sortKeys.release(this.#dropped.items[at]!);
+      this.store.release(this.#dropped.items[at]!);
+    }
+    this.#dropped.length = 0;
+  }
+
+  /** An entry for each row, a ranking's best first: its number of arrival, and what it is ranked by. */
   save(): { rankings: Int32Array; columns: Column[]; records: PackedRows } {
-    const { lists } = this;
-    const [ids, rankings] = [new IntList(), new IntList()];
-    for (let ranking = 0; ranking < lists.listBound; ranking++) {
-      for (let id = lists.at(ranking, 0); id !== NONE; id = lists.next(id)) {
-        ids.push(id);
-        rankings.push(ranking);
-      }
+    const [listed, rankings] = [new IntList(), new IntList()];
+    for (let ranking = 0; ranking < this.best.listBound; ranking++) {
+      this.#list(ranking, listed);
+      while (rankings.length < listed.length) rankings.push(ranking);
     }
-    return {
-      rankings: rankings.view(),
-      columns: this.#sortKeys.save(ids.view()),
-      records: this.store.pack(ids.view()),
-    };
+    const ids = listed.view();
+    const columns = [numberColumn(numbersAt(this.#arrivals, ids)), ...this.#sortKeys.save(ids)];
+    return { rankings: rankings.view(), columns, records: this.store.pack(ids) };
   }
 
-  /** Takes what `save` gave, and tells `onLoaded` in place of the watcher. */
-  load(
-    rankings: Int32Array,
-    columns: readonly Column[],
-    records: PackedRows,
-    onLoaded?: (id: number, place: number) => void,
-  ): void {
+  load(rankings: Int32Array, [arrivalColumn, ...columns]: readonly Column[], records: PackedRows): void {
+    const arrivals = (arrivalColumn as NumberColumn).values;
+    const ids = this.store.load(records);
     this.#sortKeys.readSaved(columns);
-    this.store.load(records).forEach((id, entry) => {
-      this.#sortKeys.keep(entry, id);
-      this.#equalRows?.add(rankings[entry]!, id);
-      const place = this.lists.add(rankings[entry]!, id, AT_THE_END, entry);
-      onLoaded?.(id, place);
+    // Of equal rows, a deletion takes the one that was admitted first.
+    for (const entry of Int32Array.from(ids.keys()).sort((a, b) => arrivals[a]! - arrivals[b]!)) {
+      this.#admit(rankings[entry]!, ids[entry]!, entry, arrivals[entry]!);
+      this.#nextArrival = Math.max(this.#nextArrival, arrivals[entry]! + 1);
+    }
+    ids.forEach((id, entry) => {
+      const ranking = rankings[entry]!;
+      if (this.best.sizeOf(ranking) === this.#limit) return this.#reserves.add(ranking, id);
+      const place = this.best.add(ranking, id, AT_THE_END, entry);
+      this.#watcher?.onLoaded(id, place);
     });
   }
 
-  #remove(ranking: number, id: number, place: number): void {
-    this.#equalRows?.remove(id);
-    this.lists.remove(ranking, id);
-    this.#watcher.onRemoved(ranking, id, place);
+  #admit(ranking: number, id: number, row: number, arrival: number): void {
+    this.#sortKeys.keep(row, id);
+    this.#arrivals = grownNumbers(this.#arrivals, id + 1);
+    this.#arrivals[id] = arrival;
+    if (this.#retracts) this.#equalRows.add(ranking, id);
+  }
+
+  #drop(id: number): void {
+    if (this.#retracts) this.#equalRows.remove(id);
+    this.#dropped.push(id);
+  }
+
+  #pushOut(ranking: number, last: number): void {
+    this.best.remove(ranking, last);
+    this.#watcher?.onLeft(ranking, last, this.#limit - 1);
+    if (this.#retracts) this.#reserves.add(ranking, last);
+    else this.#drop(last);
+  }
+
+  #moveUp(ranking: number): void {
+    const next = this.#reserves.bestOf(ranking);
+    if (next === NONE) return;
+    this.#reserves.remove(ranking, next);
+    this.best.add(ranking, next, AT_THE_END, next);
+    this.#watcher?.onEntered(ranking, next, this.#limit - 1);
+  }
+
+  #list(ranking: number, ids: IntList): void {
+    for (let id = this.best.at(ranking, 0); id !== NONE; id = this.best.next(id)) ids.push(id);
+    this.#reserves.list(ranking, ids);
+  }
+
+  #isBetter(one: number, other: number): boolean {
+    return (this.#sortKeys.compare(one, other) || this.#arrivals[one]! - this.#arrivals[other]!) < 0;
   }
 }

@@ -46,10 +46,18 @@ export class SortKeys {
   beats(row: number, id: number): boolean {
     const fields = this.#fields;
     for (let at = 0; at < fields.length; at++) {
-      const order = fields[at]!.compare(row, id);
+      const order = fields[at]!.compareRow(row, id);
       if (order !== 0) return order < 0;
     }
     return false;
+  }
+
+  /** Of two kept rows. Below zero if the first is better. */
+  compare(one: number, other: number): number {
+    const fields = this.#fields;
+    let order = 0;
+    for (let at = 0; order === 0 && at < fields.length; at++) order = fields[at]!.compare(one, other);
+    return order;
   }
 
   keep(row: number, id: number): void {
@@ -114,15 +122,16 @@ class FieldKeys {
     if (this.#hasHadNumbers && this.#hasHadText) this.#warn(mixedWarning(field, notationOf(column) !== undefined));
   }
 
-  compare(row: number, id: number): number {
+  compareRow(row: number, id: number): number {
     const double = this.#rowDoubles[row]!;
-    const other = this.#doubles[id]!;
-    if (double !== other) return double - other;
-    const detail = this.#rowDetails?.[row];
-    const otherDetail = id < this.#details.length ? this.#details[id] : undefined;
-    if (detail === otherDetail) return 0;
-    if (detail === null || otherDetail === null) return (detail === null) === this.#by.nullsFirst ? -1 : 1;
-    return this.#sign * compareValues(detail ?? this.#sign * double, otherDetail ?? this.#sign * double);
+    if (double !== this.#doubles[id]) return double - this.#doubles[id]!;
+    return this.#breakTie(double, this.#rowDetails?.[row], this.#detailOf(id));
+  }
+
+  compare(one: number, other: number): number {
+    const double = this.#doubles[one]!;
+    if (double !== this.#doubles[other]) return double - this.#doubles[other]!;
+    return this.#breakTie(double, this.#detailOf(one), this.#detailOf(other));
   }
 
   keep(row: number, id: number): void {
@@ -149,6 +158,16 @@ class FieldKeys {
   readSaved(doubles: NumberColumn, details: Column): void {
     this.#rowDoubles = doubles.values;
     this.#rowDetails = details.kind === 'value' ? (details.values as Detail[]) : undefined;
+  }
+
+  #detailOf(id: number): Detail {
+    return id < this.#details.length ? this.#details[id] : undefined;
+  }
+
+  #breakTie(double: number, one: Detail, other: Detail): number {
+    if (one === other) return 0;
+    if (one === null || other === null) return (one === null) === this.#by.nullsFirst ? -1 : 1;
+    return this.#sign * compareValues(one ?? this.#sign * double, other ?? this.#sign * double);
   }
 
   /** Undefined for a list or an object. */

@@ -110,7 +110,7 @@ export class UpdatingTop implements KeyedOperator, StateTable {
     return this.#rankings.bytes + KEY_BYTES * this.#table.retainedCount;
   }
 
-  /** An entry for each row: when its key last had a record, and what it is ranked by. */
+  /** An entry for each row: when its key last had a record, and then what `Rankings` saves. */
   save(): Entries {
     const { rankings: keys, columns, records } = this.#rankings.save();
     return { keys, columns: [numberColumn(numbersAt(this.#lastSeenMs, keys)), ...columns], records };
@@ -124,7 +124,7 @@ export class UpdatingTop implements KeyedOperator, StateTable {
       this.#lastSeenMs[key] = (lastSeenMs as NumberColumn).values[entry] || (this.#ttlMs === null ? 0 : nowMs);
       this.#open(key);
     });
-    this.#rankings.load(keys, columns, records!, (id, place) => this.#changes.onLoaded(id, place));
+    this.#rankings.load(keys, columns, records!);
   }
 
   *#takeChanges(marks: Marks): Iterable<Effect> {
@@ -133,9 +133,10 @@ export class UpdatingTop implements KeyedOperator, StateTable {
       const key = changed.items[at]!;
       if (this.#shown.isFull) yield* this.#shown.take(NO_MARKS);
       this.#changes.show(key, this.#shown);
-      if (this.#rankings.lists.sizeOf(key) === 0) this.#close(key);
+      if (this.#rankings.best.sizeOf(key) === 0) this.#close(key);
     }
     changed.length = 0;
+    this.#rankings.releaseDropped();
     yield* this.#shown.take(marks);
   }
 
@@ -147,7 +148,7 @@ export class UpdatingTop implements KeyedOperator, StateTable {
   }
 
   #close(key: number): void {
-    this.#rankings.clear(key);
+    this.#changes.forget(key);
     this.#isOpen[key] = 0;
     this.#expiries.delete(key);
     this.#table.release(key);

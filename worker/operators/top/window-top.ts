@@ -30,7 +30,6 @@ const RANKING_BYTES = 48;
 
 export class WindowTop implements KeyedOperator, StateTable {
   readonly output: RankedOutput;
-  readonly #limit: number;
   readonly #table: KeyTable;
   readonly #rankings: Rankings;
   readonly #ids = new IdPool();
@@ -44,12 +43,8 @@ export class WindowTop implements KeyedOperator, StateTable {
   #wasKept = false;
 
   constructor(node: StepNode<'top'>, context: SubtaskContext, { store, timers, rowsTarget }: KeyedEnvironment) {
-    this.#limit = node.limit;
     this.#table = store.keys;
-    this.#rankings = new Rankings(node, context, {
-      onAdded: () => undefined,
-      onRemoved: (_, id) => this.#rankings.release(id),
-    });
+    this.#rankings = new Rankings(node, context);
     this.#waiting = timers.queue('event');
     this.output = new RankedOutput(node, this.#rankings.store, rowsTarget);
     store.declare('rankings', this);
@@ -66,6 +61,7 @@ export class WindowTop implements KeyedOperator, StateTable {
       else if (kinds?.[row] === DELETE) this.#rankings.delete(this.#rankingOf(keys[row]!, times[row]!), row);
       else this.#wasKept = this.#rankings.insert(this.#rankingOf(keys[row]!, times[row]!), row);
     }
+    this.#rankings.releaseDropped();
     return to;
   }
 
@@ -97,7 +93,7 @@ export class WindowTop implements KeyedOperator, StateTable {
     return this.#rankings.bytes + RANKING_BYTES * this.#ids.used;
   }
 
-  /** An entry for each row: its time, and what it is ranked by. */
+  /** An entry for each row: its time, and then what `Rankings` saves. */
   save(): Entries {
     const { rankings, columns, records } = this.#rankings.save();
     const times = numberColumn(numbersAt(this.#timeOf, rankings));
@@ -126,10 +122,11 @@ export class WindowTop implements KeyedOperator, StateTable {
   }
 
   #fire(ranking: number, time: number): void {
-    const { lists } = this.#rankings;
-    for (let id = lists.at(ranking, 0), rank = 1; id !== NONE && rank <= this.#limit; id = lists.next(id))
+    const { best } = this.#rankings;
+    for (let id = best.at(ranking, 0), rank = 1; id !== NONE; id = best.next(id))
       this.output.push(id, rank++, INSERT, time);
     this.#rankings.clear(ranking);
+    this.#rankings.releaseDropped();
     this.#waiting.delete(ranking);
     this.#windows.delete(time);
     this.#table.release(this.#keyOf[ranking]!);
