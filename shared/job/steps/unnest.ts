@@ -38,7 +38,8 @@ export const unnestStep = defineStep({
     const spec: UnnestSpec = { field, as: as === field ? undefined : as, position, keepEmpty };
     checkFields(input.schema, [field], ['field'], report);
     const type = fieldType(input.schema, field);
-    if (type && type.kind !== 'list') report(['field'], `${quoted(field)} is never a list, so it has no elements.`);
+    if (type && type.kind !== 'list')
+      report(['field'], `${quoted(field)} is never a list. Make one of it in a map step, as with split().`);
     if (position === (as ?? field)) report(['position'], `${quoted(position)} holds the element. Choose another name.`);
 
     const others = { ...input.schema, fields: input.schema.fields.filter(({ name }) => name !== field) };

@@ -54,7 +54,8 @@ export class Reserves {
     if (root === NONE) return;
     ids.push(root);
     for (let at = ids.length - 1; at < ids.length; at++)
-      for (let child = nodes[3 * ids.items[at]! + CHILD]!; child !== NONE; child = nodes[3 * child + NEXT]!) ids.push(child);
+      for (let child = nodes[3 * ids.items[at]! + CHILD]!; child !== NONE; child = nodes[3 * child + NEXT]!)
+        ids.push(child);
   }
 
   clear(ranking: number): void {
