@@ -10,7 +10,7 @@ import { constantText } from './arguments.js';
 import type { Arithmetic } from './arithmetic.js';
 import { parameterAt, returnsNumber } from './built-in.js';
 import { BUILT_INS } from './functions.js';
-import type { Tree } from './syntax.js';
+import { fieldsOf, type Tree } from './syntax.js';
 import * as numeric from '../batch/numeric.js';
 import * as values from './values.js';
 
@@ -199,7 +199,7 @@ class Writer {
   }
 
   #converted(tree: Tree): string {
-    return this.#arithmetic.fromNumeric(`toNumeric(${this.value(tree)}, notation, ${this.#constant(tree.text)})`);
+    return this.#arithmetic.fromNumeric(`toNumeric(${this.value(tree)}, ${this.#notation(tree)}, ${this.#constant(tree.text)})`);
   }
 
   #equal(left: Tree, right: Tree): string {
@@ -246,7 +246,7 @@ class Writer {
       present.push(type === 'number' ? `${name} === ${name}` : `${name} !== null`);
       return typeof type === 'object' ? `${this.#constant(type.read)}(${name})` : name;
     });
-    if (builtIn.takesNotation) given.push(...builtIn.parameters.slice(given.length).map(() => 'undefined'), 'notation');
+    if (builtIn.takesNotation) given.push(...builtIn.parameters.slice(given.length).map(() => 'undefined'), this.#notation(operands[0]!));
     const call = `${this.#constant(callExactly ?? builtIn.call)}(${given.join(', ')})`;
     return `(${assignments.join(', ')}, ${present.join(' && ')} ? ${call} : ${returnsNumber(builtIn) ? 'NaN' : 'null'})`;
   }
@@ -260,10 +260,17 @@ class Writer {
     return [
       this.value(left),
       this.value(right),
-      'notation',
+      this.#notation(left),
+      this.#notation(right),
       this.#constant(left.text),
       this.#constant(right.text),
     ].join(', ');
+  }
+
+  /** That of its own fields comes first: after a join, one record has the fields of two files. */
+  #notation(tree: Tree): string {
+    const own = fieldsOf(tree).filter((name) => ['text', 'value'].includes(this.#kinds.get(name)!));
+    return `(${[...own.map((name) => this.#part(name, 'notation')), 'notation'].join(' ?? ')})`;
   }
 
   #unlessNaN(number: string, otherwise: string): string {
@@ -281,7 +288,7 @@ class Writer {
     return `c${index}`;
   }
 
-  #part(field: string, part: 'values' | 'bytes' | 'starts' | 'ends'): string {
+  #part(field: string, part: 'values' | 'bytes' | 'starts' | 'ends' | 'notation'): string {
     const column = this.#column(field);
     this.declarations.add(`const ${column}${part} = ${column}.${part};`);
     return column + part;

@@ -67,14 +67,15 @@ export function equalNumerics(left: Numeric, right: Numeric): boolean {
 export function equal(
   left: unknown,
   right: unknown,
-  notation: Notation | undefined,
+  leftNotation: Notation | undefined,
+  rightNotation: Notation | undefined,
   leftText: string,
   rightText: string,
 ): boolean {
   if (left === right) return true;
   if (left === null || right === null) return false;
   if (typeof left === 'number' || typeof right === 'number' || typeof left === 'bigint' || typeof right === 'bigint') {
-    return order(left, right, notation, leftText, rightText) === 0;
+    return order(left, right, leftNotation, rightNotation, leftText, rightText) === 0;
   }
   return typeof left === 'object' && typeof right === 'object' && toText(left) === toText(right);
 }
@@ -83,17 +84,18 @@ export function equal(
 export function order(
   left: unknown,
   right: unknown,
-  notation: Notation | undefined,
+  leftNotation: Notation | undefined,
+  rightNotation: Notation | undefined,
   leftText: string,
   rightText: string,
 ): number {
   if (left === null || right === null) return NaN;
   if (typeof left !== 'string' || typeof right !== 'string') {
-    return compareNumerics(toNumeric(left, notation, leftText), toNumeric(right, notation, rightText));
+    return compareNumerics(toNumeric(left, leftNotation, leftText), toNumeric(right, rightNotation, rightText));
   }
   // Two CSV fields are both text, and nobody expects 10 to be less than 9.
-  const leftNumber = spelledNumeric(left, notation);
-  const rightNumber = spelledNumeric(right, notation);
+  const leftNumber = spelledNumeric(left, leftNotation);
+  const rightNumber = spelledNumeric(right, rightNotation);
   if (leftNumber === undefined || rightNumber === undefined) return compareTexts(left, right);
   return compareNumerics(leftNumber, rightNumber);
 }

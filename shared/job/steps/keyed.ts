@@ -42,8 +42,8 @@ export function planKey({ key, selectors }: KeyedSpec, { inputs, report }: StepC
 
 /** Under another key, one key would inherit the state of another. Whether two functions give the same cannot be known. */
 export function keyConflicts(before: KeyedSpec, after: KeyedSpec): StateConflict[] {
-  const isComputed = ({ key, selectors }: KeyedSpec): boolean =>
-    key[0] === COMPUTED_KEY && selectors.includes(COMPUTED_KEY);
+  const isComputed = ({ key, selectors, keyFunction }: KeyedSpec): boolean =>
+    keyFunction !== undefined || (key[0] === COMPUTED_KEY && selectors.includes(COMPUTED_KEY));
   if (!isComputed(before) && !isComputed(after)) return changedOptions({ key: before.key }, { key: after.key });
   const [old, now] = [before, after].map((spec) => (isComputed(spec) ? spec.keyFunction : spec.key.join(', ')));
   if (old === undefined || now === undefined || old === now) return [];

@@ -52,7 +52,8 @@ export class Pairs {
       const fields = names.map(sideFieldOf).flatMap((named) => (named?.side === side ? [named.field] : []));
       if (fields.length === 0) return;
       const packed = store.pack(this.rows[side]!.items.subarray(from, to));
-      const spelling = spellings[side]!;
+      // Or else an expression would read this side's text as the other's file spells numbers.
+      const spelling = spellings[side] ?? (spellings[1 - side] ? 'assumed point' : null);
       if (fields.includes(''))
         columns.set(SIDES[side]!, { kind: 'value', values: packed.records(), notation: notationIn(spelling, '') });
       for (const [field, column] of packed.columns(fields.filter(Boolean), spelling))
