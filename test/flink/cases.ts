@@ -1,4 +1,4 @@
-/** The questions put to Flink, and its answers. Case.java and Oracle.java are the other side. */
+/** The questions put to Flink, and its answers. Oracle.java is the other side, with a `Question` for each kind. */
 import { execFile } from 'node:child_process';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -33,12 +33,16 @@ export function flinkCases(count: number, seed: number): FlinkCase[] {
     parallelism: (index % 4) + 1,
     step: { key: step.key, window: step.window, allowedLatenessMs: step.allowedLatenessMs },
     generator,
-    // Flink refuses a null key, though not a list that holds one.
-    records: records.map((record) => (step.key.length === 1 ? { ...record, key: record.key ?? 'none' } : record)),
+    records: withoutNullKeys(records, step.key),
   }));
 }
 
-export async function askFlink(cases: FlinkCase[]): Promise<FlinkAnswer[]> {
+/** Flink refuses a null key, though not a list that holds one. */
+export function withoutNullKeys(records: Row[], key: readonly string[]): Row[] {
+  return records.map((record) => (key.length === 1 ? { ...record, key: record.key ?? 'none' } : record));
+}
+
+export async function askFlink(cases: readonly object[]): Promise<FlinkAnswer[]> {
   const folder = temporaryFolder();
   const files = [join(folder, 'cases.json'), join(folder, 'answers.json')] as const;
   try {

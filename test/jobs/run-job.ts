@@ -46,7 +46,7 @@ export async function runJob(document: unknown, inputs: Record<string, Row[][]>,
         write: (batch) =>
           void batch
             .records()
-            .forEach((record, row) => rows.push({ record: record as Row, time: batch.times![row]!, subtask })),
+            .forEach((record, row) => rows.push({ record: record as Row, time: batch.times?.[row] ?? NaN, subtask })),
         prepare: async () => undefined,
       };
     },

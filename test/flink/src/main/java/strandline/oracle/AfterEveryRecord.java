@@ -10,14 +10,14 @@ import org.apache.flink.api.common.eventtime.WatermarkOutput;
 
 /** Punctuated watermarks. Flink's periodic generators are asked after every record, so no answer depends on a clock. */
 final class AfterEveryRecord implements WatermarkGenerator<Integer> {
-  private final Case question;
+  private final Input input;
   private final WatermarkGenerator<Integer> periodic;
 
-  AfterEveryRecord(Case question) {
-    this.question = question;
+  AfterEveryRecord(Input input) {
+    this.input = input;
     this.periodic =
-        switch (question.generator().type()) {
-          case "bounded" -> new BoundedOutOfOrdernessWatermarks<>(Duration.ofMillis(question.generator().delayMs()));
+        switch (input.generator().type()) {
+          case "bounded" -> new BoundedOutOfOrdernessWatermarks<>(Duration.ofMillis(input.generator().delayMs()));
           case "monotonic" -> new AscendingTimestampsWatermarks<>();
           default -> new NoWatermarksGenerator<>();
         };
@@ -28,8 +28,8 @@ final class AfterEveryRecord implements WatermarkGenerator<Integer> {
     periodic.onEvent(id, time, output);
     periodic.onPeriodicEmit(output);
 
-    var generator = question.generator();
-    var isMarked = generator.when() != null && Boolean.TRUE.equals(question.records().get(id).get(generator.when()));
+    var generator = input.generator();
+    var isMarked = generator.when() != null && Boolean.TRUE.equals(input.records().get(id).get(generator.when()));
     // Flink 2 has no legacy assigner left; it sent what a mark on every record does.
     if (isMarked || generator.type().equals("legacy")) output.emitWatermark(new Watermark(time - generator.delayMs()));
   }

@@ -2,22 +2,23 @@ package strandline.oracle;
 
 import java.io.Serializable;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import org.apache.flink.api.common.typeinfo.Types;
+import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.windowing.assigners.EventTimeSessionWindows;
 import org.apache.flink.streaming.api.windowing.assigners.SlidingEventTimeWindows;
 import org.apache.flink.streaming.api.windowing.assigners.TumblingEventTimeWindows;
 import org.apache.flink.streaming.api.windowing.assigners.WindowAssigner;
 import org.apache.flink.streaming.api.windowing.windows.TimeWindow;
+import org.apache.flink.util.OutputTag;
 
-/** One question to Flink, as cases.ts writes it. A record's id is its place in {@code records}. */
-record Case(int parallelism, Step step, Generator generator, List<Map<String, Object>> records)
-    implements Serializable {
+/** As cases.ts writes it. */
+record TimeWindows(int parallelism, Step step, Input.Generator generator, List<Map<String, Object>> records)
+    implements Question {
+  private static final OutputTag<Integer> LATE = new OutputTag<>("late", Types.INT);
 
   record Step(List<String> key, Window window, long allowedLatenessMs) implements Serializable {}
-
-  record Generator(String type, long delayMs, String when) implements Serializable {}
 
   record Window(String type, long sizeMs, long slideMs, long offsetMs, long gapMs) implements Serializable {
     WindowAssigner<Object, TimeWindow> assigner() {
@@ -32,14 +33,17 @@ record Case(int parallelism, Step step, Generator generator, List<Map<String, Ob
     }
   }
 
-  long timeOf(int id) {
-    return (Long) records.get(id).get("ts");
-  }
-
-  /** A String, Long, Double or Boolean, or a List of them, so that the hash is Java's own. */
-  Object keyOf(int id) {
-    var values = new ArrayList<Object>();
-    for (var field : step.key) values.add(records.get(id).get(field));
-    return values.size() == 1 ? values.get(0) : values;
+  @Override
+  public void ask(DataStream<Integer> start, Answer answer) {
+    var firings =
+        new Input(generator, records)
+            .keyedBy(step.key, start)
+            .window(step.window.assigner())
+            .allowedLateness(Duration.ofMillis(step.allowedLatenessMs))
+            .sideOutputLateData(LATE)
+            .process(new Describe<>(), Types.GENERIC(Describe.Firing.class))
+            .setParallelism(parallelism);
+    answer.keepResults(firings);
+    answer.keepLate(firings.getSideOutput(LATE));
   }
 }
