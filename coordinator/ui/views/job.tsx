@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { hasEnded } from '../../../shared/api/job-state.js';
+import type { NodeStatus } from '../../../shared/api/status.js';
 import { Refusal } from '../api.js';
 import { usePolled } from '../hooks.js';
 import { Charts } from '../parts/charts.js';
@@ -36,7 +37,7 @@ export function JobView({ id }: { id: string }): VNode | null {
       <JobHeader status={status} />
       <ExplanationBanner explanation={explanation} />
       {Object.entries(status.nodes)
-        .filter(([, node]) => node.type === 'window')
+        .filter(([, node]) => node.type === 'window' && !hasCountWindows(node))
         .map(([step, node]) => (
           <Timeline key={step} title={`${step} in event time`} node={node} fired={firedBy(step)} />
         ))}
@@ -53,4 +54,9 @@ export function JobView({ id }: { id: string }): VNode | null {
       {isLive && <JobTrace id={id} />}
     </>
   );
+}
+
+/** They are open, and have no place in event time. */
+function hasCountWindows({ subtasks }: NodeStatus): boolean {
+  return subtasks.some(({ keyedState }) => keyedState && keyedState.openWindows > 0 && keyedState.windows.length === 0);
 }

@@ -50,11 +50,16 @@ it('keeps nothing of a key whose window has just fired', () => {
 });
 
 it('slides a window of 10,000 by one', () => {
-  const aggregates = [{ name: 'min', type: 'min', of: 'x' } as const];
+  const aggregates = [
+    { name: 'min', type: 'min', of: 'x' },
+    { name: 'distinct', type: 'countDistinct', of: 'x' },
+  ];
   const operator = windowPlan({ key: [], window: { type: 'count', size: 10_000, slide: 1 }, aggregates }).open();
   const records = Array.from({ length: 25_000 }, (_, x) => ({ time: 0, record: { x } }));
   const { rows } = feed(operator, records);
-  expect(rows.map(({ min }) => min).join()).toBe(records.map((_, x) => Math.max(0, x - 9999)).join());
+  expect(rows.map(({ min, distinct }) => [min, distinct]).join()).toBe(
+    records.map((_, x) => [Math.max(0, x - 9999), Math.min(x + 1, 10_000)]).join(),
+  );
   expect(operator.inspect().rows).toBe(9999);
   expect(feed(operator, [{ watermark: END_OF_TIME }]).rows).toEqual([]);
 });

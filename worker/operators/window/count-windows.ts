@@ -11,6 +11,7 @@ import type { Entries } from '../../state/entries.js';
 import { grownNumbers, IntList, NONE, numbersAt } from '../../state/lists.js';
 import { type KeyedRows, type Waiting, waitingFor } from '../keyed/keyed-operator.js';
 import { CellQueues } from './cell-queues.js';
+import type { MovingFrames } from './moving-frames.js';
 import type { StoreParts, WindowStore } from './window-store.js';
 
 // Places in the arrays here and in the queues.
@@ -27,6 +28,7 @@ export class CountWindows implements WindowStore {
   readonly #startsAfter: number;
   readonly #isOrdered: boolean;
   readonly #queues: CellQueues;
+  readonly #frames: readonly MovingFrames[];
 
   // By key: how many records have come since it last fired, and how many are in its panes.
   #sinceFiring: Float64Array = new Float64Array(0);
@@ -36,7 +38,8 @@ export class CountWindows implements WindowStore {
   /** Once the input has ended: the keys that are left. */
   #unfinished: number[] | undefined;
 
-  constructor(parts: StoreParts, { size, slide }: CountWindowSpec) {
+  constructor(parts: StoreParts, { size, slide }: CountWindowSpec, frames: readonly MovingFrames[]) {
+    this.#frames = frames;
     this.#parts = parts;
     this.#slide = slide;
     this.#overlap = size - slide;
@@ -47,7 +50,8 @@ export class CountWindows implements WindowStore {
   }
 
   get bytes(): number {
-    return KEY_BYTES * this.#parts.table.retainedCount + PANE_BYTES * this.rows;
+    const own = KEY_BYTES * this.#parts.table.retainedCount + PANE_BYTES * this.rows;
+    return this.#frames.reduce((bytes, frames) => bytes + frames.bytes, own);
   }
 
   place({ keys }: KeyedRows, from: number, to: number, watermark: number): number {
@@ -79,7 +83,7 @@ export class CountWindows implements WindowStore {
     return { ...waitingFor(Infinity), openWindows: this.#parts.table.retainedCount };
   }
 
-  /** An entry for each pane, oldest first: its key's records since firing, its own, whether it is a suffix, and its cell. */
+  /** An entry for each pane, oldest first: its key's records since firing, its own, whether it is a suffix, the moving aggregates' values, and its cell. */
   save(): Entries {
     const queues = this.#queues;
     const [keys, panes] = [new IntList(), new IntList()];
@@ -94,7 +98,11 @@ export class CountWindows implements WindowStore {
       numbersAt(this.#lengths, panes.view()),
       Float64Array.from(panes.view(), (pane) => Number(queues.isSuffix(pane))),
     ];
-    const columns = [...own.map((values) => numberColumn(values)), ...this.#parts.cells.save(panes.view())];
+    const columns = [
+      ...own.map((values) => numberColumn(values)),
+      ...this.#frames.map((frames) => frames.save(keys.view())),
+      ...this.#parts.cells.save(panes.view()),
+    ];
     return { keys: keys.view(), columns };
   }
 
@@ -102,7 +110,8 @@ export class CountWindows implements WindowStore {
     const [sinceFiring, lengths, areSuffixes] = columns.slice(0, 3).map((column) => (column as NumberColumn).values);
     const { cells } = this.#parts;
     this.#makeRoom();
-    cells.readFrom(columns.slice(3));
+    this.#frames.forEach((frames, index) => frames.load(keys, columns[3 + index]!));
+    cells.readFrom(columns.slice(3 + this.#frames.length));
     keys.forEach((key, entry) => {
       const pane = this.#openPane(key, areSuffixes![entry] === 1);
       cells.add(pane, entry);
@@ -121,6 +130,7 @@ export class CountWindows implements WindowStore {
       const { cells } = this.#parts;
       for (let cell = this.#isOrdered ? queues.firstOf(key) : pane; cell !== NONE; cell = queues.after(cell))
         cells.add(cell, row);
+      for (let i = 0; i < this.#frames.length; i++) this.#frames[i]!.add(key, row);
       this.#lengths[pane]!++;
       this.#held[key]!++;
     }
@@ -141,6 +151,7 @@ export class CountWindows implements WindowStore {
     const overlaps = this.#overlap > 0;
     const cell = overlaps && !this.#isOrdered ? this.#queues.whole(key) : this.#queues.firstOf(key);
     results.add(key, cell, -Infinity, Infinity, watermark, false);
+    for (let i = 0; i < this.#frames.length; i++) results.noteListed(this.#frames[i]!.fire(key));
     this.#keepOnly(key, keptCount);
     if (!overlaps || cells.kind === 'compact') return;
     // The cell is large, or is about to change.
@@ -152,6 +163,7 @@ export class CountWindows implements WindowStore {
   #keepOnly(key: number, count: number): void {
     const queues = this.#queues;
     this.#sinceFiring[key] = 0;
+    for (let i = 0; i < this.#frames.length; i++) this.#frames[i]!.keepOnly(key, count);
     for (let pane; (pane = queues.firstOf(key)) !== NONE; this.rows--) {
       if (count > 0 && this.#held[key]! <= count) return;
       this.#held[key]! -= this.#lengths[pane]!;

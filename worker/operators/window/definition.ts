@@ -1,5 +1,6 @@
 /** All that the window operator and its combiner are told about a step. */
 import type { Batch } from '../../../shared/batch/batch.js';
+import type { AggregateSpec } from '../../../shared/job/aggregates/kinds.js';
 import type { CountWindowSpec, WindowSpec } from '../../../shared/job/specs.js';
 import type { CreateAggregates } from '../../aggregates/aggregation.js';
 
@@ -16,6 +17,8 @@ export interface WindowDefinition {
   /** Without `updates`, for a sink that writes by key: merged sessions name the results that they replace. */
   readonly sendsDeletions: boolean;
   readonly createAggregates: CreateAggregates;
+  /** Those of them that follow a sliding count window, and have no cells. */
+  readonly moving: readonly AggregateSpec[];
   /** For a function's window: what it has made of each firing, which the results hold. */
   readonly recordsOf?: (results: Batch) => readonly unknown[][];
   /** For a function's window: throws unless what it has made can be stored. */

@@ -15,6 +15,9 @@ import { UNSHOWN } from './changes.js';
 import type { WindowDefinition } from './definition.js';
 import type { WindowFirings } from './firing.js';
 
+/** So many values in lists fill a batch as much as one more row. */
+const VALUES_PER_ROW = 128;
+
 /** What lies behind each row of the results. */
 export interface Fired {
   readonly keys: Int32Array;
@@ -36,6 +39,8 @@ export class Results {
   readonly #table: KeyTable;
   readonly #aggregation: Aggregation;
   readonly #rowsTarget: number;
+  /** The target, less what long lists count for. */
+  #rowsLimit: number;
 
   // By firing.
   readonly #keys = new IntList();
@@ -58,7 +63,7 @@ export class Results {
     this.#hasBounds = window.type !== 'count';
     this.#table = table;
     this.#aggregation = aggregation;
-    this.#rowsTarget = rowsTarget;
+    this.#rowsTarget = this.#rowsLimit = rowsTarget;
   }
 
   get length(): number {
@@ -66,7 +71,7 @@ export class Results {
   }
 
   get isFull(): boolean {
-    return this.#keys.length >= this.#rowsTarget;
+    return this.#keys.length >= this.#rowsLimit;
   }
 
   add(key: number, cell: number, start: number, end: number, watermark: number, isLate: boolean): void {
@@ -81,6 +86,11 @@ export class Results {
   /** The firing just added is no result, but takes back the one with its key and start. */
   makeDeletion(): void {
     this.#deletions.push(this.#keys.length - 1);
+  }
+
+  /** The firing just added holds a list of so many values. */
+  noteListed(count: number): void {
+    this.#rowsLimit -= Math.floor(count / VALUES_PER_ROW);
   }
 
   /** The next firing replaces the sessions that fired with these starts. */
@@ -117,6 +127,7 @@ export class Results {
     this.#aggregation.cells.settle();
     this.capture();
     this.areEarly = false;
+    this.#rowsLimit = this.#rowsTarget;
     const { length } = this;
     if (length === 0) return Batch.ofColumns(0, [], { marks });
 

@@ -109,7 +109,7 @@ function reducing(node: StepNode<'window'>, code: NodeCode): Folding {
   };
 }
 
-function slidesByCount({ window }: StepNode<'window'>): boolean {
+export function slidesByCount({ window }: StepNode<'window'>): boolean {
   return window.type === 'count' && window.slide < window.size;
 }
 
@@ -132,6 +132,6 @@ function contexts(firings: Firings): (index: number) => WindowContext<unknown> {
     key: valueAt(keys, index),
     window: { start: firings.starts[index]!, end: firings.ends[index]! },
     watermark: firings.watermarks[index]!,
-    firing: causeOf(firings, index) as WindowContext<unknown>['firing'],
+    firing: causeOf(firings, index),
   });
 }

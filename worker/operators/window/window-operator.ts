@@ -15,6 +15,7 @@ import { CountWindows } from './count-windows.js';
 import { CumulativeWindows } from './cumulative-windows.js';
 import type { WindowDefinition } from './definition.js';
 import { EarlyFirings } from './early-firings.js';
+import { type MovingFrames, withMoving } from './moving-frames.js';
 import { Results } from './results.js';
 import { SentResults } from './sent-results.js';
 import { SessionWindows } from './session-windows.js';
@@ -41,7 +42,9 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
     { store, timers, watermark, rowsTarget }: KeyedEnvironment,
     { clock, isTraced }: Pick<SubtaskContext, 'clock' | 'isTraced'>,
   ) {
-    const { createAggregates, allowedLatenessMs, earlyMs } = definition;
+    const { allowedLatenessMs, earlyMs } = definition;
+    const frames: MovingFrames[] = [];
+    const createAggregates = withMoving(definition.createAggregates, definition.moving, frames);
     const changes = new Changes();
     this.#definition = definition;
     this.#isTraced = isTraced;
@@ -50,7 +53,7 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
     const results = (this.#results = new Results(definition, store.keys, this.#aggregation, rowsTarget));
     const restoredWatermark = (this.#watermark = this.#lagged(watermark));
     const parts = { table: store.keys, cells, results, timers, allowedLatenessMs, restoredWatermark };
-    const windows = (this.#windows = createStore(definition, parts));
+    const windows = (this.#windows = createStore(definition, parts, frames));
     const early = (this.#early = earlyMs ? new EarlyFirings(earlyMs, clock, changes, parts, windows) : undefined);
     store.declare(WINDOWS_TABLE, {
       get bytes() {
@@ -146,10 +149,10 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
   }
 }
 
-function createStore(definition: WindowDefinition, parts: StoreParts): WindowStore {
+function createStore(definition: WindowDefinition, parts: StoreParts, frames: readonly MovingFrames[]): WindowStore {
   const { window } = definition;
   if (window.type === 'session') return new SessionWindows(parts, window.gapMs, definition);
-  if (window.type === 'count') return new CountWindows(parts, window);
+  if (window.type === 'count') return new CountWindows(parts, window, frames);
   if (window.type === 'cumulative' && overlaps(window)) return new CumulativeWindows(parts, window);
   const hasPanes = window.type === 'sliding' && overlaps(window) && parts.cells.kind !== 'ordered';
   return hasPanes ? new SlidingWindows(parts, window) : new WholeWindows(parts, window);

@@ -3,12 +3,13 @@ import { inputThresholds } from '../../../shared/job/plan-thresholds.js';
 import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import { IN_A_WINDOW } from '../../aggregates/aggregate.js';
 import { builtInAggregates } from '../../aggregates/aggregation.js';
+import { isMoving } from '../../aggregates/moving.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { KeyedStep } from '../keyed/keyed-operator.js';
 import type { WindowDefinition } from './definition.js';
 import { tellingOfFirings } from './firing.js';
 import { createCombiner } from './window-combiner.js';
-import { windowFunction } from './window-functions.js';
+import { slidesByCount, windowFunction } from './window-functions.js';
 import { WindowOperator, WINDOWS_TABLE } from './window-operator.js';
 
 export function createWindowStep(node: StepNode<'window'>, context: SubtaskContext): KeyedStep {
@@ -27,5 +28,6 @@ export function defineWindow(node: StepNode<'window'>, { code }: Pick<SubtaskCon
   const results = node.function
     ? windowFunction(node, code.of(node.id))
     : { createAggregates: tellingOfFirings(builtInAggregates(aggregates, usage), aggregates) };
-  return { window, allowedLatenessMs, earlyMs, updates, lagMs, key, sendsDeletions, ...results };
+  const moving = slidesByCount(node) ? aggregates.filter(isMoving) : [];
+  return { window, allowedLatenessMs, earlyMs, updates, lagMs, key, sendsDeletions, moving, ...results };
 }
