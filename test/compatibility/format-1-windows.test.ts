@@ -4,7 +4,7 @@ import { ALL_AGGREGATES } from '../model/cases.js';
 import { ended, recordsOf } from '../model/stream.js';
 import { stamped, withWatermarks } from '../model/watermarks.js';
 import { runWindows, type WindowStep } from '../model/windows.js';
-import { windowOptions } from '../simulation/workload.js';
+import { windowStep } from '../jobs/documents.js';
 import { expectRows, finish, openFixture, outcomeOf, post, writeFixture } from './fixture.js';
 
 const TICK_MS = 180_000;
@@ -34,7 +34,7 @@ const STEPS: [string, WindowStep][] = Object.entries(KINDS).flatMap(([kind, wind
 );
 
 function optionsOf(step: WindowStep) {
-  const options = windowOptions(step, 'events');
+  const options = windowStep(step, 'events');
   return step.window.type === 'calendar' ? { ...options, window: step.window } : options;
 }
 

@@ -9,7 +9,7 @@ import { ALL_AGGREGATES } from '../model/cases.js';
 import { END_OF_TIME, ended, inAnyOrder, recordsOf } from '../model/stream.js';
 import { stamped, withWatermarks } from '../model/watermarks.js';
 import { runWindows, type WindowStep } from '../model/windows.js';
-import { windowOptions } from '../simulation/workload.js';
+import { windowStep } from '../jobs/documents.js';
 import { Cluster, parseLines } from '../support/cluster.js';
 import { eventually, temporaryFolder } from '../support/processes.js';
 import { finish, fixturePath, post } from './fixture.js';
@@ -42,7 +42,7 @@ const JOB = {
     events: { type: 'http', time: { field: 'ts' }, watermark: { type: 'bounded', delay: '5ms' } },
     names: { type: 'file', path: 'files/names.csv' },
   },
-  steps: eachWindow((id, window) => [id, windowOptions(window, 'events')]),
+  steps: eachWindow((id, window) => [id, windowStep(window, 'events')]),
   sinks: {
     ...eachWindow((id) => [`${id}Out`, { type: 'results', input: id }]),
     namesOut: { type: 'results', input: 'names' },

@@ -3,10 +3,10 @@ import fc from 'fast-check';
 import { type Element, isEvent } from './stream.js';
 import type { JoinKind, JoinStep } from './join.js';
 
-const KINDS: JoinKind[] = ['inner', 'left', 'right', 'full', 'semi', 'anti'];
+export const KINDS: JoinKind[] = ['inner', 'left', 'right', 'full', 'semi', 'anti'];
 
 const WHERE = 'left.value != null && right.value != null && right.value >= left.value';
-const where = ({ value: left }, { value: right }) => left !== null && right !== null && right >= left;
+export const where = ({ value: left }, { value: right }) => left !== null && right !== null && right >= left;
 
 export function joinSteps(kinds = KINDS): fc.Arbitrary<JoinStep> {
   return fc.record({

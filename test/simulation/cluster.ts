@@ -7,6 +7,7 @@ import { ManualClock } from '../../shared/manual-clock.js';
 import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js';
 import { MemoryStorage } from '../../shared/storage/memory-storage.js';
 import type { Storage } from '../../shared/storage/storage.js';
+import type { Row } from '../model/stream.js';
 import { diskOf, type DiskSetup } from './disk.js';
 import { Network, type Party } from './network.js';
 import { Process } from './process.js';
@@ -39,6 +40,8 @@ export class SimulatedCluster {
   readonly #timedOut = new Set<unknown>();
   readonly #diskLatencyMaxMs: number;
   #lastId = 0;
+  /** By `file` source, the records of each file. */
+  files: Record<string, Row[][]> = {};
   mishap: DiskSetup['mishap'] = () => undefined;
   /** Called when a sink that stands for another system is used. It may throw. */
   outside = () => {};

@@ -6,12 +6,14 @@ import { inAnyOrder, recordsOf, type Row, tableOf } from '../model/stream.js';
 import { SimulatedCluster } from './cluster.js';
 import { Faults } from './faults.js';
 import { User } from './user.js';
-import { drawWorkload, type Workload } from './workload.js';
+import { drawWorkload } from './workloads/draw.js';
+import type { Workload } from './workloads/workload.js';
 
 /** Returns what happened, a line for each event. */
 export async function runSeed(seed: number): Promise<string[]> {
   const cluster = new SimulatedCluster(seed);
   const workload = drawWorkload(cluster.random);
+  cluster.files = workload.files ?? {};
   try {
     await cluster.play(() => new Story(cluster, workload).tell());
     return cluster.history;
@@ -53,11 +55,13 @@ class Story {
     await this.#cluster.sleep(random.pick([0, 100, 100, 100]));
     await this.#submit();
 
-    const unsent = this.#workload.records.map((records) => [...records]);
-    while (unsent.some((records) => records.length > 0)) {
+    const unsent = Object.entries(this.#workload.posts).flatMap(([source, partitions]) =>
+      partitions.map((rows, partition) => ({ source, partition, rows: [...rows] })),
+    );
+    while (unsent.some(({ rows }) => rows.length > 0)) {
       this.#temptFate();
       if (random.chance(0.04)) (this.#handOver ??= this.#stopAndRestore()).catch(() => {});
-      await Promise.all(unsent.map((rows, partition) => this.#post(rows.splice(0, random.between(0, 10)), partition)));
+      await Promise.all(unsent.map(({ rows, ...to }) => this.#post(rows.splice(0, random.between(0, 10)), to)));
       await this.#cluster.sleep(random.between(0, 80));
       if (random.chance(0.3)) await this.#awaitCheckpoint();
       if (random.chance(0.2)) await this.#user.values(this.#job, 'out');
@@ -77,14 +81,14 @@ class Story {
     this.#jobs.push(await this.#user.submit({ ...this.#workload.document, parallelism }, from));
   }
 
-  async #post(records: Row[], partition: number) {
+  async #post(records: Row[], { source, partition }: { source: string; partition: number }) {
     if (records.length === 0) return;
     try {
-      await this.#user.post(this.#job, records, partition);
+      await this.#user.post(this.#job, records, partition, source);
     } catch (error) {
       if (!this.#handOver || !['JOB_STOPPING', 'JOB_ENDED'].includes(toFailure(error).code)) throw error;
       await this.#handOver;
-      await this.#user.post(this.#job, records, partition);
+      await this.#user.post(this.#job, records, partition, source);
     }
   }
 
@@ -102,11 +106,14 @@ class Story {
   }
 
   async #end() {
-    const drains = this.#cluster.random.chance(0.25);
+    // A drain would cut files short, wherever they have got to.
+    const drains = !this.#workload.files && this.#cluster.random.chance(0.25);
     this.#cluster.note(drains ? 'stop with drain' : 'close');
     this.#temptFate();
     this.#temptFate();
-    await this.#user.ask<unknown>(this.#job, (job) => (drains ? job.stop(true) : job.closeSource('events', undefined)));
+    if (drains) await this.#user.ask(this.#job, (job) => job.stop(true));
+    for (const source of drains ? [] : Object.keys(this.#workload.posts))
+      await this.#user.ask(this.#job, (job) => job.closeSource(source, undefined));
     await this.#user.until(this.#job, drains ? 'stopped' : 'finished');
   }
 
@@ -119,11 +126,12 @@ class Story {
   async #check() {
     const shorten = (rows: unknown[]) => inAnyOrder(rows).map((row) => row.replaceAll(/\.{2,}/g, ''));
     const { nodes } = await this.#user.status(this.#job);
-    for (const [sink, expected] of Object.entries(this.#workload.expected)) {
+    const { rows, tables = {} } = this.#workload.outcome(nodes.late ? await this.#committed('late') : []);
+    for (const [sink, expected] of Object.entries(rows)) {
       assert.deepEqual(shorten(await this.#committed(sink)), shorten(expected));
       assert.equal(nodes[sink]!.in, expected.length, `${sink} counted wrongly`);
     }
-    for (const [sink, expected] of Object.entries(this.#workload.tables)) {
+    for (const [sink, expected] of Object.entries(tables)) {
       const changes = (await this.#committed(sink)).map(({ $op, ...record }) => ({
         time: 0,
         record,
@@ -133,6 +141,7 @@ class Story {
       assert.deepEqual(shorten(await this.#user.table(this.#job, sink)), shorten(expected));
       assert.equal(nodes[sink]!.in, changes.length, `${sink} counted wrongly`);
     }
-    assert.equal(nodes.events!.in, this.#workload.records.flat().length, 'events counted wrongly');
+    for (const [source, partitions] of Object.entries({ ...this.#workload.posts, ...this.#workload.files }))
+      assert.equal(nodes[source]!.in, partitions.flat().length, `${source} counted wrongly`);
   }
 }

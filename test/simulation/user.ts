@@ -27,13 +27,13 @@ export class User {
     return this.#insist((service) => action(service.job(id)));
   }
 
-  /** Sends records to the source `events`. Any coordinator that is alive may get them, as behind a load balancer. */
-  post(id: string, records: readonly unknown[], partition = 0) {
+  /** Any coordinator that is alive may get them, as behind a load balancer. */
+  post(id: string, records: readonly unknown[], partition = 0, source = 'events') {
     const body = Buffer.from(records.map((record) => JSON.stringify(record)).join('\n'));
     const key = `key-${++this.#lastKey}`;
     const knowsJob = ({ service }: { service?: CoordinatorService }) => service?.jobs().some((job) => job.id === id);
     return this.#insist(
-      (service) => service.job(id).post('events', partition, body, key),
+      (service) => service.job(id).post(source, partition, body, key),
       () => this.#cluster.random.pick(this.#cluster.coordinators.filter(knowsJob)),
     );
   }

@@ -13,6 +13,7 @@ import type { JobThread, ThreadHandlers } from '../../worker/host/threads.js';
 import { type CoordinatorHandlers, type CoordinatorLink, WorkerCore } from '../../worker/host/worker-core.js';
 import type { SimulatedCluster } from './cluster.js';
 import { SIMULATED_CODE } from './code.js';
+import { filesSource } from './files.js';
 import type { Party, Socket } from './network.js';
 import { Process } from './process.js';
 
@@ -102,8 +103,11 @@ export class SimulatedWorker {
     const touch = () => this.#cluster.onOutsideWrite(workerId);
     const outside: Sink = { write: () => void touch(), flush: () => void touch(), prepare: async () => touch() };
     return {
-      createSource: async (node, context) =>
-        (node.connector.type === 'http' ? createHttpSource : createGeneratorSource)(node as never, context),
+      createSource: async (node, context) => {
+        const { id, connector } = node;
+        if (connector.type === 'file') return filesSource(this.#cluster.files[id], connector.rate, context.clock);
+        return (connector.type === 'http' ? createHttpSource : createGeneratorSource)(node as never, context);
+      },
       createSink: async (node, context) =>
         node.connector.type === 'results' ? createResultsSink(node as never, context) : outside,
     };
