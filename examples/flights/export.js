@@ -1,5 +1,5 @@
-// Writes the three million flights of the vega-datasets package as CSV files: `node export.js [FOLDER]`.
-import { mkdirSync, writeFileSync } from 'node:fs';
+// Writes the three million flights of the vega-datasets package, and its airports, as CSV files: `node export.js [FOLDER]`.
+import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { decompress } from 'fzstd';
@@ -8,8 +8,8 @@ import { asyncBufferFromFile, parquetMetadataAsync, parquetReadObjects } from 'h
 const COLUMNS = ['date', 'delay', 'distance', 'origin', 'destination'];
 
 const folder = process.argv[2] ?? 'data';
-const parquet = join(createRequire(import.meta.url).resolve('vega-datasets'), '../../data/flights-3m.parquet');
-const file = await asyncBufferFromFile(parquet);
+const datasets = join(createRequire(import.meta.url).resolve('vega-datasets'), '../../data');
+const file = await asyncBufferFromFile(join(datasets, 'flights-3m.parquet'));
 const metadata = await parquetMetadataAsync(file);
 const compressors = { ZSTD: (bytes, length) => decompress(bytes, new Uint8Array(length)) };
 
@@ -19,6 +19,7 @@ function lineOf({ date, delay, distance, origin, destination }) {
 }
 
 mkdirSync(folder, { recursive: true });
+copyFileSync(join(datasets, 'airports.csv'), join(folder, 'airports.csv'));
 let rowEnd = 0;
 for (const [index, group] of metadata.row_groups.entries()) {
   const rowStart = rowEnd;

@@ -4,7 +4,7 @@ parallelism: 2
 sources:
   flights:
     type: file
-    path: data/*.csv
+    path: data/flights-*.csv
     # The data gives each airport's local time with no zone, so the hours are local too.
     time: { field: date }
     # Each file is in order of time, and has a watermark of its own.
