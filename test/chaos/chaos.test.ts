@@ -1,6 +1,6 @@
 /**
  * Runs file-to-file jobs on real processes, over and over, while they are killed, frozen and rescaled.
- * `CHAOS_FAULTS` is the least number of faults for each job.
+ * `CHAOS_FAULTS` is the least number of faults for each job. The job with joins gets a fifth of them.
  */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -9,13 +9,14 @@ import { Cluster } from '../support/cluster.js';
 import { expectSameRows, sessionTotals, tumblingTotals } from '../support/expected.js';
 import { Faults, SEED, seededDraws } from '../support/faults.js';
 import { LINE_COUNT, SOURCE, writeInput } from './input.js';
+import { joinedPlainly, joinsJob } from './joins.js';
 import { OutputWatch } from './output-watch.js';
 
 const FAULTS_MIN = Number(process.env.CHAOS_FAULTS ?? 50);
 const TIMEOUT_MS = 300_000 + 20_000 * FAULTS_MIN;
 
 /** Each run is disturbed from its start to its end, and checked. `submit` is given the folder to write to. */
-async function runUnderFaults(name, submit, check) {
+async function runUnderFaults(name, submit, check, faultsMin = FAULTS_MIN) {
   const draw = seededDraws(SEED);
   const cluster = await Cluster.start({ workers: 3 });
   const faults = new Faults(cluster, draw);
@@ -26,11 +27,11 @@ async function runUnderFaults(name, submit, check) {
   const input = writeInput(cluster.folder, draw);
 
   let [runs, restarts] = [0, 0];
-  while (faults.history.length < FAULTS_MIN) {
+  while (faults.history.length < faultsMin) {
     const out = `out-${++runs}`;
     const output = new OutputWatch(join(cluster.folder, out));
     const id = await submit(cluster, out);
-    while (faults.history.length < FAULTS_MIN && (await faults.strike(id)));
+    while (faults.history.length < faultsMin && (await faults.strike(id)));
     const status = await cluster.reach(id, 'finished', 120_000);
     output.finish();
     expect(status.nodes.events).toMatchObject({
@@ -41,7 +42,7 @@ async function runUnderFaults(name, submit, check) {
     await check(input, output, (sink) => cluster.rows(id, sink));
     restarts += status.attempt - 1;
   }
-  expect(restarts, 'the faults must have hit the job').toBeGreaterThan(FAULTS_MIN / 4);
+  expect(restarts, 'the faults must have hit the job').toBeGreaterThan(faultsMin / 4);
   console.log(
     `${name}: CHAOS_SEED=${SEED}, ${faults.history.length} faults, ${restarts} restarts, ${runs} runs of ${LINE_COUNT} lines`,
   );
@@ -116,4 +117,17 @@ it('loses and doubles no row of a TypeScript job with state', { timeout: TIMEOUT
     expectSameRows('timers', output.rowsOf('timers'), tumblingTotals(onTime, 10_000));
     expectSameRows('sessions', output.rowsOf('sessions'), sessionTotals(onTime, 3000));
   });
+});
+
+it('loses and doubles no result of a join', { timeout: TIMEOUT_MS }, () => {
+  const submit = (cluster, out) => cluster.submit(joinsJob(cluster.folder, out));
+  let expected;
+  const check = ({ onTime }, output) => {
+    const { plain, ...appended } = (expected ??= joinedPlainly(onTime));
+    for (const [id, rows] of Object.entries(appended)) expectSameRows(id, output.rowsOf(id), rows);
+    // Files are in no order, so each row inserted must be one that is deleted again, or one of the table.
+    const changes = (op) => output.rowsOf('plain').flatMap(({ $op, ...row }) => ($op === op ? [row] : []));
+    expectSameRows('plain', changes('insert'), [...changes('delete'), ...plain]);
+  };
+  return runUnderFaults('joins', submit, check, FAULTS_MIN / 5);
 });

@@ -5,10 +5,10 @@ import type { Draw } from '../support/faults.js';
 
 const FILES = 4;
 const LINES_PER_FILE = 30_000;
-const KEYS = 500;
 const START_MS = Date.UTC(2024, 0, 1);
 const DELAY_MS = 1000;
 
+export const KEYS = 500;
 export const LINE_COUNT = FILES * LINES_PER_FILE;
 
 /** `strict` makes lateness depend on the data alone, so there is one right answer however the job is disturbed. */
