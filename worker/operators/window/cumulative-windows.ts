@@ -21,6 +21,7 @@ import type { Entries } from '../../state/entries.js';
 import { NONE } from '../../state/lists.js';
 import type { Changes } from './changes.js';
 import { countKeys, GridWindows, PANES_COUNTED_MAX } from './grid-windows.js';
+import { KeySteps } from './key-steps.js';
 import { inOrder, type Pane, Panes, savePanes } from './panes.js';
 import { type StoreParts, WINDOWS_LISTED_MAX } from './window-store.js';
 
@@ -31,8 +32,8 @@ export class CumulativeWindows extends GridWindows {
   // Each has a pane for a period. Totals that are not the bases are rebuilt, and not saved.
   readonly #bases: Panes;
   readonly #totals: Panes;
-  /** If cells keep an order: each key's panes, oldest first. */
-  readonly #panesByKey: Map<number, Pane[]> | undefined;
+  /** Only if cells keep an order. */
+  readonly #keySteps: KeySteps | undefined;
   /** While there is a total, the next of its windows. */
   #unfiredEnd: number;
   /** How many keys of the next window have fired. */
@@ -47,7 +48,7 @@ export class CumulativeWindows extends GridWindows {
     const ofPeriods = { ...parts, grid: this.#periods, areWindows: true };
     this.#bases = new Panes(ofPeriods);
     this.#totals = parts.allowedLatenessMs === 0 ? this.#bases : new Panes({ ...ofPeriods, allowedLatenessMs: 0 });
-    this.#panesByKey = isOrdered ? new Map() : undefined;
+    this.#keySteps = isOrdered ? new KeySteps() : undefined;
     this.#unfiredEnd = this.firstEndAbove(parts.restoredWatermark);
   }
 
@@ -93,7 +94,7 @@ export class CumulativeWindows extends GridWindows {
       const panes = bounds.end - bounds.start > this.#stepMs ? this.#bases : this.panes;
       const pane = panes.open(bounds, watermark);
       cells.add(panes.cellOf(pane, key), entry);
-      if (panes === this.panes) this.#panesOf(key)?.push(pane);
+      if (panes === this.panes) this.#keySteps?.insert(key, pane, 0);
       return pane;
     });
     if (this.#totals === this.#bases) return this.#expire(watermark);
@@ -144,7 +145,7 @@ export class CumulativeWindows extends GridWindows {
     if (hasFired) results.capture();
     const panes = step.end < unexpiredEnd ? this.#bases : this.panes;
     const pane = panes.open(panes === this.#bases ? period : step, watermark);
-    if (this.#panesByKey) this.#addToLaterSteps(row, key, panes === this.panes ? pane : undefined, time);
+    if (this.#keySteps) this.#addToLaterSteps(row, key, panes === this.panes ? pane : undefined, time);
     cells.add(panes.cellOf(pane, key), row);
     if (!hasFired) return true;
 
@@ -208,23 +209,14 @@ export class CumulativeWindows extends GridWindows {
   #addToLaterSteps(row: number, key: number, own: Pane | undefined, time: number): void {
     const { cells } = this.parts;
     const period = this.#periods.lastWindowAt(time);
-    const panes = this.#panesByKey!.get(key) ?? [];
-    let place = panes.length;
-    for (; place > 0 && panes[place - 1]!.start > time; place--) {
-      if (panes[place - 1]!.end <= period.end) cells.add(panes[place - 1]!.cellByKey.get(key), row);
-    }
-    const previous = panes[place - 1];
+    const { previous, later } = this.#keySteps!.around(key, time);
+    for (const pane of later) if (pane.end <= period.end) cells.add(pane.cellByKey.get(key), row);
     if (!own || own === previous) return;
     const [source] =
       previous && previous.start >= period.start ? [previous] : this.#bases.between(period.start, period.end);
     const copied = source?.cellByKey.get(key) ?? NONE;
     if (copied !== NONE) cells.merge(this.panes.cellOf(own, key), copied);
-    this.#panesOf(key)!.splice(place, 0, own);
-  }
-
-  #panesOf(key: number): Pane[] | undefined {
-    if (this.#panesByKey?.has(key) === false) this.#panesByKey.set(key, []);
-    return this.#panesByKey?.get(key);
+    this.#keySteps!.insert(key, own, later.length);
   }
 
   /** `NONE` if the last window of the time's period has fired. */
@@ -249,11 +241,7 @@ export class CumulativeWindows extends GridWindows {
 
   /** Steps go oldest first. */
   #dropStep(step: Pane): void {
-    for (const key of this.#panesByKey ? step.keys.view() : []) {
-      const panes = this.#panesByKey!.get(key)!;
-      panes.shift();
-      if (panes.length === 0) this.#panesByKey!.delete(key);
-    }
+    this.#keySteps?.drop(step);
     this.panes.drop(step);
   }
 }
