@@ -60,7 +60,7 @@ function findOthers(column: Column, length: number, field: string): RowFailure[]
   for (let row = 0; row < length; row++) {
     const value = valueAt(column, row) ?? null;
     if (value === null || Array.isArray(value)) continue;
-    const hint = typeof value === 'string' ? '; make one of it in a map step, as with split()' : '';
+    const hint = typeof value === 'string' ? '; make one of it in a map step, as with split() or parseJson()' : '';
     failures.push({ row, reason: `${field} is ${quoted(value)}, which is not a list${hint}` });
   }
   return failures;

@@ -4,6 +4,7 @@ import { planJob } from '../plan-job.js';
 const totals = { type: 'aggregate', key: 'key', aggregates: { n: 'count()' } };
 const tumbling = { type: 'tumbling', size: '1s' };
 const counts = { type: 'window', key: 'key', window: tumbling, aggregates: { n: 'count()', all: 'collect(value)' } };
+const pairs = { type: 'join', left: 'events', right: 'events', on: 'key', select: { n: 'left.value' } };
 const best = { type: 'top', by: 'n desc', limit: 3 };
 const perWindow = { ...best, perWindow: true };
 const over = { type: 'over', key: 'key', aggregates: { total: 'sum(value)' } };
@@ -15,7 +16,7 @@ function plan(steps) {
     code: {},
     parallelism: 2,
     sources: { events: { type: 'generator', watermark: { type: 'monotonic' } } },
-    steps: Object.fromEntries(Object.entries(steps).map(([id, step], index) => [id, { input: ids[index], ...step }])),
+    steps: Object.fromEntries(Object.entries(steps).map(([id, step], index) => [id, step.left ? step : { input: ids[index], ...step }])),
     sinks: { out: { type: 'print', input: ids.at(-1) } },
   });
 }
@@ -52,6 +53,9 @@ describe('top, over and unnest', () => {
       ['key', 'at'],
     ],
     [{ counts, each: { type: 'unnest', field: 'all' } }, 'upsert', undefined],
+    [{ counts: { ...counts, early: '1s', updates: true }, perWindow }, 'append', ['key', 'windowStart']],
+    [{ counts: { ...counts, allowedLateness: '1s', updates: true }, best }, 'retract', ['key', 'windowStart']],
+    [{ pairs: { ...pairs, window: tumbling }, perWindow }, 'append', undefined],
   ])('say what names a row, case %#', (steps, mode, key) => {
     expect(plan(steps).nodes.at(-1).changelog).toMatchObject({ mode, key });
   });
@@ -75,6 +79,9 @@ describe('top, over and unnest', () => {
       'perWindow.perWindow',
       /different windows/,
     ],
+    [{ counts: { ...counts, early: '1s' }, perWindow }, 'perWindow.perWindow', /fire early.*updates: true/],
+    [{ counts: { ...counts, window: { type: 'count', size: 2 } }, perWindow }, 'perWindow.perWindow', /of its own/],
+    [{ pairs: { ...pairs, between: [0, '1s'] }, perWindow }, 'perWindow.perWindow', /results of a window/],
     [{ totals, over: { type: 'over' } }, 'over.input', /updating stream.*Put over before/],
     [{ over: { ...over, rows: 2, range: '1s' } }, 'over.rows', /either/],
     [{ over: { ...over, range: 'long' } }, 'over.range', /duration/],

@@ -10,6 +10,8 @@ import { rankings, runWindowTop, type TopStep } from '../../../test/model/top.js
 import { columnOf, feed } from '../../../test/support/batches.js';
 import { changes } from '../../../test/support/changes.js';
 
+/** Each property runs with deletions and without. */
+const HALF_RUNS = { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 2) };
 const ODD_VALUES = [null, false, true, -1, 9, '9', '10', 2.5, '2.50', 2 ** 53, '9007199254740993', '', 'a', 'B', 'é'];
 const sortField = (field: string) =>
   fc.record({
@@ -59,7 +61,7 @@ it.each([false, true])(
     const property = fc.property(steps, inputs(retracts), conditions(), (step, input, given) =>
       expectTable(tested(step, { retracts }), input, given, (soFar) => rankings(step, soFar)),
     );
-    fc.assert(property, RUNS);
+    fc.assert(property, HALF_RUNS);
   },
 );
 
@@ -70,7 +72,7 @@ it.each([false, true])('ranks each window as the model does (deletions: %s)', (r
     const model = { key: step.key, ...runWindowTop(step, ended(input)) };
     expectResults(tested(step, { retracts, perWindow: true }), input, given, model);
   });
-  fc.assert(property, RUNS);
+  fc.assert(property, HALF_RUNS);
 });
 
 it('sends one update for each place that changes, and nothing for the others', () => {
