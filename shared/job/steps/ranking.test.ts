@@ -16,7 +16,9 @@ function plan(steps) {
     code: {},
     parallelism: 2,
     sources: { events: { type: 'generator', watermark: { type: 'monotonic' } } },
-    steps: Object.fromEntries(Object.entries(steps).map(([id, step], index) => [id, step.left ? step : { input: ids[index], ...step }])),
+    steps: Object.fromEntries(
+      Object.entries(steps).map(([id, step], index) => [id, step.left ? step : { input: ids[index], ...step }]),
+    ),
     sinks: { out: { type: 'print', input: ids.at(-1) } },
   });
 }
@@ -48,7 +50,10 @@ describe('top, over and unnest', () => {
     [{ counts, bare: { type: 'map', keep: 'n' }, perWindow, again: perWindow }, 'append', undefined],
     [{ counts, over: { ...over, aggregates: { before: 'previous(n)' } }, perWindow }, 'append', ['key', 'windowStart']],
     [
-      { totals: { ...totals, aggregates: { all: 'collect(id)' } }, each: { type: 'unnest', field: 'all', position: 'at' } },
+      {
+        totals: { ...totals, aggregates: { all: 'collect(id)' } },
+        each: { type: 'unnest', field: 'all', position: 'at' },
+      },
       'retract',
       ['key', 'at'],
     ],
@@ -66,7 +71,11 @@ describe('top, over and unnest', () => {
     [{ totals, best: { ...best, by: ['n', 'n desc'] } }, 'best.by', /twice/],
     [{ totals, best: { ...best, key: 'key', rank: 'key' } }, 'best.rank', /in its key/],
     [{ totals, perWindow }, 'perWindow.perWindow', /results of a window/],
-    [{ counts, anew: { type: 'watermark', watermark: { type: 'monotonic' } }, perWindow }, 'perWindow.perWindow', /as they were/],
+    [
+      { counts, anew: { type: 'watermark', watermark: { type: 'monotonic' } }, perWindow },
+      'perWindow.perWindow',
+      /as they were/,
+    ],
     [{ counts: { ...counts, window: { type: 'session', gap: '1s' } }, perWindow }, 'perWindow.perWindow', /of its own/],
     [{ counts: { ...counts, allowedLateness: '1s' }, perWindow }, 'perWindow.perWindow', /may fire again/],
     [{ counts: { ...counts, allowedLateness: '1s' }, best }, 'best.input', /two places.*updates: true/],

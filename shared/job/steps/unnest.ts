@@ -39,7 +39,10 @@ export const unnestStep = defineStep({
     checkFields(input.schema, [field], ['field'], report);
     const type = fieldType(input.schema, field);
     if (type && type.kind !== 'list')
-      report(['field'], `${quoted(field)} is never a list. Make one of it in a map step, as with split() or parseJson().`);
+      report(
+        ['field'],
+        `${quoted(field)} is never a list. Make one of it in a map step, as with split() or parseJson().`,
+      );
     if (position === (as ?? field)) report(['position'], `${quoted(position)} holds the element. Choose another name.`);
 
     const others = { ...input.schema, fields: input.schema.fields.filter(({ name }) => name !== field) };

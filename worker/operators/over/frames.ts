@@ -11,6 +11,7 @@ import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import type { DueQueue } from '../../state/due-queue.js';
 import type { Entries } from '../../state/entries.js';
 import type { KeyTable } from '../../state/key-table.js';
+import type { StateTable } from '../../state/keyed-store.js';
 import { grownInts, grownNumbers, IntList, intsAt, NONE, numbersAt } from '../../state/lists.js';
 import type { KeyedEnvironment } from '../keyed/keyed-operator.js';
 import type { Contributions } from './contributions.js';
@@ -18,7 +19,7 @@ import type { Contributions } from './contributions.js';
 /** A place in the arrays by key, and in the queue. */
 const KEY_BYTES = 44;
 
-export class Frames {
+export class Frames implements StateTable {
   /** Whether an entry stays after its record has left. Otherwise all is in the key's own cell, for good. */
   readonly holdsEntries: boolean;
   readonly #rowsMax: number;
@@ -56,26 +57,22 @@ export class Frames {
     this.#table = store.keys;
     this.#entries = entries;
     this.#expiries = timers.queue('event');
-
-    const counted = { keys: () => this.#keyCount, entries: () => this.#entryCount };
-    store.declare('keys', {
-      get rows() {
-        return counted.keys();
-      },
-      get bytes() {
-        return KEY_BYTES * counted.keys();
-      },
-      save: () => this.#saveKeys(),
-      load: (saved) => this.#loadKeys(saved),
-    });
+    store.declare('keys', this);
     store.declare('frames', {
-      get rows() {
-        return counted.entries();
-      },
+      rows: 0,
       bytes: 0,
       save: () => this.#saveFrames(),
       load: (saved) => this.#loadFrames(saved),
     });
+  }
+
+  /** A key's own cell counts as one. */
+  get rows(): number {
+    return this.#keyCount + this.#entryCount;
+  }
+
+  get bytes(): number {
+    return KEY_BYTES * this.#keyCount;
   }
 
   /** Moves its key's frame on to this record. None before it in time may follow. */
@@ -112,6 +109,28 @@ export class Frames {
       if (isNeeded && watermark <= this.#lastTimes[key]! + this.#forgetAfterMs) this.#schedule(key);
       else this.#close(key);
     }
+  }
+
+  /** An entry for each key: its last time, the size of its front, each moving aggregate's state, and its own cell. */
+  save(): Entries {
+    const { cells, moving } = this.#entries;
+    const keys = this.#openKeys();
+    const own = [numbersAt(this.#lastTimes, keys), new Float64Array(intsAt(this.#frontSizes, keys))].map(numberColumn);
+    const states = moving.map((each) => each.saveStates(keys));
+    return { keys, columns: [...own, ...states, ...cells.save(intsAt(this.#backCells, keys))] };
+  }
+
+  load({ keys, columns: [lastTimes, frontSizes, ...saved] }: Entries): void {
+    const { cells, moving } = this.#entries;
+    cells.readFrom(saved.slice(moving.length));
+    keys.forEach((key, at) => {
+      const states = moving.map((_, index) => valueAt(saved[index]!, at));
+      this.#makeRoom(key);
+      this.#open(key, (lastTimes as NumberColumn).values[at]!, states);
+      this.#frontSizes[key] = (frontSizes as NumberColumn).values[at]!;
+      cells.add(this.#backCells[key]!, at);
+    });
+    cells.settle();
   }
 
   #append(key: number, entry: number): void {
@@ -196,28 +215,6 @@ export class Frames {
 
   #openKeys(): Int32Array {
     return this.#table.retainedIds().filter((key) => (this.#backCells[key] ?? NONE) !== NONE);
-  }
-
-  /** An entry for each key: its last time, the size of its front, each moving aggregate's state, and its own cell. */
-  #saveKeys(): Entries {
-    const { cells, moving } = this.#entries;
-    const keys = this.#openKeys();
-    const own = [numbersAt(this.#lastTimes, keys), new Float64Array(intsAt(this.#frontSizes, keys))].map(numberColumn);
-    const states = moving.map((each) => each.saveStates(keys));
-    return { keys, columns: [...own, ...states, ...cells.save(intsAt(this.#backCells, keys))] };
-  }
-
-  #loadKeys({ keys, columns: [lastTimes, frontSizes, ...saved] }: Entries): void {
-    const { cells, moving } = this.#entries;
-    cells.readFrom(saved.slice(moving.length));
-    keys.forEach((key, at) => {
-      const states = moving.map((_, index) => valueAt(saved[index]!, at));
-      this.#makeRoom(key);
-      this.#open(key, (lastTimes as NumberColumn).values[at]!, states);
-      this.#frontSizes[key] = (frontSizes as NumberColumn).values[at]!;
-      cells.add(this.#backCells[key]!, at);
-    });
-    cells.settle();
   }
 
   /** Each frame's entries, oldest first. Their cells are saved as they are, so that sums round alike after a restore. */
