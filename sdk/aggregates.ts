@@ -84,7 +84,7 @@ interface Aggregates extends Record<AggregateSpec['type'], unknown> {
   /** The subtask's watermark as the window fires. */
   watermark: () => Aggregate<unknown, number>;
   /** `late` if a record made the window fire, within `allowedLateness`. */
-  firing: () => Aggregate<unknown, 'on-time' | 'late'>;
+  firing: () => Aggregate<unknown, 'early' | 'on-time' | 'late'>;
 }
 
 /**

@@ -4,7 +4,7 @@ import { type PlanNode, slotCount } from '../../shared/job/plan.js';
 import type { SubtaskReport } from '../../shared/protocol/report.js';
 import { describeSpan, describeTime } from '../../shared/time/describe.js';
 import { levelOf } from '../../shared/time/minimum.js';
-import type { Holdup } from './holdups.js';
+import { ANY_WATERMARK, type Holdup } from './holdups.js';
 import { type JobGraph, nameOf } from './job-graph.js';
 
 /** A source with no record for this long has gone quiet. It leaves a person time to type the next line. */
@@ -172,6 +172,10 @@ function behind(situation: Situation, holdup: Holdup): Finding {
   const isQuiet = isSilent(situation, holdup);
   const silence = quietMs >= 1000 ? `has had no record for ${describeSpan(quietMs)}` : 'has nothing to read';
 
+  if (spec?.type === 'arrival') {
+    const until = situation.needed === ANY_WATERMARK ? '' : ` to reach ${describeTime(situation.needed + 1)}`;
+    return fine(situation.graph, `${situation.waiter} is waiting for the wall clock of ${holdup.node}${until}`);
+  }
   if (spec === undefined || spec.type === 'none') {
     const summary = `${lead} to end: it makes no watermark, so windows fire only then.`;
     if (!isQuiet) return { diagnosis: 'fine', summary };

@@ -131,6 +131,11 @@ function notRunning({ state, error, workers }: Observed, graph: JobGraph): Findi
 
 function unblocked(graph: JobGraph, waiting: Explanation['waiting']): Finding {
   if (waiting) return fine(graph, `the watermark that ${waiting.node} needs is on its way`);
+  const counting = graph.reports.find(
+    ({ node, keyedState }) => keyedState?.openWindows && !waitsForTime(graph.node(node)),
+  );
+  if (counting && graph.node(counting.node).type === 'window')
+    return fine(graph, `the count windows of ${counting.node} are waiting for more records of their keys`);
   if (hasWindows(graph)) return fine(graph, 'no window is waiting to fire');
   const hasState = graph.reports.some((report) => report.keyedState);
   return fine(

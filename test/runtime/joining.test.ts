@@ -115,6 +115,15 @@ describe('a table that ends', () => {
     expect(explained(job).diagnosis).toBe('fine');
   });
 
+  test('is not paused for running ahead of the source that waits for it', async () => {
+    const drifting = { ...payments, watermark: { type: 'monotonic', maxDrift: '1s' } };
+    const job = await ScriptedJob.start(jobOf(options, { payments: drifting }));
+    await job.send(0, order('a'));
+    for (const value of [1, 2, 3]) await job.send('payments/0', { key: 'a', value, ts: value * MINUTE });
+    await job.end('payments/0', 'payments/1');
+    expect(job.rows.out).toEqual([{ order: 'a', paid: 3 }]);
+  });
+
   test('holds the other source back while it has data to read', async () => {
     const job = await ScriptedJob.start(jobOf(options, { payments }));
     job.partition('payments/0').atEnd = 'pending';

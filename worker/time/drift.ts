@@ -55,6 +55,7 @@ export class DriftGuard {
 
   /** `own` is this subtask's progress, which is fresher than the job's. */
   rule(job: Progress | undefined, own: () => NodeProgress): PauseRule {
+    if (this.#tableWait.feedsTable) return () => null;
     const driftLimit = this.#driftLimit(job, own);
     const stateLimit = this.#stateLimit(job);
     const waitsForTable = this.#tableWait.isLoading(job);

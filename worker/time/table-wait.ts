@@ -4,6 +4,8 @@ import { downstreamOf, upstreamOf } from '../../shared/job/plan-graph.js';
 import { type Progress, progressOf } from './progress.js';
 
 export class TableWait {
+  /** Others wait for its end, so it must never wait for them. */
+  readonly feedsTable: boolean;
   /** The sources of those tables. */
   readonly #tables: readonly string[];
 
@@ -14,10 +16,8 @@ export class TableWait {
         .filter(({ loadsFirst }) => loadsFirst)
         .map(({ from }) => ({ id, feeders: upstreamOf(plan, from).add(from) })),
     );
-    // One that feeds a table itself never waits, or two could wait for each other.
-    const waitsAt = loading.some(({ feeders }) => feeders.has(sourceId))
-      ? []
-      : loading.filter(({ id }) => reached.has(id));
+    this.feedsTable = loading.some(({ feeders }) => feeders.has(sourceId));
+    const waitsAt = loading.filter(({ id }) => reached.has(id));
     const sources = plan.nodes.filter(
       ({ id, type }) => type === 'source' && waitsAt.some(({ feeders }) => feeders.has(id)),
     );
