@@ -1,6 +1,6 @@
 /**
  * Runs file-to-file jobs on real processes, over and over, while they are killed, frozen and rescaled.
- * `CHAOS_FAULTS` is the least number of faults for each job. The job with joins gets a fifth of them.
+ * `CHAOS_FAULTS` is the least number of faults for each job. That with joins gets a fifth, and one of each kind at least.
  */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -129,5 +129,5 @@ it('loses and doubles no result of a join', { timeout: TIMEOUT_MS }, () => {
     const changes = (op) => output.rowsOf('plain').flatMap(({ $op, ...row }) => ($op === op ? [row] : []));
     expectSameRows('plain', changes('insert'), [...changes('delete'), ...plain]);
   };
-  return runUnderFaults('joins', submit, check, FAULTS_MIN / 5);
+  return runUnderFaults('joins', submit, check, Math.max(10, FAULTS_MIN / 5));
 });

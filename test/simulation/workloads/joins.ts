@@ -76,7 +76,7 @@ function byEventTime(
   return { document, posts, outcome };
 }
 
-/** The table is read slowly, so that most faults strike while it loads and left records wait for it. */
+/** The table is read slowly, so that faults strike while it loads. */
 export function drawTableJoin(random: Random): Workload {
   const step = drawStep(random, ['inner', 'left', 'semi', 'anti']);
   const { events, others } = drawSides(random);
