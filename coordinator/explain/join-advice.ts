@@ -88,10 +88,11 @@ function nearMissAdvice(
   const covered = outside.slice(0, Math.ceil(COVERED_SHARE * outside.length));
   const [least, most] = [Math.min(fromMs, ...covered), Math.max(toMs, ...covered)];
   const bounds = [least < fromMs ? -roundedUp(-least) : fromMs, most > toMs ? roundedUp(most) : toMs];
-  const changed = bounds.filter((bound, index) => bound !== [fromMs, toMs][index]).map(formatDuration);
-  const subject = changed.length === 1 ? `a bound of ${changed[0]}` : `bounds of ${changed.join(' and ')}`;
+  const [lower, upper] = bounds.map(formatDuration);
+  const subject =
+    least === fromMs ? `a bound of ${upper}` : most === toMs ? `a lower bound of ${lower}` : 'wider bounds';
   const share = 2 * covered.length > sampled ? 'most' : `about ${percent(covered.length / sampled)}`;
-  return `${subject} would have matched ${share} of them, as in between: [${bounds.map(formatDuration).join(', ')}]`;
+  return `${subject} would have matched ${share} of them, as in between: [${lower}, ${upper}]`;
 }
 
 function roundedUp(durationMs: number): number {

@@ -124,6 +124,17 @@ describe('a table that ends', () => {
     expect(job.rows.out).toEqual([{ order: 'a', paid: 3 }]);
   });
 
+  test('is read to its end by a drain, and warns of a key that it has twice', async () => {
+    const job = await ScriptedJob.start(jobOf(options, { payments }));
+    await job.send(0, order('a'));
+    const stopped = job.job.checkpoint('drain');
+    for (const value of [1, 2]) await job.send('payments/0', { key: 'a', value, ts: 0 });
+    await job.end('payments/0', 'payments/1');
+    await stopped;
+    expect(job.rows.out).toEqual([{ order: 'a', paid: 2 }]);
+    expect(explained(job).warnings).toEqual([expect.stringContaining('several rows with one key, such as "a"')]);
+  });
+
   test('holds the other source back while it has data to read', async () => {
     const job = await ScriptedJob.start(jobOf(options, { payments }));
     job.partition('payments/0').atEnd = 'pending';

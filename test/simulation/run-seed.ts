@@ -106,8 +106,7 @@ class Story {
   }
 
   async #end() {
-    // A drain would cut files short, wherever they have got to.
-    const drains = !this.#workload.files && this.#cluster.random.chance(0.25);
+    const drains = this.#cluster.random.chance(0.25);
     this.#cluster.note(drains ? 'stop with drain' : 'close');
     this.#temptFate();
     this.#temptFate();

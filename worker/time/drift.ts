@@ -41,6 +41,11 @@ export class DriftGuard {
     this.#related = new Set([...sharing].filter((id) => this.#watermarkMakers.has(id)));
   }
 
+  /** It feeds a table that loads first. */
+  get feedsTable(): boolean {
+    return this.#tableWait.feedsTable;
+  }
+
   noteRead(records: number, watermark: number): void {
     this.#recordsSinceMilestone += records;
     if (this.#recordsSinceMilestone < RECORDS_AHEAD_MAX / MILESTONES) return;
@@ -55,7 +60,7 @@ export class DriftGuard {
 
   /** `own` is this subtask's progress, which is fresher than the job's. */
   rule(job: Progress | undefined, own: () => NodeProgress): PauseRule {
-    if (this.#tableWait.feedsTable) return () => null;
+    if (this.feedsTable) return () => null;
     const driftLimit = this.#driftLimit(job, own);
     const stateLimit = this.#stateLimit(job);
     const waitsForTable = this.#tableWait.isLoading(job);

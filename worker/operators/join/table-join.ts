@@ -2,6 +2,7 @@
  * `table`: a left record pairs at once with its key's latest right one. While a table loads first, the input has no
  * watermark, and left records wait for the first.
  */
+import { quoted } from '../../../shared/batch/rejection.js';
 import { LEFT, RIGHT } from '../../../shared/job/steps/join/spec.js';
 import { LEAST_WATERMARK, NO_WATERMARK } from '../../../shared/time/watermark.js';
 import type { DueQueue } from '../../state/due-queue.js';
@@ -19,6 +20,7 @@ export class TableJoin implements JoinForm {
   readonly #waiting: WaitingLefts;
   readonly #firstWatermark: DueQueue;
   readonly #end: EndOfInput;
+  #hasWarned = false;
 
   constructor(parts: JoinParts, loadsFirst: boolean) {
     this.#parts = parts;
@@ -71,11 +73,21 @@ export class TableJoin implements JoinForm {
     matcher.note(PAD | RETIRE, LEFT, row, time);
   }
 
+  /** In a table that goes on, a newer row is meant to replace the older. In a file, one of them is more likely lost. */
+  #warnOfRepeat(key: number): void {
+    if (!this.#loadsFirst || this.#hasWarned) return;
+    this.#hasWarned = true;
+    this.#parts.warn(
+      `Its table has several rows with one key, such as ${quoted(this.#parts.store.keys.keyOf(key))}, and only the last to be read is matched. To match them all, remove "table".`,
+    );
+  }
+
   #update({ key, row, deletes }: Arrival): void {
     const { sides, matcher } = this.#parts;
     const table = sides[RIGHT];
     const old = table.trees.first(key);
     if (old !== NONE && (!deletes || table.store.areEqual(old, row))) {
+      if (!deletes && !table.store.areEqual(old, row)) this.#warnOfRepeat(key);
       table.remove(old);
       matcher.note(RETIRE, RIGHT, old, 0);
     }

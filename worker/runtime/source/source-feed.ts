@@ -87,10 +87,17 @@ export class SourceFeed implements Feed, ChainedSource {
   async step(head: Stage): Promise<boolean> {
     if (this.#task.phase !== 'stopped' && this.#assignments.length > 0) await this.#takeAssignment(head);
     else if (this.#task.phase === 'opening') return false;
-    else if (this.#barrier) return this.#sendBarrier(head, this.#barrier.id, this.#barrier.stop);
+    else if (this.#barrier && !this.#mustEndFirst(head))
+      return this.#sendBarrier(head, this.#barrier.id, this.#barrier.stop);
     else if (this.#task.phase === 'stopped' || this.#awaitsOthers) return false;
     else return this.#read(head, this.#nextPartition());
     return true;
+  }
+
+  /** A drain lets go of the records that wait for a table, and they must not meet only a part of it. */
+  #mustEndFirst(head: Stage): boolean {
+    const isReading = this.#task.phase === 'reading' && head.state !== 'ended';
+    return this.#barrier?.stop === 'drain' && this.#drift.feedsTable && isReading;
   }
 
   #nextPartition(): Partition | undefined {
