@@ -12,7 +12,6 @@ import { check } from './schema/issues.js';
 import { jobOptions, parallelism as parallelismOption } from './schema/nodes.js';
 import { stepKind } from './steps/kinds.js';
 import { makesWatermarks, watermarkMakersOf } from './watermark-makers.js';
-import { windowResultsOf } from './window-results.js';
 
 /** `rescale.parallelism` replaces the job's; nodes with their own keep it. Throws a JobError. */
 export function planJob(document: unknown, rescale: { parallelism?: number | undefined } = {}): Plan {
@@ -35,8 +34,7 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
       report([], 'This calls a function, so it can only be part of a TypeScript job.');
     const incoming = links.map((link): Incoming => {
       const sender = planned.get(link.from)!;
-      const windows = link.port === 'out' ? windowResultsOf(sender) : undefined;
-      return { ...link, senders: sender.node.parallelism, stream: { ...sender.outputs[link.port], windows } };
+      return { ...link, senders: sender.node.parallelism, stream: sender.outputs[link.port] };
     });
     const keepsOneTime = (from: string): boolean => planned.get(from)!.node.keepsOneTime;
     const warn = (sentence: string): void => void warnings.push(`${id}: ${sentence}`);

@@ -65,6 +65,7 @@ export function planSource(options: SourceOptions, { id, job, parallelism, repor
     strict: watermark?.strict ?? false,
     failOnError: onError === 'fail',
     reorderedAt: undefined,
+    windows: undefined,
   };
   const node: SourceNode = {
     id,
@@ -98,6 +99,7 @@ export function planStep(options: StepOptions, context: NodeContext): Planned {
     spec,
     out,
     late = inputs[0],
+    windows,
   } = kind.plan(options, {
     id,
     inputs,
@@ -123,13 +125,14 @@ export function planStep(options: StepOptions, context: NodeContext): Planned {
   const reorderedAt = kind.isKeyed ? undefined : reorderedAfter(base, incoming);
   checkUpdatesKeepOrder(base, incoming, report);
   if (kind.needsArrivalOrder(options)) warnOfReordering(reorderedAfter(base, incoming), warn);
+  const results: Stream = { ...out, reorderedAt, windows };
   return {
     node: { ...spec, ...base, type: options.type } as StepNode,
     inputs,
     outputs: {
-      out: { ...out, reorderedAt },
-      late: { ...late, reorderedAt },
-      rejected: rejectedStream(id, { ...out, reorderedAt }),
+      out: results,
+      late: { ...late, reorderedAt, windows: undefined },
+      rejected: rejectedStream(id, results),
     },
   };
 }

@@ -23,11 +23,15 @@ export interface Stream {
   failOnError: boolean;
   /** The nearest node, since the last keyed one, that is sent records round robin. A key's may overtake each other. */
   reorderedAt: { id: string; parallelism: number; orderedParallelism: number } | undefined;
-  /** Set if its rows are the results of windows. See `window-results.ts`. */
-  windows?: WindowResults | undefined;
+  /** Set if its rows are the results of windows. */
+  windows: WindowResults | undefined;
 }
 
-/** The windows' shape, or why their results cannot be ranked window by window, with the way out. */
+/**
+ * The shape of windows that all keys share. Each row then has its window's last instant as its event time, and comes
+ * before the watermark reaches that, whatever has become of its fields, so `top` can rank by that time. Otherwise, why
+ * the results cannot be ranked window by window, with the way out.
+ */
 export type WindowResults = { window: object } | { problem: string };
 
 const REJECTION_SCHEMA = closedSchema([
@@ -39,7 +43,8 @@ const REJECTION_SCHEMA = closedSchema([
 
 export function rejectedStream(id: string, input: Stream): Stream {
   const from = `${id}.rejected`;
-  return { ...input, schema: REJECTION_SCHEMA, changelog: APPEND_ONLY, untimedFrom: from, unmarkedFrom: from };
+  const timing = { untimedFrom: from, unmarkedFrom: from, windows: undefined };
+  return { ...input, schema: REJECTION_SCHEMA, changelog: APPEND_ONLY, ...timing };
 }
 
 export function union(streams: readonly Stream[]): Stream {

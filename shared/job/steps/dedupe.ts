@@ -53,7 +53,8 @@ export const dedupeStep = defineStep({
     planKey(spec, context);
     if (within === undefined)
       context.warn('It remembers every key for ever, so its state grows without end. Set "within" to bound it.');
-    return { spec, out: { ...input, changelog: changelogOf(spec, context.id) }, late: input };
+    const windows = keep === 'latest' ? undefined : input.windows;
+    return { spec, out: { ...input, changelog: changelogOf(spec, context.id) }, late: input, windows };
   },
   input: (spec) => byKey(spec),
   // A record in state is kept whole, so that an edited job may read any of its fields.

@@ -16,7 +16,7 @@ export const filterStep = defineStep({
   refusesUpdates: () => undefined,
   plan({ where }, { inputs: [input], report }) {
     checkFields(input.schema, fieldsOf(where), ['where'], report);
-    return { spec: { where }, out: { ...input, changelog: filtered(input.changelog) } };
+    return { spec: { where }, out: { ...input, changelog: filtered(input.changelog) }, windows: input.windows };
   },
   input: () => ANY_SUBTASK,
   reads: ({ where }, downstream) => mergeDemands(onlyFields(fieldsOf(where)), downstream),

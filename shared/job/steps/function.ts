@@ -27,6 +27,7 @@ export const functionStep = defineStep({
     return {
       spec: { call, concurrency, retries, timeoutMs: timeout },
       out: call === 'filter' ? { ...input, changelog: filtered(input.changelog) } : made,
+      windows: input.windows,
     };
   },
   input: () => ANY_SUBTASK,

@@ -4,11 +4,11 @@ import { everyWatermark, type Thresholds, windowEnds } from '../../time/threshol
 import { createGrid } from '../../time/windows.js';
 import { TEXT } from '../../types/field-type.js';
 import { closedSchema } from '../../types/schema.js';
-import { APPEND_ONLY } from '../changelog.js';
+import { APPEND_ONLY, type Changelog } from '../changelog.js';
 import { type Demand, expectedOf, mergeDemands, NOTHING, onlyFields } from '../demand.js';
 import type { NodeBase } from '../node.js';
 import { changedOptions, type StateConflict } from '../state-conflict.js';
-import { type Stream, union } from '../stream.js';
+import { type Stream, union, type WindowResults } from '../stream.js';
 import { formTypeOf, type JoinOptions, joinOptions, planForm } from './join/options.js';
 import { holdsAll, planChangelog, planSchema } from './join/results.js';
 import {
@@ -25,6 +25,7 @@ import {
 import { keptFieldConflicts } from './kept-fields.js';
 import { needWatermarks } from './keyed.js';
 import { defineStep, type StepContext } from './step-kind.js';
+import { resultsOfWindows } from './window-results.js';
 
 const LATE_SCHEMA = closedSchema([{ name: 'side', type: TEXT }, { name: 'record' }]);
 
@@ -52,15 +53,13 @@ export const joinStep = defineStep({
       isTimed: form.type !== 'regular' && timing.untimedFrom === undefined,
     };
     checkState(spec, context);
+    const schema = planSchema(spec, context);
+    const changelog = planChangelog(spec, context);
     return {
       spec,
-      out: {
-        ...timing,
-        schema: planSchema(spec, context),
-        changelog: planChangelog(spec, context),
-        untimedFrom: form.type === 'regular' ? id : timing.untimedFrom,
-      },
+      out: { ...timing, schema, changelog, untimedFrom: form.type === 'regular' ? id : timing.untimedFrom },
       late: { ...timing, schema: LATE_SCHEMA, changelog: APPEND_ONLY },
+      windows: windowsOf(form, changelog, context),
     };
   },
   input: ({ on, form }, side) => ({
@@ -94,6 +93,12 @@ function timingOf({ type }: JoinForm, context: StepContext): Stream {
   if (type === 'table') return { ...context.inputs[LEFT], endlessFrom: union(context.inputs).endlessFrom };
   if (type === 'regular') return union(context.inputs);
   return union(SIDES.map((_, side) => needWatermarks(context, 'the join could never let go of a record', side)));
+}
+
+function windowsOf(form: JoinForm, changelog: Changelog, { id, inputs }: StepContext): WindowResults | undefined {
+  if (form.type === 'window') return resultsOfWindows(id, form.window, changelog);
+  // These give a result the time of its left record, before their watermark reaches it.
+  return form.type === 'table' || form.type === 'asOf' ? inputs[LEFT].windows : undefined;
 }
 
 function checkState({ on, form, retracts }: JoinSpec, { inputs, report, warn }: StepContext): void {

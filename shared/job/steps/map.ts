@@ -34,7 +34,7 @@ export const mapStep = defineStep({
     const spec: MapSpec = { set: Object.entries(set), keep, drop };
     checkOptions(spec, input.schema, report);
     const changelog = reshaped(input.changelog, (field) => nameAfter(spec, field));
-    return { spec, out: { ...input, schema: schemaAfter(spec, input.schema), changelog } };
+    return { spec, out: { ...input, schema: schemaAfter(spec, input.schema), changelog }, windows: input.windows };
   },
   input: () => ANY_SUBTASK,
   reads({ set, keep, drop = [] }, downstream) {

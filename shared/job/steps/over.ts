@@ -65,6 +65,7 @@ export const overStep = defineStep({
       spec: { ...spec, aggregates: planned.aggregates },
       out: { ...input, schema: withFields(input.schema, results), changelog: changelogOf(spec, input.changelog) },
       late: input,
+      windows: input.windows,
     };
   },
   input: (spec) => byKey(spec),

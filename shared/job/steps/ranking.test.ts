@@ -61,6 +61,7 @@ describe('top, over and unnest', () => {
     [{ counts: { ...counts, early: '1s', updates: true }, perWindow }, 'append', ['key', 'windowStart']],
     [{ counts: { ...counts, allowedLateness: '1s', updates: true }, best }, 'retract', ['key', 'windowStart']],
     [{ pairs: { ...pairs, window: tumbling }, perWindow }, 'append', undefined],
+    [{ counts: { ...counts, window: { type: 'count', size: 2 } }, best }, 'retract', undefined],
   ])('say what names a row, case %#', (steps, mode, key) => {
     expect(plan(steps).nodes.at(-1).changelog).toMatchObject({ mode, key });
   });
@@ -89,7 +90,22 @@ describe('top, over and unnest', () => {
       /different windows/,
     ],
     [{ counts: { ...counts, early: '1s' }, perWindow }, 'perWindow.perWindow', /fire early.*updates: true/],
-    [{ counts: { ...counts, window: { type: 'count', size: 2 } }, perWindow }, 'perWindow.perWindow', /of its own/],
+    [
+      { counts: { ...counts, window: { type: 'count', size: 2 } }, perWindow },
+      'perWindow.perWindow',
+      /of its own.*Give "counts" a tumbling window instead/,
+    ],
+    [
+      { counts, last: { type: 'dedupe', key: 'key', keep: 'latest' }, perWindow },
+      'perWindow.perWindow',
+      /results of a window/,
+    ],
+    [{ counts, best, perWindow }, 'perWindow.perWindow', /results of a window/],
+    [
+      { counts, first: perWindow, perWindow: { ...perWindow, input: 'first.late' } },
+      'perWindow.perWindow',
+      /results of a window/,
+    ],
     [{ pairs: { ...pairs, between: [0, '1s'] }, perWindow }, 'perWindow.perWindow', /results of a window/],
     [{ totals, over: { type: 'over' } }, 'over.input', /updating stream.*Put over before/],
     [{ over: { ...over, rows: 2, range: '1s' } }, 'over.rows', /either/],

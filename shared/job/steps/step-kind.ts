@@ -8,7 +8,7 @@ import type { Demand } from '../demand.js';
 import type { Report } from '../job-error.js';
 import type { NodeBase } from '../node.js';
 import type { StateConflict } from '../state-conflict.js';
-import type { Stream } from '../stream.js';
+import type { Stream, WindowResults } from '../stream.js';
 
 export interface StepKind<
   Options extends z.ZodRawShape = z.ZodRawShape,
@@ -66,10 +66,18 @@ export interface StepContext {
 
 export interface PlannedStep<Spec> {
   spec: Spec;
-  out: Stream;
+  out: StepOutput;
   /** By default, its first input. */
-  late?: Stream;
+  late?: StepOutput;
+  /**
+   * Whether the rows of `out` are the results of windows: its own, or its input's if each row keeps its event time and
+   * its place among the watermarks. It stands apart from `out`, so that a copy of the input does not pass it on.
+   */
+  windows?: WindowResults | undefined;
 }
+
+/** The planner fills in the rest. */
+type StepOutput = Omit<Stream, 'reorderedAt' | 'windows'>;
 
 export interface InputNeeds {
   /**

@@ -58,7 +58,7 @@ export const topStep = defineStep({
     const schema = withFields(input.schema, rank === undefined ? [] : [{ name: rank, type: INTEGER, isBigint: true }]);
     const changelog = changelogOf(spec, input.changelog, context.id);
     const times = perWindow ? { untimedFrom: undefined, unmarkedFrom: undefined } : { untimedFrom: context.id };
-    return { spec, out: { ...input, schema, changelog, ...times } };
+    return { spec, out: { ...input, schema, changelog, ...times }, windows: perWindow ? input.windows : undefined };
   },
   input: (spec) => byKey(spec),
   // A record in state is kept whole, so that an edited job may read any of its fields.
@@ -123,7 +123,9 @@ function checkRanking({ key, rank, ttlMs, retracts }: TopSpec, { inputs: [input]
     const wayOut = input.windows ? '"perWindow" or "ttl"' : '"ttl"';
     warn(`It remembers the best of every key for ever, so its state grows without end. Set ${wayOut} to bound it.`);
   } else if (ttlMs !== null && rank === undefined) {
-    warn('The rows of a key that its ttl has forgotten stay beside later ones. Set "rank", so that those replace them.');
+    warn(
+      'The rows of a key that its ttl has forgotten stay beside later ones. Set "rank", so that those replace them.',
+    );
   }
 }
 

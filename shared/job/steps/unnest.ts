@@ -51,7 +51,7 @@ export const unnestStep = defineStep({
       ...(isNested ? [] : [{ name: as ?? field }]),
       ...(position === undefined ? [] : [{ name: position, type: INTEGER, isBigint: true }]),
     ]);
-    return { spec, out: { ...input, schema, changelog: changelogOf(spec, input.changelog) } };
+    return { spec, out: { ...input, schema, changelog: changelogOf(spec, input.changelog) }, windows: input.windows };
   },
   input: () => ANY_SUBTASK,
   reads(spec, downstream) {

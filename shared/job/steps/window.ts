@@ -14,6 +14,7 @@ import { changedOptions, type StateConflict } from '../state-conflict.js';
 import { aggregatesConflicts, type AggregatingSpec, argumentsOf, planAggregates } from './aggregating.js';
 import { byKey, keyConflicts, keyedOptions, needWatermarks } from './keyed.js';
 import { defineStep, type StepContext } from './step-kind.js';
+import { resultsOfWindows } from './window-results.js';
 
 export interface WindowStepSpec extends AggregatingSpec {
   window: WindowSpec | CountWindowSpec;
@@ -85,7 +86,8 @@ export const windowStep = defineStep({
       changelog: changelogOf(spec, context.id),
       untimedFrom: isCounted ? context.id : undefined,
     };
-    return { spec: { ...spec, aggregates: planned.aggregates }, out, late: input };
+    const windows = resultsOfWindows(context.id, window, out.changelog, allowedLateness);
+    return { spec: { ...spec, aggregates: planned.aggregates }, out, late: input, windows };
   },
   input: (spec) => byKey(spec),
   reads: (spec) => (spec.function ? WHOLE_RECORDS : argumentsOf(spec)),
