@@ -43,6 +43,8 @@ export interface Firings {
   readonly watermarks: Float64Array;
   /** 1 if a record caused it, and 0 if a watermark did. */
   readonly areLate: Int32Array;
+  /** The wall clock caused them all. */
+  readonly areEarly: boolean;
   keys(): Column;
 }
 

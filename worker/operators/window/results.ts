@@ -7,13 +7,13 @@ import { type Column, numberColumn } from '../../../shared/batch/column.js';
 import { concatColumns } from '../../../shared/batch/concat.js';
 import type { Marks } from '../../../shared/batch/marks.js';
 import { DELETE } from '../../../shared/batch/row-kinds.js';
+import type { Firings } from '../../aggregates/aggregate.js';
 import type { Aggregation } from '../../aggregates/aggregation.js';
 import { keyFieldsOf } from '../../state/key-columns.js';
 import type { KeyTable } from '../../state/key-table.js';
 import { IntList, NumberList } from '../../state/lists.js';
 import { UNSHOWN } from './changes.js';
 import type { WindowDefinition } from './definition.js';
-import type { WindowFirings } from './firing.js';
 
 /** So many values in lists fill a batch as much as one more row. */
 const VALUES_PER_ROW = 128;
@@ -108,7 +108,7 @@ export class Results {
   capture(): void {
     const from = this.#capturedCount;
     if (from < this.#keys.length) {
-      const firings: WindowFirings = {
+      const firings: Firings = {
         areEarly: this.areEarly,
         starts: this.#starts.view(from),
         ends: this.#ends.view(from),

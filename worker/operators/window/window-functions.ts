@@ -3,6 +3,7 @@ import { valueAt, valueColumn, valuesOf } from '../../../shared/batch/column.js'
 import type { WindowContext } from '../../../shared/job/code.js';
 import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import type { Aggregate, Firings } from '../../aggregates/aggregate.js';
+import { causeOf } from '../../aggregates/firing.js';
 import { collect } from '../../aggregates/collect.js';
 import type { Input } from '../../aggregates/inputs.js';
 import { ObjectAccumulator } from '../../aggregates/object-accumulator.js';
@@ -10,7 +11,6 @@ import { appendRecords, checkNotAsync, checkReturned, Misuse } from '../../code/
 import { checkSavable, copyValue, earlyCheck } from '../../code/user-state.js';
 import type { NodeCode } from '../../contracts/code.js';
 import type { WindowDefinition } from './definition.js';
-import { causeOf } from './firing.js';
 
 /** What a value is guessed to take. The thread's memory limit covers the rest. */
 const VALUE_BYTES = 128;

@@ -7,7 +7,6 @@ import { isMoving } from '../../aggregates/moving.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { KeyedStep } from '../keyed/keyed-operator.js';
 import type { WindowDefinition } from './definition.js';
-import { tellingOfFirings } from './firing.js';
 import { createCombiner } from './window-combiner.js';
 import { slidesByCount, windowFunction } from './window-functions.js';
 import { WindowOperator, WINDOWS_TABLE } from './window-operator.js';
@@ -27,7 +26,7 @@ export function defineWindow(node: StepNode<'window'>, { code }: Pick<SubtaskCon
   const usage = { ...IN_A_WINDOW, isRunning: window.type === 'cumulative' };
   const results = node.function
     ? windowFunction(node, code.of(node.id))
-    : { createAggregates: tellingOfFirings(builtInAggregates(aggregates, usage), aggregates) };
+    : { createAggregates: builtInAggregates(aggregates, usage) };
   const moving = slidesByCount(node) ? aggregates.filter(isMoving) : [];
   return { window, allowedLatenessMs, earlyMs, updates, lagMs, key, sendsDeletions, moving, ...results };
 }
