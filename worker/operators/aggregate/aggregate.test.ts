@@ -71,6 +71,15 @@ it('warns of a deletion that it cannot match', () => {
   expect(tested.warnings).toEqual([expect.stringContaining('does not hold')]);
 });
 
+it('names its ttl as a cause of a deletion that it cannot match', async () => {
+  const tested = stepUnderTest({ latest: dedupeStep(LATEST, 'events'), totals: counting({ ttl: '1s' }, 'latest') });
+  const operator = tested.open();
+  changes(operator, [of('a')]);
+  await tested.context.clock.advance(1000);
+  expect(changes(operator, [of('a', true)])).toEqual([]);
+  expect(tested.warnings).toEqual([expect.stringContaining('its ttl had forgotten the key')]);
+});
+
 it('forgets a key that has been quiet for its ttl by the wall clock, across a restore', async () => {
   const { open, context } = stepUnderTest({ totals: counting({ ttl: '10s' }) });
   let operator = open();

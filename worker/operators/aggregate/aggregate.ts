@@ -13,10 +13,10 @@ import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import { Aggregation, builtInAggregates } from '../../aggregates/aggregation.js';
 import { copyValue } from '../../code/user-state.js';
 import type { SubtaskContext } from '../../contracts/context.js';
-import type { DueQueue } from '../../state/due-queue.js';
 import type { Entries } from '../../state/entries.js';
 import { keyFieldsOf } from '../../state/key-columns.js';
 import type { KeyTable } from '../../state/key-table.js';
+import { KeyTtl, TTL_TABLE } from '../../state/key-ttl.js';
 import type { StateTable } from '../../state/keyed-store.js';
 import { grownInts, grownNumbers, IntList, intsAt, NONE, numbersAt } from '../../state/lists.js';
 import {
@@ -28,14 +28,11 @@ import {
   type Waiting,
   waitingFor,
 } from '../keyed/keyed-operator.js';
+import { unmatchedDeletion } from '../unmatched-deletion.js';
 import { compareResults } from './compare-results.js';
 
-/** A place in the arrays by key, and in the queue. */
-const KEY_BYTES = 40;
-
-const UNMATCHED_DELETION =
-  'It was told to take back a row that it does not hold, and ignored that, so its results may be too low. ' +
-  'Either it joined the job after that row had passed, or a function before it answers differently for the same record.';
+/** A place in the arrays by key. */
+const KEY_BYTES = 16;
 
 export function createAggregateStep(node: StepNode<'aggregate'>, context: SubtaskContext): KeyedStep {
   return {
@@ -51,13 +48,12 @@ class AggregateOperator implements KeyedOperator, StateTable {
   readonly #context: SubtaskContext;
   readonly #table: KeyTable;
   readonly #aggregation: Aggregation;
-  /** Keys by when their `ttl` runs out. */
-  readonly #expiries: DueQueue;
+  readonly #ttl: KeyTtl;
+  readonly #unmatchedWarning: string;
 
   // By key.
   #cellOf: Int32Array = new Int32Array(0);
   #rowCounts: Float64Array = new Float64Array(0);
-  #lastSeenMs: Float64Array = new Float64Array(0);
   #isTouched: Int32Array = new Int32Array(0);
 
   // For the present batch: its keys that had a result, its new keys, and the rows to add, each with its cell.
@@ -73,8 +69,10 @@ class AggregateOperator implements KeyedOperator, StateTable {
     this.#aggregation = new Aggregation(
       builtInAggregates(node.aggregates, { retracts: node.retracts, isRunning: true }),
     );
-    this.#expiries = timers.queue('wall');
+    this.#ttl = new KeyTtl(node.ttlMs, context.clock, timers.queue('wall'));
+    this.#unmatchedWarning = unmatchedDeletion('its results may be too low', this.#ttl.isSet);
     store.declare('aggregates', this);
+    store.declare(TTL_TABLE, this.#ttl);
   }
 
   read(batch: Batch, _side: number, failures: RowFailure[]): void {
@@ -89,7 +87,7 @@ class AggregateOperator implements KeyedOperator, StateTable {
       if (key === NONE) continue;
       const isDeletion = kinds !== undefined && kinds[row] === DELETE;
       if (isDeletion && rowCounts[key] === 0) {
-        this.#context.warn(UNMATCHED_DELETION);
+        this.#context.warn(this.#unmatchedWarning);
         continue;
       }
       if (this.#isTouched[key] === 0) this.#touch(key);
@@ -106,12 +104,7 @@ class AggregateOperator implements KeyedOperator, StateTable {
 
   /** As in Flink, a key that is forgotten keeps its last row downstream. */
   onClock(nowMs: number): boolean {
-    while (this.#expiries.firstDue <= nowMs) {
-      const key = this.#expiries.firstId;
-      const expiryMs = this.#lastSeenMs[key]! + this.#node.ttlMs!;
-      if (expiryMs > nowMs) this.#expiries.set(key, expiryMs);
-      else this.#close(key);
-    }
+    for (let key; (key = this.#ttl.firstExpired(nowMs)) !== NONE;) this.#close(key);
     return true;
   }
 
@@ -127,21 +120,20 @@ class AggregateOperator implements KeyedOperator, StateTable {
     return this.#table.retainedCount;
   }
 
-  /** An entry for each key: how many rows it has, when the last came, then what the accumulators save. */
+  /** An entry for each key: how many rows it has, then what the accumulators save. */
   save(): Entries {
     const keys = this.#table.retainedIds();
-    const own = [this.#rowCounts, this.#lastSeenMs].map((values) => numberColumn(numbersAt(values, keys)));
-    return { keys, columns: [...own, ...this.#aggregation.cells.save(intsAt(this.#cellOf, keys))] };
+    const rowCounts = numberColumn(numbersAt(this.#rowCounts, keys));
+    return { keys, columns: [rowCounts, ...this.#aggregation.cells.save(intsAt(this.#cellOf, keys))] };
   }
 
-  load({ keys, columns: [rowCounts, lastSeenMs, ...saved] }: Entries): void {
+  load({ keys, columns: [rowCounts, ...saved] }: Entries): void {
     const { cells } = this.#aggregation;
-    const nowMs = this.#context.clock.nowMs();
     this.#makeRoom();
     cells.readFrom(saved);
     keys.forEach((key, entry) => {
-      // It is 0 if the step had no `ttl`.
-      this.#open(key, (valueAt(lastSeenMs!, entry) as number) || nowMs);
+      this.#open(key);
+      this.#ttl.touch(key);
       this.#rowCounts[key] = valueAt(rowCounts!, entry) as number;
       cells.add(this.#cellOf[key]!, entry);
     });
@@ -149,27 +141,23 @@ class AggregateOperator implements KeyedOperator, StateTable {
   }
 
   #touch(key: number): void {
-    const nowMs = this.#node.ttlMs === null ? 0 : this.#context.clock.nowMs();
     const isNew = this.#cellOf[key] === NONE;
-    if (isNew) this.#open(key, nowMs);
-    else this.#lastSeenMs[key] = nowMs;
+    if (isNew) this.#open(key);
     (isNew ? this.#newKeys : this.#oldKeys).push(key);
     this.#isTouched[key] = 1;
+    this.#ttl.touch(key);
   }
 
-  #open(key: number, lastSeenMs: number): void {
+  #open(key: number): void {
     this.#cellOf[key] = this.#aggregation.cells.create();
     this.#table.retain(key);
-    if (this.#node.ttlMs === null) return;
-    this.#lastSeenMs[key] = lastSeenMs;
-    this.#expiries.set(key, lastSeenMs + this.#node.ttlMs);
   }
 
   #close(key: number): void {
     this.#aggregation.cells.retire(this.#cellOf[key]!);
     this.#cellOf[key] = NONE;
     this.#rowCounts[key] = 0;
-    this.#expiries.delete(key);
+    this.#ttl.forget(key);
     this.#table.release(key);
   }
 
@@ -214,7 +202,6 @@ class AggregateOperator implements KeyedOperator, StateTable {
     const { idBound } = this.#table;
     this.#cellOf = grownInts(this.#cellOf, idBound, NONE);
     this.#rowCounts = grownNumbers(this.#rowCounts, idBound);
-    this.#lastSeenMs = grownNumbers(this.#lastSeenMs, idBound);
     this.#isTouched = grownInts(this.#isTouched, idBound);
   }
 }

@@ -4,13 +4,13 @@
  */
 import { givesLeftAlone, givesUnmatched, LEFT, RIGHT, SIDES } from '../../../shared/job/steps/join/spec.js';
 import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
+import { KeyTtl, TTL_TABLE } from '../../state/key-ttl.js';
 import { NONE } from '../../state/lists.js';
 import { type Waiting, waitingFor } from '../keyed/keyed-operator.js';
 import { EndOfInput, retireKey } from './end-of-input.js';
 import type { Arrival, JoinForm, JoinParts } from './join-form.js';
 import { HAS_MATCHED, HAS_NULL_KEY, IS_PADDED } from './join-side.js';
 import { PAD, PAIR, RETIRE, UNPAD, UNPAIR } from './matcher.js';
-import { QuietKeys } from './quiet-keys.js';
 
 const UNKNOWN_DELETION =
   'It was told to take back a row that it does not hold, and ignored that, so some of its results may be stale. ' +
@@ -21,7 +21,7 @@ const UPDATE_BATCHES_MAX = 8;
 
 export class RegularJoin implements JoinForm {
   readonly #parts: JoinParts;
-  readonly #quiet: QuietKeys;
+  readonly #ttl: KeyTtl;
   readonly #end: EndOfInput;
   /** All that a left row needs to know is whether its key has any right row. So it pairs with one, as if with all. */
   readonly #needsAnyRight: boolean;
@@ -34,11 +34,11 @@ export class RegularJoin implements JoinForm {
 
   constructor(parts: JoinParts, ttlMs: number | null) {
     this.#parts = parts;
-    this.#quiet = new QuietKeys(ttlMs, parts);
+    this.#ttl = new KeyTtl(ttlMs, parts.clock, parts.timers.queue('wall'));
     this.#end = new EndOfInput(parts);
     this.#needsAnyRight = givesLeftAlone(parts.spec.kind) && !parts.spec.where;
-    parts.store.declare('activity', this.#quiet);
-    parts.sides.forEach((rows) => (rows.onLoaded = (key) => this.#quiet.touch(key)));
+    parts.store.declare(TTL_TABLE, this.#ttl);
+    parts.sides.forEach((rows) => (rows.onLoaded = (key) => this.#touch(key)));
     // A row's hash depends on the fields that are kept, and an edited job may keep fewer.
     parts.sides.forEach((rows, side) => (rows.placeOf = (row) => this.#placeOf(side, row)));
   }
@@ -63,7 +63,7 @@ export class RegularJoin implements JoinForm {
     const changesNothing = this.#needsAnyRight && side === RIGHT && own.trees.has(key);
     this.#cursor = changesNothing ? NONE : sides[1 - side]!.trees.first(key);
     if (!deletes) own.keep(key, row, this.#placeOf(side, row));
-    this.#quiet.touch(key);
+    this.#touch(key);
     return this.resume();
   }
 
@@ -86,12 +86,12 @@ export class RegularJoin implements JoinForm {
   }
 
   onWatermark(watermark: number): boolean {
-    if (watermark === FINAL_WATERMARK) this.#quiet.forgetAll();
+    if (watermark === FINAL_WATERMARK) this.#ttl.forgetAll();
     return this.#end.onWatermark(watermark);
   }
 
   onClock(nowMs: number): boolean {
-    for (let key; (key = this.#quiet.firstExpired(nowMs)) !== NONE; this.#quiet.forget(key))
+    for (let key; (key = this.#ttl.firstExpired(nowMs)) !== NONE; this.#ttl.forget(key))
       if (!retireKey(this.#parts, key)) return false;
     return true;
   }
@@ -106,6 +106,13 @@ export class RegularJoin implements JoinForm {
 
   whyUnmatched(side: number): string {
     return `there was no ${SIDES[1 - side]} record of its key`;
+  }
+
+  /** The key's rows have changed. */
+  #touch(key: number): void {
+    if (!this.#ttl.isSet) return;
+    if (this.#parts.sides.some(({ trees }) => trees.has(key))) this.#ttl.touch(key);
+    else this.#ttl.forget(key);
   }
 
   #placeOf(side: number, row: number): number {
@@ -123,7 +130,7 @@ export class RegularJoin implements JoinForm {
       own.remove(row);
       return row;
     }
-    if (!this.#quiet.forgets) this.#parts.warn(UNKNOWN_DELETION);
+    if (!this.#ttl.isSet) this.#parts.warn(UNKNOWN_DELETION);
     return NONE;
   }
 }

@@ -3,7 +3,7 @@
  * As in Flink, a watermark takes effect first, then its timers run in order of time, and then it is passed on.
  */
 import type { Batch } from '../../../shared/batch/batch.js';
-import { valueColumn, valuesOf } from '../../../shared/batch/column.js';
+import { valuesOf } from '../../../shared/batch/column.js';
 import type { ProcessFunctions } from '../../../shared/job/code.js';
 import { stepKind, type StepNode } from '../../../shared/job/steps/kinds.js';
 import { UNVERSIONED } from '../../../shared/job/steps/process.js';
@@ -13,13 +13,11 @@ import { checkNotAsync } from '../../code/node-code.js';
 import { checkSavable } from '../../code/user-state.js';
 import type { NodeCode } from '../../contracts/code.js';
 import type { SubtaskContext } from '../../contracts/context.js';
-import type { Entries } from '../../state/entries.js';
 import { keyColumnsOf } from '../../state/key-columns.js';
 import type { KeyTable } from '../../state/key-table.js';
 import { KeyTimers } from '../../state/key-timers.js';
-import type { StateTable } from '../../state/keyed-store.js';
+import { KeyTtl, TTL_TABLE } from '../../state/key-ttl.js';
 import { NONE } from '../../state/lists.js';
-import type { Tables } from '../../state/saved-state.js';
 import {
   type KeyedEnvironment,
   type KeyedOperator,
@@ -32,7 +30,8 @@ import { Call } from './call.js';
 import { Emitted } from './emitted.js';
 import { KeySpelling } from './key-spelling.js';
 import { KeyStates } from './key-states.js';
-import { createMigrate, notRestored } from './migration.js';
+import { createMigrate } from './migration.js';
+import { fromFormat1, noTimers, STATES, TIMERS, WALL_TIMERS } from './saved-tables.js';
 import { WallTimers } from './wall-timers.js';
 
 type ProcessNode = StepNode<'process' | 'connect'>;
@@ -43,10 +42,6 @@ const FINAL_TIMERS_PER_KEY_MAX = 100;
 
 /** By side. */
 const HANDLERS = { process: ['onEvent'], connect: ['onLeft', 'onRight'] } as const;
-
-const STATES = 'states';
-const TIMERS = 'timers';
-const WALL_TIMERS = 'wall timers';
 
 const WALL_TIMERS_DROPPED =
   'Its input ended while wall timers were waiting. As in Flink, they did not run. To act at the end, also set a timer with setTimer(), and clear the wall timer in onTimer: all of those run.';
@@ -59,16 +54,6 @@ export function createProcessStep(node: ProcessNode, context: SubtaskContext): K
   };
 }
 
-/** An entry held a key's state and the list of its timers. */
-function fromFormat1({ keys, columns: [states, timers] }: Entries): Tables {
-  const lists = valuesOf(timers!) as number[][];
-  const timerKeys = Int32Array.from(lists.flatMap((times, entry) => times.map(() => keys[entry]!)));
-  return new Map([
-    [STATES, { keys, columns: [states!] }],
-    [TIMERS, { keys: timerKeys, columns: [valueColumn(lists.flat())] }],
-  ]);
-}
-
 class ProcessOperator implements KeyedOperator {
   readonly output: Emitted;
   readonly #node: ProcessNode;
@@ -77,6 +62,7 @@ class ProcessOperator implements KeyedOperator {
   readonly #warn: (sentence: string) => void;
   readonly #table: KeyTable;
   readonly #states: KeyStates;
+  readonly #ttl: KeyTtl;
   readonly #timers: KeyTimers;
   readonly #wallTimers: WallTimers;
   readonly #call: Call;
@@ -97,11 +83,10 @@ class ProcessOperator implements KeyedOperator {
     this.#warn = warn;
     this.#spelling = node.type === 'connect' ? new KeySpelling(warn) : undefined;
     this.output = new Emitted(node.isTimed, rowsTarget, watermark);
+    this.#ttl = new KeyTtl(ttlMs, clock, timers.queue('wall'));
     this.#states = new KeyStates({
       table,
-      clock,
-      ttlMs,
-      expiries: timers.queue('wall'),
+      ttl: this.#ttl,
       version,
       migrate: (state, fromVersion, key) => migrate(state, fromVersion, table.keyOf(key)),
       check: (states) => code.guard(() => states.forEach((state) => checkSavable(state, 'state'))),
@@ -113,6 +98,7 @@ class ProcessOperator implements KeyedOperator {
     const tables = { states: this.#states, timers: this.#timers, wallTimers: this.#wallTimers };
     this.#call = new Call({ spec: node, functions, ...tables, emitted: this.output, clock, warn });
     store.declare(STATES, this.#states);
+    store.declare(TTL_TABLE, this.#ttl);
     store.declare(TIMERS, functions.onTimer ? this.#timers : noTimers(id, 'onTimer', this.#timers));
     store.declare(
       WALL_TIMERS,
@@ -174,12 +160,16 @@ class ProcessOperator implements KeyedOperator {
 
   /** Timers and expiries take turns by their times, so one that runs late finds the state that it would have on time. */
   onClock(nowMs: number): boolean {
-    for (let timeMs; (timeMs = Math.min(this.#wallTimers.firstTime, this.#states.firstExpiry)) <= nowMs;) {
+    for (let timeMs; (timeMs = Math.min(this.#wallTimers.firstTime, this.#ttl.firstDueMs)) <= nowMs;) {
       if (this.output.isFull) return false;
       if (timeMs === this.#wallTimers.firstTime) this.#code.guard(() => this.#runWallTimer(nowMs));
-      else this.#states.expireFirst();
+      else this.#expire(this.#ttl.firstExpired(timeMs));
     }
     return true;
+  }
+
+  #expire(key: number): void {
+    if (key !== NONE) this.#states.set(key, undefined);
   }
 
   #runWallTimer(nowMs: number): void {
@@ -196,16 +186,4 @@ class ProcessOperator implements KeyedOperator {
   inspect(): Waiting {
     return waitingFor(this.#timers.firstTime);
   }
-}
-
-/** For code that has no function for such timers, and so can set none. It may still be given an older job's. */
-function noTimers(id: string, handler: string, timers: KeyTimers): StateTable {
-  return {
-    bytes: 0,
-    rows: 0,
-    save: () => timers.save(),
-    load({ keys }) {
-      if (keys.length > 0) throw notRestored(`The checkpoint holds timers of ${id}, which now has no ${handler}`);
-    },
-  };
 }

@@ -10,6 +10,7 @@ import type { SubtaskContext } from '../../contracts/context.js';
 import { grownNumbers, IntList, NONE, numbersAt } from '../../state/lists.js';
 import type { PackedRows } from '../../state/rows/packed-rows.js';
 import { RowStore } from '../../state/rows/row-store.js';
+import { unmatchedDeletion } from '../unmatched-deletion.js';
 import { EqualRows } from './equal-rows.js';
 import { AT_THE_END, RankedLists } from './ranked-lists.js';
 import { Reserves } from './reserves.js';
@@ -17,10 +18,6 @@ import { SortKeys } from './sort-keys.js';
 
 /** A node in a list or a heap, and as much again for what else knows the row. */
 const ROW_BYTES = 40;
-
-const UNMATCHED_DELETION =
-  'It was told to take back a row that it does not hold, and ignored that, so a row may stay in its ranking for too long. ' +
-  'Either it joined the job after that row had passed, or a function before it answers differently for the same record.';
 
 /** Told of every row that enters or leaves a ranking's best, with the place, from 0, that it takes or had. */
 export interface RankingWatcher {
@@ -36,6 +33,7 @@ export class Rankings {
   readonly #retracts: boolean;
   readonly #watcher: RankingWatcher | undefined;
   readonly #warn: (sentence: string) => void;
+  readonly #unmatchedWarning: string;
   readonly #sortKeys: SortKeys;
   readonly #reserves = new Reserves((one, other) => this.#isBetter(one, other));
   readonly #equalRows = new EqualRows(this.store);
@@ -45,11 +43,12 @@ export class Rankings {
   /** Rows that are in no ranking any more. */
   readonly #dropped = new IntList();
 
-  constructor({ by, limit, retracts }: StepNode<'top'>, { warn }: SubtaskContext, watcher?: RankingWatcher) {
+  constructor({ by, limit, retracts, ttlMs }: StepNode<'top'>, { warn }: SubtaskContext, watcher?: RankingWatcher) {
     this.#limit = limit;
     this.#retracts = retracts;
     this.#watcher = watcher;
     this.#warn = warn;
+    this.#unmatchedWarning = unmatchedDeletion('a row may stay in its ranking for too long', ttlMs !== null);
     this.#sortKeys = new SortKeys(by, warn);
   }
 
@@ -85,7 +84,7 @@ export class Rankings {
     const deletion = this.store.add(row);
     const id = this.#equalRows.find(ranking, deletion);
     this.store.release(deletion);
-    if (id === NONE) return this.#warn(UNMATCHED_DELETION);
+    if (id === NONE) return this.#warn(this.#unmatchedWarning);
     this.#drop(id);
     if (!this.best.has(id)) return this.#reserves.remove(ranking, id);
     this.#watcher?.onLeft(ranking, id, this.best.placeOf(id));
