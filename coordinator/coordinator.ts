@@ -53,6 +53,7 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
     server.close().closeAllConnections();
     throw error;
   });
+  options.log.info({ url }, 'coordinator listening');
 
   let askToClose!: (failure: undefined) => void;
   const asked = new Promise<undefined>((settle) => (askToClose = settle));
