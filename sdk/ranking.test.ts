@@ -63,6 +63,12 @@ describe('over', () => {
     ]);
   });
 
+  test('takes an unbounded range', async () => {
+    const options = { key: 'shop', range: 'unbounded', aggregates: { total: aggregates.sum('amount') } };
+    const results = await resultsOf((sales) => sales.over(options), SALES);
+    expect(results.sort(inOrderOf('ts')).map(({ total }) => total)).toEqual([9, 7, 14, 15]);
+  });
+
   test('with no options, sorts', async () => {
     expect(await resultsOf((sales) => sales.over(), SALES)).toEqual(SALES.toSorted(inOrderOf('ts')));
   });

@@ -26,7 +26,7 @@ export type Ranked<T, Rank extends string> = With<T, Record<Rank, number>>;
 
 /** What `over` takes besides the key. With neither `range` nor `rows`, the frame is all records so far. */
 export interface OverOptions<ByName> {
-  /** The frame reaches back this long. Records of the same time have the same frame. */
+  /** The frame reaches back this long, or is `'unbounded'`. Records of the same time have the same frame. */
   range?: Duration;
   /** The frame has this many records, the present one included. */
   rows?: number;

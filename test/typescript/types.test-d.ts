@@ -228,6 +228,7 @@ orders.top({ key: (order) => order.id, by: 'user.home.city desc nulls first', li
 expectTypeOf(recordOf(untyped.top({ by: 'anything desc', limit: 1, rank: 'place' })).at).toBeNumber();
 // @ts-expect-error -- no such field
 clicks.top({ by: 'total desc', limit: 1 });
+clicks.over({ range: 'unbounded', forgetAfter: '1h' });
 const running = clicks.over({
   key: 'user',
   range: '5m',
