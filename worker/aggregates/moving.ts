@@ -1,6 +1,6 @@
 /**
- * The aggregates of an `over` step that keep values. Merging those would copy a whole frame for every record, so each
- * follows a key's frame as it moves: a value enters, and later leaves, oldest first.
+ * The aggregates that keep values, for an `over` step or a count window that slides. Merging those would copy a whole
+ * frame for every result, so each follows a key's frame as it moves: a value enters, and later leaves, oldest first.
  */
 import { quoted } from '../../shared/batch/rejection.js';
 import type { AggregateSpec, AggregateType } from '../../shared/job/aggregates/kinds.js';

@@ -39,9 +39,8 @@ export function createUnnest(node: StepNode<'unnest'>): Operator {
   return {
     *process(batch) {
       const column = batch.column(node.field);
-      const failures = findOthers(column, batch.length, node.field);
-      if (failures.length > 0) yield { rejected: setAside(batch, failures).rejected };
-      const { kept } = setAside(batch, failures);
+      const { kept, rejected } = setAside(batch, findNonLists(column, batch.length, node.field));
+      if (rejected.length > 0) yield { rejected };
       const lists = valuesOf(kept === batch ? column : kept.column(node.field)) as (unknown[] | null | undefined)[];
       const rest = node.as === undefined ? kept : withoutField(kept, node.field);
       for (const piece of piecesOf(kept, lists, node.keepEmpty)) yield { out: resultsOf(rest, piece, column, node) };
@@ -54,8 +53,8 @@ function withoutField(batch: Batch, field: string): Batch {
   return new Batch(rest.length, new Map([...rest.columns].filter(([name]) => name !== field)), rest.objects, rest);
 }
 
-/** The rows whose value is neither a list nor null. */
-function findOthers(column: Column, length: number, field: string): RowFailure[] {
+/** Null counts as an empty list. */
+function findNonLists(column: Column, length: number, field: string): RowFailure[] {
   const failures: RowFailure[] = [];
   for (let row = 0; row < length; row++) {
     const value = valueAt(column, row) ?? null;

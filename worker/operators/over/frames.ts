@@ -28,7 +28,7 @@ export class Frames implements StateTable {
   /** A key has state even when its frame is empty. */
   readonly #outlivesFrame: boolean;
   readonly #table: KeyTable;
-  readonly #entries: Contributions;
+  readonly #contributions: Contributions;
   /** Keys by the watermark from which something of theirs may go. */
   readonly #expiries: DueQueue;
   #keyCount = 0;
@@ -46,7 +46,7 @@ export class Frames implements StateTable {
   /** Within one call. */
   readonly #turned = new IntList();
 
-  constructor(node: StepNode<'over'>, entries: Contributions, { store, timers }: KeyedEnvironment) {
+  constructor(node: StepNode<'over'>, contributions: Contributions, { store, timers }: KeyedEnvironment) {
     const { frame, aggregates, forgetAfterMs } = node;
     const lookingBack = aggregates.filter((aggregate) => aggregateKind(aggregate).needsOver).length;
     this.holdsEntries = frame.size !== null && lookingBack < aggregates.length;
@@ -55,7 +55,7 @@ export class Frames implements StateTable {
     this.#forgetAfterMs = forgetAfterMs ?? Infinity;
     this.#outlivesFrame = this.#rangeMs === Infinity || lookingBack > 0;
     this.#table = store.keys;
-    this.#entries = entries;
+    this.#contributions = contributions;
     this.#expiries = timers.queue('event');
     store.declare('keys', this);
     store.declare('frames', {
@@ -77,7 +77,7 @@ export class Frames implements StateTable {
 
   /** Moves its key's frame on to this record. None before it in time may follow. */
   enter(entry: number): void {
-    const { keys, times, cellOf, cells, moving } = this.#entries;
+    const { keys, times, cellOf, cells, moving } = this.#contributions;
     const key = keys[entry]!;
     const time = times[entry]!;
     this.#makeRoom(key);
@@ -92,7 +92,7 @@ export class Frames implements StateTable {
 
   /** A cell that holds the key's frame as it is now, until the cells are recycled. */
   cellOfFrame(key: number): number {
-    const { cells, cellOf } = this.#entries;
+    const { cells, cellOf } = this.#contributions;
     const cell = cells.create();
     if (this.#frontSizes[key]! > 0) cells.merge(cell, cellOf[this.#oldest[key]!]!);
     cells.merge(cell, this.#backCells[key]!);
@@ -113,7 +113,7 @@ export class Frames implements StateTable {
 
   /** An entry for each key: its last time, the size of its front, each moving aggregate's state, and its own cell. */
   save(): Entries {
-    const { cells, moving } = this.#entries;
+    const { cells, moving } = this.#contributions;
     const keys = this.#openKeys();
     const own = [numbersAt(this.#lastTimes, keys), new Float64Array(intsAt(this.#frontSizes, keys))].map(numberColumn);
     const states = moving.map((each) => each.saveStates(keys));
@@ -121,7 +121,7 @@ export class Frames implements StateTable {
   }
 
   load({ keys, columns: [lastTimes, frontSizes, ...saved] }: Entries): void {
-    const { cells, moving } = this.#entries;
+    const { cells, moving } = this.#contributions;
     cells.readFrom(saved.slice(moving.length));
     keys.forEach((key, at) => {
       const states = moving.map((_, index) => valueAt(saved[index]!, at));
@@ -145,7 +145,7 @@ export class Frames implements StateTable {
 
   /** Lets the oldest go until none is before `fromTime`, and there are at most `sizeMax`. */
   #trim(key: number, fromTime: number, sizeMax: number): void {
-    const { times, moving } = this.#entries;
+    const { times, moving } = this.#contributions;
     for (let size = this.#sizes[key]!; size > sizeMax || (size > 0 && times[this.#oldest[key]!]! < fromTime); size--) {
       if (this.#frontSizes[key] === 0) this.#turnBack(key);
       for (let at = 0; at < moving.length; at++) moving[at]!.leave(key, this.#oldest[key]!);
@@ -159,12 +159,12 @@ export class Frames implements StateTable {
     this.#oldest[key] = this.#next[entry]!;
     this.#sizes[key]!--;
     this.#entryCount--;
-    this.#entries.drop(entry);
+    this.#contributions.drop(entry);
   }
 
   /** Makes the back the front. An older cell takes in a newer one, so that `first` and `last` know which came first. */
   #turnBack(key: number): void {
-    const { cells, cellOf } = this.#entries;
+    const { cells, cellOf } = this.#contributions;
     const turned = this.#turned;
     turned.length = 0;
     for (let entry = this.#oldest[key]!; entry !== NONE; entry = this.#next[entry]!) turned.push(cellOf[entry]!);
@@ -176,16 +176,16 @@ export class Frames implements StateTable {
 
   /** Later records only put these times off, so the timer is left to be early. */
   #schedule(key: number): void {
-    const oldestTime = this.#sizes[key] === 0 ? Infinity : this.#entries.times[this.#oldest[key]!]!;
+    const oldestTime = this.#sizes[key] === 0 ? Infinity : this.#contributions.times[this.#oldest[key]!]!;
     const due = Math.min(oldestTime + this.#rangeMs, this.#lastTimes[key]! + this.#forgetAfterMs) + 1;
     if (due === Infinity) this.#expiries.delete(key);
     else this.#expiries.set(key, due);
   }
 
   #open(key: number, lastTime: number, savedStates?: readonly unknown[]): void {
-    this.#backCells[key] = this.#entries.cells.create();
+    this.#backCells[key] = this.#contributions.cells.create();
     this.#lastTimes[key] = lastTime;
-    this.#entries.moving.forEach((moving, at) => moving.open(key, savedStates?.[at]));
+    this.#contributions.moving.forEach((moving, at) => moving.open(key, savedStates?.[at]));
     this.#table.retain(key);
     this.#keyCount++;
     this.#schedule(key);
@@ -193,8 +193,8 @@ export class Frames implements StateTable {
 
   #close(key: number): void {
     while (this.#sizes[key]! > 0) this.#dropOldest(key);
-    for (const moving of this.#entries.moving) moving.close(key);
-    this.#entries.cells.retire(this.#backCells[key]!);
+    for (const moving of this.#contributions.moving) moving.close(key);
+    this.#contributions.cells.retire(this.#backCells[key]!);
     this.#backCells[key] = NONE;
     this.#frontSizes[key] = 0;
     this.#expiries.delete(key);
@@ -222,10 +222,10 @@ export class Frames implements StateTable {
     const entries = new IntList();
     for (const key of this.#openKeys().filter((key) => this.#sizes[key]! > 0))
       for (let entry = this.#oldest[key]!; entry !== NONE; entry = this.#next[entry]!) entries.push(entry);
-    return this.#entries.save(entries.view());
+    return this.#contributions.save(entries.view());
   }
 
   #loadFrames({ keys, columns }: Entries): void {
-    this.#entries.load(keys, columns).forEach((entry, at) => this.#append(keys[at]!, entry));
+    this.#contributions.load(keys, columns).forEach((entry, at) => this.#append(keys[at]!, entry));
   }
 }

@@ -31,7 +31,7 @@ export class OverOutput implements KeyedOutput {
   /** By aggregate: whether the first records spelled its argument with a decimal comma. */
   readonly #hadComma = new Map<string, boolean>();
   readonly #store: RowStore;
-  readonly #entries: Contributions;
+  readonly #contributions: Contributions;
   readonly #rows: RowOutput;
   readonly #cells = new IntList();
   #listedValues = 0;
@@ -41,13 +41,13 @@ export class OverOutput implements KeyedOutput {
   constructor(
     { aggregates }: StepNode<'over'>,
     { plan, warn }: SubtaskContext,
-    { store, entries, rowsTarget }: { store: RowStore; entries: Contributions; rowsTarget: number },
+    { store, contributions, rowsTarget }: { store: RowStore; contributions: Contributions; rowsTarget: number },
   ) {
     this.#aggregates = aggregates;
     this.#hasCode = plan.code !== undefined;
     this.#warn = warn;
     this.#store = store;
-    this.#entries = entries;
+    this.#contributions = contributions;
     this.#rows = new RowOutput(store, { rowsTarget, isTimed: true, complete: (...run) => this.#complete(...run) });
   }
 
@@ -65,13 +65,13 @@ export class OverOutput implements KeyedOutput {
 
   /** For the last record, which is this entry's. `cell` holds its frame. */
   pushResults(entry: number, cell: number): void {
-    const { keys, moving } = this.#entries;
+    const { keys, moving } = this.#contributions;
     this.#cells.push(cell);
     for (let at = 0; at < moving.length; at++) this.#listedValues += moving[at]!.addResult(keys[entry]!, entry);
   }
 
   take(marks: Marks): Effect[] {
-    const { aggregation, moving, cells } = this.#entries;
+    const { aggregation, moving, cells } = this.#contributions;
     const ofCells = aggregation.results(this.#cells.view());
     const ofValues = moving.map((each) => each.takeResults());
     this.#results = this.#aggregates.map((spec) => (isMoving(spec) ? ofValues : ofCells).shift()!);

@@ -41,7 +41,7 @@ class OverOperator implements KeyedOperator, StateTable {
   /** Records of one time are all in each other's frames. */
   readonly #hasPeers: boolean;
   readonly #store = new RowStore('all');
-  readonly #entries: Contributions;
+  readonly #contributions: Contributions;
   /** Undefined if it only sorts. */
   readonly #frames: Frames | undefined;
   readonly #waiting = new TimeOrder();
@@ -52,25 +52,25 @@ class OverOperator implements KeyedOperator, StateTable {
   #entryOf: Int32Array = new Int32Array(0);
   /** Entries that are in their frames, and how many of their records have left. */
   readonly #entered = new IntList();
-  #left = 0;
+  #emittedCount = 0;
 
   constructor(node: StepNode<'over'>, context: SubtaskContext, environment: KeyedEnvironment) {
     const { store, timers, rowsTarget } = environment;
     this.#hasPeers = node.frame.by === 'range';
-    this.#entries = new Contributions(node.aggregates, store.keys);
-    this.#frames = node.aggregates.length > 0 ? new Frames(node, this.#entries, environment) : undefined;
+    this.#contributions = new Contributions(node.aggregates, store.keys);
+    this.#frames = node.aggregates.length > 0 ? new Frames(node, this.#contributions, environment) : undefined;
     this.#timer = timers.queue('event');
-    this.output = new OverOutput(node, context, { store: this.#store, entries: this.#entries, rowsTarget });
+    this.output = new OverOutput(node, context, { store: this.#store, contributions: this.#contributions, rowsTarget });
     store.declare('waiting', this);
   }
 
   read(batch: Batch, _side: number, failures: RowFailure[]): void {
     this.#store.read(batch);
-    this.#entries.read(batch, failures);
+    this.#contributions.read(batch, failures);
   }
 
   onRows({ keys, times, late }: KeyedRows, from: number, to: number, watermark: number): number {
-    if (from === 0) this.#entryOf = this.#entries.create(keys, times);
+    if (from === 0) this.#entryOf = this.#contributions.create(keys, times);
     for (let row = from; row < to; row++) {
       const entry = this.#entryOf[row]!;
       if (entry === NONE) continue;
@@ -78,7 +78,7 @@ class OverOperator implements KeyedOperator, StateTable {
         this.#hold(entry, this.#store.add(row));
       } else {
         late.push(row);
-        this.#entries.drop(entry);
+        this.#contributions.drop(entry);
       }
     }
     this.#setTimer();
@@ -86,9 +86,9 @@ class OverOperator implements KeyedOperator, StateTable {
   }
 
   onWatermark(watermark: number): boolean {
-    while (this.#left < this.#entered.length || this.#enterNext(watermark)) {
+    while (this.#emittedCount < this.#entered.length || this.#enterNext(watermark)) {
       if (this.output.isFull) return false;
-      this.#emit(this.#entered.items[this.#left++]!);
+      this.#emit(this.#entered.items[this.#emittedCount++]!);
     }
     this.#frames?.expire(watermark);
     this.#setTimer();
@@ -113,13 +113,13 @@ class OverOperator implements KeyedOperator, StateTable {
   }
 
   get bytes(): number {
-    return this.#store.bytes + this.#entries.bytes;
+    return this.#store.bytes + this.#contributions.bytes;
   }
 
   /** An entry for each waiting record: its number of arrival, and what it gives to the aggregates. */
   save(): Entries {
     const entries = this.#waiting.ids();
-    const { keys, columns } = this.#entries.save(entries);
+    const { keys, columns } = this.#contributions.save(entries);
     const arrivals = numberColumn(Float64Array.from(entries, (entry) => this.#waiting.arrivalOf(entry)));
     return { keys, columns: [arrivals, ...columns], records: this.#store.pack(intsAt(this.#recordOf, entries)) };
   }
@@ -127,20 +127,20 @@ class OverOperator implements KeyedOperator, StateTable {
   load({ keys, columns: [arrivals, ...columns], records }: Entries): void {
     const ids = this.#store.load(records!);
     const { values } = arrivals as NumberColumn;
-    this.#entries.load(keys, columns).forEach((entry, at) => this.#hold(entry, ids[at]!, values[at]));
+    this.#contributions.load(keys, columns).forEach((entry, at) => this.#hold(entry, ids[at]!, values[at]));
     this.#setTimer();
   }
 
   #hold(entry: number, record: number, arrival?: number): void {
     this.#recordOf = grownInts(this.#recordOf, entry + 1);
     this.#recordOf[entry] = record;
-    this.#waiting.add(entry, this.#entries.times[entry]!, arrival);
+    this.#waiting.add(entry, this.#contributions.times[entry]!, arrival);
   }
 
   /** The earliest record, with its peers. False if the watermark is not past it. */
   #enterNext(watermark: number): boolean {
     const time = this.#waiting.firstTime;
-    this.#entered.length = this.#left = 0;
+    this.#entered.length = this.#emittedCount = 0;
     if (time >= watermark) return false;
     do {
       const entry = this.#waiting.shift();
@@ -151,12 +151,12 @@ class OverOperator implements KeyedOperator, StateTable {
   }
 
   #emit(entry: number): void {
-    const { keys, times } = this.#entries;
+    const { keys, times } = this.#contributions;
     const frames = this.#frames;
     this.output.pushRecord(this.#recordOf[entry]!, times[entry]!);
     this.#store.release(this.#recordOf[entry]!);
     if (frames) this.output.pushResults(entry, frames.cellOfFrame(keys[entry]!));
-    if (!frames?.holdsEntries) this.#entries.drop(entry);
+    if (!frames?.holdsEntries) this.#contributions.drop(entry);
   }
 
   #setTimer(): void {

@@ -7,7 +7,7 @@ import { grownNumbers, IntList, NONE } from '../../state/lists.js';
 export class TimeOrder {
   readonly #inOrder = new IntList();
   /** So many of those have left. */
-  #left = 0;
+  #shiftedCount = 0;
   readonly #heap = new IntList();
   /** By id: its time and its number of arrival, side by side. */
   #stamps: Float64Array = new Float64Array(0);
@@ -15,7 +15,7 @@ export class TimeOrder {
 
   /** `NONE` if it is empty. */
   get first(): number {
-    const queued = this.#left < this.#inOrder.length ? this.#inOrder.items[this.#left]! : NONE;
+    const queued = this.#shiftedCount < this.#inOrder.length ? this.#inOrder.items[this.#shiftedCount]! : NONE;
     if (this.#heap.length === 0) return queued;
     const heaped = this.#heap.items[0]!;
     return queued !== NONE && this.#isBefore(queued, heaped) ? queued : heaped;
@@ -30,7 +30,7 @@ export class TimeOrder {
   /** In no order. */
   ids(): Int32Array {
     const ids = new IntList();
-    ids.pushAll(this.#inOrder.view(this.#left));
+    ids.pushAll(this.#inOrder.view(this.#shiftedCount));
     ids.pushAll(this.#heap.view());
     return ids.view();
   }
@@ -46,7 +46,7 @@ export class TimeOrder {
     this.#stamps[2 * id + 1] = arrival;
     this.#nextArrival = Math.max(this.#nextArrival, arrival + 1);
     const queue = this.#inOrder;
-    if (this.#left === queue.length || this.#isBefore(queue.items[queue.length - 1]!, id)) queue.push(id);
+    if (this.#shiftedCount === queue.length || this.#isBefore(queue.items[queue.length - 1]!, id)) queue.push(id);
     else this.#addToHeap(id);
   }
 
@@ -56,10 +56,10 @@ export class TimeOrder {
     const queue = this.#inOrder;
     if (this.#heap.length > 0 && first === this.#heap.items[0]) {
       this.#shiftHeap();
-    } else if (2 * ++this.#left >= queue.length) {
-      queue.items.copyWithin(0, this.#left, queue.length);
-      queue.length -= this.#left;
-      this.#left = 0;
+    } else if (2 * ++this.#shiftedCount >= queue.length) {
+      queue.items.copyWithin(0, this.#shiftedCount, queue.length);
+      queue.length -= this.#shiftedCount;
+      this.#shiftedCount = 0;
     }
     return first;
   }

@@ -29,9 +29,9 @@ export class RankingChanges implements RankingWatcher {
   // By ranking.
   #firstCrossers: Int32Array = new Int32Array(0);
   /** No row before this place has moved. */
-  #froms: Int32Array = new Int32Array(0);
+  #firstPlaces: Int32Array = new Int32Array(0);
   /** The rows after this place have all moved alike. */
-  #tos: Int32Array = new Int32Array(0);
+  #lastPlaces: Int32Array = new Int32Array(0);
 
   /** Within one call: the rows that had the places which are being compared. */
   #before: Int32Array = new Int32Array(0);
@@ -50,7 +50,7 @@ export class RankingChanges implements RankingWatcher {
   onEntered(ranking: number, id: number, place: number): void {
     this.#makeRoomFor(id);
     this.#noteCrosser(ranking, id, place);
-    this.#tos[ranking]!++;
+    this.#lastPlaces[ranking]!++;
   }
 
   onLeft(ranking: number, id: number, place: number): void {
@@ -95,14 +95,14 @@ export class RankingChanges implements RankingWatcher {
   #showPlaces(ranking: number, output: RankedOutput): void {
     const { best } = this.rankings;
     const ranks = this.#shownRanks;
-    const from = this.#froms[ranking]!;
+    const from = this.#firstPlaces[ranking]!;
     const first = best.at(ranking, from);
     let count = 0;
     let end = from;
     for (let id = this.#firstCrossers[ranking]!; id !== NONE; id = this.#nextCrossers[id]!)
       if (!best.has(id)) count += this.#noteFormerPlace(id, from);
     for (let id = first; id !== NONE; id = best.next(id), end++) {
-      if (end > this.#tos[ranking]! && ranks[id] === end + 1) break;
+      if (end > this.#lastPlaces[ranking]! && ranks[id] === end + 1) break;
       count += this.#noteFormerPlace(id, from);
     }
     for (let at = 0, id = first; at < count || from + at < end; at++) {
@@ -134,16 +134,16 @@ export class RankingChanges implements RankingWatcher {
   #noteCrosser(ranking: number, id: number, place: number): void {
     if (ranking >= this.#firstCrossers.length) {
       this.#firstCrossers = grownInts(this.#firstCrossers, ranking + 1, UNCHANGED);
-      this.#froms = grownInts(this.#froms, this.#firstCrossers.length);
-      this.#tos = grownInts(this.#tos, this.#firstCrossers.length);
+      this.#firstPlaces = grownInts(this.#firstPlaces, this.#firstCrossers.length);
+      this.#lastPlaces = grownInts(this.#lastPlaces, this.#firstCrossers.length);
     }
     if (this.#firstCrossers[ranking] === UNCHANGED) {
       this.#firstCrossers[ranking] = NONE;
-      this.#froms[ranking] = this.#tos[ranking] = place;
+      this.#firstPlaces[ranking] = this.#lastPlaces[ranking] = place;
       this.changed.push(ranking);
     }
-    this.#froms[ranking] = Math.min(this.#froms[ranking]!, place);
-    this.#tos[ranking] = Math.max(this.#tos[ranking]!, place);
+    this.#firstPlaces[ranking] = Math.min(this.#firstPlaces[ranking]!, place);
+    this.#lastPlaces[ranking] = Math.max(this.#lastPlaces[ranking]!, place);
     if (this.#nextCrossers[id] !== UNCHANGED) return;
     this.#nextCrossers[id] = this.#firstCrossers[ranking]!;
     this.#firstCrossers[ranking] = id;

@@ -18,7 +18,7 @@ export class Changes implements Accumulator {
   #flags: Float64Array = new Float64Array(0);
 
   /** Its column comes last, so a step that no longer has `early` never reads it. */
-  behind(createAggregates: CreateAggregates): CreateAggregates {
+  addedTo(createAggregates: CreateAggregates): CreateAggregates {
     const results = (): Column => numberColumn(new Float64Array(0));
     return (inputs) => createAggregates(inputs).set(UNSHOWN, { accumulators: [this], results });
   }

@@ -83,7 +83,10 @@ export class CountWindows implements WindowStore {
     return { ...waitingFor(Infinity), openWindows: this.#parts.table.retainedCount };
   }
 
-  /** An entry for each pane, oldest first: its key's records since firing, its own, whether it is a suffix, the moving aggregates' values, and its cell. */
+  /**
+   * An entry for each pane, oldest first: how many records its key has had since it fired, how many the pane has,
+   * whether it is a suffix, the moving aggregates' values, and its cell.
+   */
   save(): Entries {
     const queues = this.#queues;
     const [keys, panes] = [new IntList(), new IntList()];

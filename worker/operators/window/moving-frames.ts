@@ -11,9 +11,9 @@ const VALUE_BYTES = 24;
 
 interface Frame {
   state: unknown;
-  /** Oldest first. The first `left` have left, and are cut off once they are half of all. */
+  /** Oldest first. The first `dropped` have left, and are cut off once they are half of all. */
   values: unknown[];
-  left: number;
+  dropped: number;
 }
 
 /** Of one aggregate. */
@@ -47,14 +47,15 @@ export class MovingFrames {
     const frame = this.#byKey.get(key)!;
     this.bytes -= this.#bytesOf(frame);
     if (count === 0) return void this.#byKey.delete(key);
-    while (frame.values.length - frame.left > count) this.#aggregate.leave!(frame.state, frame.values[frame.left++]);
-    if (2 * frame.left > frame.values.length) [frame.values, frame.left] = [frame.values.slice(frame.left), 0];
+    while (frame.values.length - frame.dropped > count)
+      this.#aggregate.leave!(frame.state, frame.values[frame.dropped++]);
+    if (2 * frame.dropped > frame.values.length) [frame.values, frame.dropped] = [frame.values.slice(frame.dropped), 0];
     this.bytes += this.#bytesOf(frame);
   }
 
   /** A key's values stand in the first of its entries. */
   save(keys: Int32Array): Column {
-    const valuesOf = ({ values, left }: Frame): unknown[] => values.slice(left);
+    const valuesOf = ({ values, dropped }: Frame): unknown[] => values.slice(dropped);
     return valueColumn(Array.from(keys, (key, at) => (key === keys[at - 1] ? null : valuesOf(this.#byKey.get(key)!))));
   }
 
@@ -67,7 +68,7 @@ export class MovingFrames {
   #enter(key: number, value: unknown): void {
     let frame = this.#byKey.get(key);
     if (frame) this.bytes -= this.#bytesOf(frame);
-    else this.#byKey.set(key, (frame = { state: this.#aggregate.create(), values: [], left: 0 }));
+    else this.#byKey.set(key, (frame = { state: this.#aggregate.create(), values: [], dropped: 0 }));
     frame.values.push(value);
     this.#aggregate.enter(frame.state, value);
     this.bytes += this.#bytesOf(frame);

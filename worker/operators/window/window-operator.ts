@@ -48,7 +48,7 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
     const changes = new Changes();
     this.#definition = definition;
     this.#isTraced = isTraced;
-    this.#aggregation = new Aggregation(earlyMs ? changes.behind(createAggregates) : createAggregates);
+    this.#aggregation = new Aggregation(earlyMs ? changes.addedTo(createAggregates) : createAggregates);
     const { cells } = this.#aggregation;
     const results = (this.#results = new Results(definition, store.keys, this.#aggregation, rowsTarget));
     const restoredWatermark = (this.#watermark = this.#lagged(watermark));
