@@ -20,6 +20,8 @@ test.each([
     bundle: true,
     platform: 'node',
     write: false,
+    // It would warn of the import.meta that loads regular expressions, and this script has none.
+    logLevel: 'error',
   });
   const resourceLimits = { maxOldGenerationSizeMb: 56 };
   const [error] = await once(
