@@ -172,3 +172,30 @@ test.each([
     expect(warnings).toEqual(outcome === 'warned' ? [expect.stringContaining('inherited the state of another')] : []);
   }
 });
+
+test.each([
+  ['the same table', { path: 'old.csv' }, {}, ['events', 'names', 'named', 'out'], "change its source's options or id"],
+  ['another file', { path: 'new.csv' }, {}, ['events', 'out'], undefined],
+  [
+    'another file that a sink reads too',
+    { path: 'new.csv' },
+    { copy: { type: 'print', input: 'names' } },
+    ['events', 'names', 'named', 'out', 'copy'],
+    'other steps read its source',
+  ],
+])('a join whose table had been read, with %s', (_, table, sinks, inherited, warning) => {
+  const planOf = (names) =>
+    planJob({
+      sources: { events: { type: 'http' }, names: { type: 'file', ...names } },
+      steps: { named: { type: 'join', left: 'events', right: 'names', on: 'id', table: true } },
+      sinks: { out: { type: 'print', input: 'named' }, ...sinks },
+    });
+  const saved = planOf({ path: 'old.csv' });
+  const subtasks = saved.nodes.map(({ id }) => ({ node: id, watermark: id === 'names' ? FINAL_WATERMARK : 0 }));
+  const warnings = [];
+  const kept = inheritState(saved, planOf(table), subtasks, (sentence) => warnings.push(sentence));
+  expect([kept.map(({ node }) => node), warnings]).toEqual([
+    inherited,
+    warning ? [expect.stringContaining(warning)] : [],
+  ]);
+});

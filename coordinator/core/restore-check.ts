@@ -9,6 +9,7 @@ import type { StateConflict } from '../../shared/job/state-conflict.js';
 import { stepKind } from '../../shared/job/steps/kinds.js';
 import type { SubtaskSnapshot } from '../../shared/storage/snapshot.js';
 import { FINAL_WATERMARK } from '../../shared/time/watermark.js';
+import { loadedTables } from './table-check.js';
 import { brokenUpdates } from './updates-check.js';
 
 const FIX = 'Undo the change, or start the job without the savepoint.';
@@ -23,7 +24,8 @@ export function inheritState(
   const problems = new Problems();
   const report = problems.at();
   const inherited = new Set<string>();
-  for (const before of saved.nodes) {
+  const afresh = tablesToReload(saved, plan, subtasks, warn);
+  for (const before of saved.nodes.filter(({ id }) => !afresh.has(id))) {
     const after = plan.nodes.find(({ id }) => id === before.id);
     if (after && kindOf(after) === kindOf(before)) inherited.add(before.id);
     const newSource = inherited.has(before.id) ? sourceAfterEnd(saved, plan, subtasks, before.id) : undefined;
@@ -81,6 +83,29 @@ export function withPinnedOptions(saved: Plan, document: unknown): unknown {
   return copy;
 }
 
+/** The joins whose table is to be read anew, and the nodes that it comes through. It warns of the other tables. */
+function tablesToReload(
+  saved: Plan,
+  plan: Plan,
+  subtasks: readonly SubtaskSnapshot[],
+  warn: (sentence: string) => void,
+): Set<string> {
+  const tables = loadedTables(saved, plan, (id) => hadEnded(subtasks, id));
+  const reloaded = tables.filter(({ isPrivate, hasChanged }) => isPrivate && hasChanged);
+  for (const { join, isPrivate } of tables.filter((table) => !reloaded.includes(table))) {
+    const fix = isPrivate
+      ? "To read it anew, change its source's options or id."
+      : 'It cannot be, as other steps read its source too.';
+    warn(`The savepoint holds the table of ${join} as it was then, and it is not read again. ${fix}`);
+  }
+  return new Set(reloaded.flatMap(({ join, feeders }) => [join, ...feeders]));
+}
+
+function hadEnded(subtasks: readonly SubtaskSnapshot[], id: string): boolean {
+  const own = subtasks.filter(({ node }) => node === id);
+  return own.length > 0 && own.every(({ watermark }) => watermark === FINAL_WATERMARK);
+}
+
 /** Whether the job loses something when the node goes. */
 function hasState(node: PlanNode): boolean {
   return isStep(node) ? stepKind(node).state !== null : node.type === 'source';
@@ -109,14 +134,10 @@ function rivalOf(before: PlanNode, after: PlanNode, saved: Plan, plan: Plan): Pl
 
 /** A source that has not ended, and now feeds a node whose time had. */
 function sourceAfterEnd(saved: Plan, plan: Plan, subtasks: readonly SubtaskSnapshot[], id: string): string | undefined {
-  const hadEnded = (nodeId: string): boolean => {
-    const own = subtasks.filter(({ node }) => node === nodeId);
-    return own.length > 0 && own.every(({ watermark }) => watermark === FINAL_WATERMARK);
-  };
-  if (!hadEnded(id)) return undefined;
+  if (!hadEnded(subtasks, id)) return undefined;
   const [before, after] = [upstreamOf(saved, id), upstreamOf(plan, id)];
   const added = plan.nodes.filter((node) => node.type === 'source' && after.has(node.id) && !before.has(node.id));
-  return added.find((source) => !hadEnded(source.id))?.id;
+  return added.find((source) => !hadEnded(subtasks, source.id))?.id;
 }
 
 function kindOf(node: PlanNode): string {

@@ -1,6 +1,6 @@
 /** Answers "why did these two not match?" from a join's counts and its sample of unmatched records. */
 import type { PlanNode } from '../../shared/job/plan.js';
-import { givesLeftAlone, LEFT, RIGHT, SIDES } from '../../shared/job/steps/join/spec.js';
+import { givesLeftAlone, type JoinForm, LEFT, RIGHT, SIDES } from '../../shared/job/steps/join/spec.js';
 import type { StepNode } from '../../shared/job/steps/kinds.js';
 import type { JoinSideReport } from '../../shared/protocol/report.js';
 import { roundUpDuration } from '../../shared/time/disorder.js';
@@ -11,6 +11,12 @@ import type { JobGraph } from './job-graph.js';
 const HELPED_SHARE_MIN = 0.1;
 /** The bounds that are advised leave out the furthest few, which may be chance. */
 const COVERED_SHARE = 0.9;
+
+const TIMES_NEEDED: Partial<Record<JoinForm['type'], string>> = {
+  between: 'times within the bounds',
+  window: 'times in one window',
+  asOf: "a right time at or before the left's",
+};
 
 /** Sentences. Undefined for any other node than a join. */
 export function joinAdvice(graph: JobGraph, node: PlanNode): string[] | undefined {
@@ -61,8 +67,10 @@ function nothingMatched(node: StepNode<'join'>, sides: readonly JoinSideReport[]
     return `Nothing has matched: ${fields} is null or missing in every record of ${inputName(node, keyless)}.`;
   }
   if (left.exampleKey === null || right.exampleKey === null) return 'Nothing has matched.';
-  const where = node.where ? ` A pair must also have ${node.where.text}.` : '';
-  return `Nothing has matched: left keys look like ${left.exampleKey}, right keys like ${right.exampleKey}.${where}`;
+  if (patternOf(left.exampleKey) !== patternOf(right.exampleKey))
+    return `Nothing has matched: left keys look like ${left.exampleKey}, right keys like ${right.exampleKey}.`;
+  const needs = ['equal keys', TIMES_NEEDED[node.form.type] ?? [], node.where?.text ?? []].flat().join(', and ');
+  return `Nothing has matched, though left keys such as ${left.exampleKey} look like right keys such as ${right.exampleKey}. A pair needs ${needs}.`;
 }
 
 function unmatchedShare(node: StepNode<'join'>, side: number, report: JoinSideReport): string[] {

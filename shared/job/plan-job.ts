@@ -25,6 +25,7 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
   const planned = new Map<string, Planned>();
   const warnings: string[] = [];
   const linked = linkNodes(declared);
+  const isSource = (id: string): boolean => declared.get(id)?.section === 'sources';
   const keepers = orderKeepers(linked);
   for (const { node, links } of linked) {
     if (!node.options || !links?.every(({ from }) => planned.has(from))) continue;
@@ -40,7 +41,17 @@ export function planJob(document: unknown, rescale: { parallelism?: number | und
     const warn = (sentence: string): void => void warnings.push(`${id}: ${sentence}`);
     planned.set(
       id,
-      planNode(node, { id, job, parallelism, incoming, keepsOrder: keepers.has(id), keepsOneTime, report, warn }),
+      planNode(node, {
+        id,
+        job,
+        parallelism,
+        incoming,
+        keepsOrder: keepers.has(id),
+        keepsOneTime,
+        isSource,
+        report,
+        warn,
+      }),
     );
   }
   const nodes = [...planned.values()].map(({ node }) => node);

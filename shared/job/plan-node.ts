@@ -32,6 +32,7 @@ export interface NodeContext {
   /** A step downstream needs the records in the order in which they were read. */
   keepsOrder: boolean;
   keepsOneTime: (id: string) => boolean;
+  isSource: (id: string) => boolean;
   report: Report;
   warn: (sentence: string) => void;
 }
@@ -106,6 +107,7 @@ export function planStep(options: StepOptions, context: NodeContext): Planned {
     sides: kind.sides,
     parallelism: options.parallelism ?? context.parallelism,
     hasCode: job.code !== undefined,
+    isSource: context.isSource,
     report,
     warn,
   });

@@ -73,7 +73,9 @@ export function checkFields({ fields, isOpen }: Schema, used: readonly string[],
   if (isOpen) return;
   const known = new Set(fields.map(({ name }) => name));
   for (const field of used) {
-    if (!prefixesOf(field).some((prefix) => known.has(prefix)))
-      report(path, `The records have no field ${quoted(field)}. ${suggest(field, known, 'fields')}`);
+    if (prefixesOf(field).some((prefix) => known.has(prefix))) continue;
+    const isPair = known.has('left') && known.has('right');
+    const hint = isPair ? `After a join, write left.${field} or right.${field}.` : suggest(field, known, 'fields');
+    report(path, `The records have no field ${quoted(field)}. ${hint}`);
   }
 }

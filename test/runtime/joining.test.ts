@@ -147,6 +147,14 @@ describe('a table that ends', () => {
   });
 });
 
+test('a version that comes late is warned of', async () => {
+  const job = await ScriptedJob.start(jobOf({ asOf: true }, { payments: timedSource(1) }));
+  await job.send(0, order(1, 500), order(2, 9000));
+  await job.send('payments/0', payment(1, 9000), payment(1, 400));
+  expect(explained(job).warnings).toEqual([expect.stringContaining('keeps the version before it')]);
+  expect(explained(job).notes.join()).toContain("A pair needs equal keys, and a right time at or before the left's.");
+});
+
 test('a table that goes on holds back no watermark, and not the last window either', async () => {
   const counts = {
     type: 'window',

@@ -3,6 +3,7 @@
  * so a key with one row costs no more than that row, and one with millions takes O(log n) for any change or search.
  */
 import { grownInts, grownNumbers, NONE } from './lists.js';
+import type { RowStore } from './rows/row-store.js';
 
 // A node's words.
 const EARLIER = 0;
@@ -141,8 +142,16 @@ export class RowTrees {
   }
 }
 
+/** In trees that have their rows' hashes in place of times: the key's first row that equals `wanted`, or `NONE`. */
+export function findEqual(store: RowStore, trees: RowTrees, key: number, wanted: number): number {
+  const hash = store.hashOf(wanted);
+  for (let row = trees.firstFrom(key, hash); row !== NONE && trees.timeOf(row) === hash; row = trees.next(row))
+    if (store.areEqual(row, wanted)) return row;
+  return NONE;
+}
+
 /** As good as random, and it takes no room. No result depends on it. */
-function priorityOf(row: number): number {
+export function priorityOf(row: number): number {
   let hash = Math.imul(row ^ (row >>> 16), 0x85ebca6b);
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
   return hash ^ (hash >>> 16);

@@ -1,7 +1,7 @@
 /** Keyed `process` on two streams. Each has a key of its own, and equal keys share their state and timers. */
 import * as z from 'zod';
 import { selectorOnSide } from '../code.js';
-import { byKey, keyConflicts, keyedOptions, type KeyedSpec, planKey } from './keyed.js';
+import { byKey, keyConflicts, keyedOptions, type KeyedSpec, planKey, swappedSides } from './keyed.js';
 import { planProcess, processOptions, processTraits, versionConflicts } from './process.js';
 import { defineStep } from './step-kind.js';
 
@@ -27,6 +27,7 @@ export const connectStep = defineStep({
       ...SIDES.flatMap((name, side) =>
         keyConflicts(before.keys[side]!, after.keys[side]!).map((conflict) => ({ ...conflict, path: [name] })),
       ),
+      ...swappedSides(before, after),
       ...versionConflicts(before, after),
     ],
   },

@@ -51,6 +51,7 @@ test.each([
   [{}, ['grows without end']],
   [{ ttl: '1h' }, []],
   [{ between: [0, '1m'] }, []],
+  [{ window: { type: 'sliding', size: '2s', slide: '1s' }, kind: 'anti' }, ['Its windows overlap']],
   [{ table: true }, ['"payments", which need not end']],
 ])('%j has the warnings %j', (join, warnings) => {
   expect(plan(join).warnings).toEqual(warnings.map((text) => expect.stringContaining(text)));
@@ -85,6 +86,7 @@ test.each([
   [{ between: [0, '2m'] }, ['between']],
   [{ between: undefined, asOf: true }, ['']],
   [{ kind: 'left' }, ['kind']],
+  [{ left: 'payments', right: 'orders' }, ['']],
   [{ select: { a: 'left.a', c: 'right.c' } }, ['right']],
   [{ select: undefined }, ['left', 'right']],
   [{ select: { renamed: 'left.a.inner' }, where: 'right.b > 1' }, []],
@@ -96,4 +98,14 @@ test.each([
       .state!.conflicts(before, after)
       .map(({ path }) => path.join()),
   ).toEqual(paths);
+});
+
+test('a window that may fire twice is warned of', () => {
+  const window = { type: 'tumbling', size: '1m' };
+  const steps = {
+    counts: { type: 'window', input: 'orders', key: 'id', window, early: '1s', aggregates: { n: 'count()' } },
+  };
+  expect(plan({ left: 'counts', between: [0, '1m'] }, { steps }).warnings).toEqual([
+    expect.stringContaining('matched twice'),
+  ]);
 });

@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import { quoted } from '../../batch/rejection.js';
 import { fieldsOf } from '../../expression/syntax.js';
 import { everyWatermark, type Thresholds, windowEnds } from '../../time/thresholds.js';
-import { createGrid } from '../../time/windows.js';
+import { createGrid, overlaps } from '../../time/windows.js';
 import { TEXT } from '../../types/field-type.js';
 import { closedSchema } from '../../types/schema.js';
 import { APPEND_ONLY, type Changelog } from '../changelog.js';
@@ -23,7 +24,7 @@ import {
   SIDES,
 } from './join/spec.js';
 import { keptFieldConflicts } from './kept-fields.js';
-import { needWatermarks } from './keyed.js';
+import { needWatermarks, swappedSides } from './keyed.js';
 import { defineStep, type StepContext } from './step-kind.js';
 import { resultsOfWindows } from './window-results.js';
 
@@ -53,6 +54,7 @@ export const joinStep = defineStep({
       isTimed: form.type !== 'regular' && timing.untimedFrom === undefined,
     };
     checkState(spec, context);
+    warnOfRepeats(spec, context);
     const schema = planSchema(spec, context);
     const changelog = planChangelog(spec, context);
     return {
@@ -123,6 +125,17 @@ function checkState({ on, form, retracts }: JoinSpec, { inputs, report, warn }: 
     );
 }
 
+function warnOfRepeats({ form, kind }: JoinSpec, { inputs, warn }: StepContext): void {
+  if (form.type === 'window' && overlaps(form.window) && givesLeftAlone(kind))
+    warn(
+      `Its windows overlap, and a join of kind ${kind} judges a record in each, so it may give it several times. To judge each once, use "between".`,
+    );
+  // A lookup takes only the newest of those.
+  const paired = form.type === 'table' || form.type === 'asOf' ? [inputs[LEFT]] : inputs;
+  const { repeats } = paired.find(({ changelog }) => changelog.repeats)?.changelog ?? {};
+  if (repeats) warn(`It matches every row that it is given, and ${repeats}, which is then matched twice.`);
+}
+
 function reads({ kind, where, select }: JoinSpec, downstream: Demand, side: number): Demand {
   const named = [...(where ? [where] : []), ...(select ?? []).map(([, tree]) => tree)].flatMap(fieldsOf);
   const own = ofSide(onlyFields(named), side);
@@ -157,7 +170,6 @@ function conflicts(before: JoinSpec & NodeBase, after: JoinSpec & NodeBase): Sta
   const shapeOf = (spec: JoinSpec): object => ({
     on: spec.on,
     kind: spec.kind,
-    between: spec.form.type === 'between' && spec.form,
     window: spec.form.type === 'window' && spec.form,
     asOf: spec.form.type === 'asOf',
     table: spec.form.type === 'table' && spec.isTimed,
@@ -171,7 +183,19 @@ function conflicts(before: JoinSpec & NodeBase, after: JoinSpec & NodeBase): Sta
   });
   const changed =
     before.form.type === after.form.type ? changedOptions(shapeOf(before), shapeOf(after)) : [formChanged];
-  return [...changed, ...SIDES.flatMap((option, side) => keptFieldConflicts(before, after, side, option))];
+  const hasNewBounds =
+    changed.length === 0 && after.form.type === 'between' && !isDeepStrictEqual(before.form, after.form);
+  return [
+    ...changed,
+    ...(hasNewBounds ? [boundsChanged] : []),
+    ...swappedSides(before, after),
+    ...SIDES.flatMap((option, side) => keptFieldConflicts(before, after, side, option)),
+  ];
 }
 
 const formChanged: StateConflict = { path: [], reason: 'which matched its records in another way' };
+const boundsChanged: StateConflict = {
+  path: ['between'],
+  reason: 'which had other bounds. The records that it has let go of are not matched again',
+  isDoubt: true,
+};

@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { quoted } from '../../batch/rejection.js';
 import { type Schema, withFields } from '../../types/schema.js';
 import { COMPUTED_KEY } from '../code.js';
+import type { Edge, NodeBase } from '../node.js';
 import { fieldName, namesOrNone } from '../schema/options.js';
 import { changedOptions, type StateConflict } from '../state-conflict.js';
 import { checkFields, type Stream } from '../stream.js';
@@ -51,17 +52,29 @@ export function keyConflicts(before: KeyedSpec, after: KeyedSpec): StateConflict
   return [{ path: ['key'], reason, isDoubt: true }];
 }
 
+/** For a step with two sides: what it has kept of one would be taken for the other's. */
+export function swappedSides(before: NodeBase, after: NodeBase): StateConflict[] {
+  const feeds = ({ inputs }: NodeBase, { from, port }: Edge, side: number): boolean =>
+    inputs.some((edge) => edge.from === from && edge.port === port && edge.side === side);
+  const moved = after.inputs.find((edge) => !feeds(before, edge, edge.side) && feeds(before, edge, 1 - edge.side));
+  return moved ? [{ path: [], reason: `which had ${moved.from} on its other side` }] : [];
+}
+
 /** Reports an input with no watermarks. `consequence` goes on from "so". Returns the input as if it had them. */
-export function needWatermarks({ inputs, sides, hasCode, report }: StepContext, consequence: string, side = 0): Stream {
+export function needWatermarks(
+  { inputs, sides, hasCode, isSource, report }: StepContext,
+  consequence: string,
+  side = 0,
+): Stream {
   const input = inputs[side]!;
   const unready = input.untimedFrom ?? input.unmarkedFrom;
   if (unready) {
     const lacking = input.untimedFrom ? '"time" and "watermark"' : '"watermark"';
     const fix = hasCode
       ? 'Call withEventTime() on the stream first.'
-      : unready.includes('.')
-        ? `Put a watermark step with ${lacking} in between.`
-        : `Give it ${lacking}, or put a watermark step in between.`;
+      : isSource(unready)
+        ? `Give it ${lacking}, or put a watermark step in between.`
+        : `Put a watermark step with ${lacking} in between.`;
     report([sides[side]!], `No watermark comes from ${quoted(unready)}, so ${consequence}. ${fix}`);
   }
   // Having been reported here, a missing watermark is not reported again downstream.

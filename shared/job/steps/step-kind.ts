@@ -59,6 +59,7 @@ export interface StepContext {
   parallelism: number;
   /** The job is written in TypeScript, and advice should be too. */
   hasCode: boolean;
+  isSource: (id: string) => boolean;
   report: Report;
   /** For what is allowed, and may give a wrong answer. The step's id is put in front. */
   warn: (sentence: string) => void;

@@ -12,6 +12,10 @@ import type { Arrival, JoinForm, JoinParts } from './join-form.js';
 import { HAS_NULL_KEY } from './join-side.js';
 import { PAD, PAIR, RETIRE } from './matcher.js';
 
+const STALE =
+  'A right record came late and was left out, so its key keeps the version before it until the next one. ' +
+  'Raise the watermarks\' "delay", or "idleAfter" if the right side had gone idle.';
+
 export class AsOfJoin implements JoinForm {
   readonly #parts: JoinParts;
   /** By side: keys, by the watermark that lets their first row go. */
@@ -25,6 +29,10 @@ export class AsOfJoin implements JoinForm {
 
   isLate(key: number, time: number, watermark: number): boolean {
     return time < watermark;
+  }
+
+  onLate(side: number): void {
+    if (side === RIGHT) this.#parts.warn(STALE);
   }
 
   take({ side, key, row, time }: Arrival): boolean {

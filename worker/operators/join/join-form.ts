@@ -29,6 +29,7 @@ export interface Arrival {
 
 export interface JoinForm {
   isLate(key: number, time: number, watermark: number): boolean;
+  onLate?(side: number): void;
   /** False if the output filled up first. Then `resume` is called, until that returns true. */
   take(arrival: Arrival, watermark: number): boolean;
   resume?(): boolean;

@@ -21,10 +21,19 @@ it.each([
 });
 
 it("follows a table's updates and deletions", () => {
-  const driver = joinOf({ table: true, kind: 'left', select: { v: 'right.v' } }).open();
+  const join = joinOf({ table: true, kind: 'left', select: { v: 'right.v' } }, (node) => ({
+    ...node,
+    retracts: [false, true],
+  }));
+  let driver = join.open();
   const lookUp = () => feed(driver, [{ time: 0, record: { key: 'a' } }], 0).rows;
   feed(driver, changes(['+', { key: 'a', v: 1 }], ['-', { key: 'a', v: 1 }], ['+', { key: 'a', v: 2 }]), 1);
   feed(driver, changes(['-', { key: 'a', v: 1 }]), 1);
+  expect(lookUp()).toEqual([{ v: 2 }]);
+  feed(driver, changes(['+', { key: 'a', v: 3 }]), 1);
+  expect([lookUp(), join.warnings]).toEqual([[{ v: 3 }], [expect.stringContaining('several rows with one key')]]);
+  driver = join.open(driver.snapshot());
+  feed(driver, changes(['-', { key: 'a', v: 3 }]), 1);
   expect(lookUp()).toEqual([{ v: 2 }]);
   feed(driver, changes(['-', { key: 'a', v: 2 }]), 1);
   expect(lookUp()).toEqual([{ v: null }]);
@@ -59,3 +68,13 @@ it('keeps only the versions that a record can still need', () => {
   feed(driver, [...[1, 2, 3, 4].map((time) => ({ time, record: { key: 'a' } })), { watermark: 3 }], 1);
   expect(driver.inspect().rows).toBe(2);
 });
+
+it.each([{}, { between: [0, '1s'] }])(
+  'with %j, a semi join of a hot key lets go of each left row at its first match',
+  (form) => {
+    const driver = joinOf({ ...form, kind: 'semi', where: 'right.n >= 100' }).open(undefined, undefined, 50);
+    const many = Array.from({ length: 300 }, (_, n) => ({ time: 0, record: { key: 'a', n } }));
+    const given = [0, 1, 0].map((side) => feed(driver, many, side).rows.length);
+    expect([given, driver.inspect().rows]).toEqual([[0, 300, 300], 300]);
+  },
+);

@@ -107,6 +107,7 @@ class JoinOperator implements KeyedOperator, KeyedOutput, MatchListener {
       if (form.isLate(key, time, watermark)) {
         late.push(row);
         this.#counts.onLate(side);
+        form.onLate?.(side);
         continue;
       }
       const hasNullKey = this.#hasNullKey(row);

@@ -6,15 +6,13 @@ import { givesLeftAlone, givesUnmatched, LEFT, RIGHT, SIDES } from '../../../sha
 import { FINAL_WATERMARK } from '../../../shared/time/watermark.js';
 import { KeyTtl, TTL_TABLE } from '../../state/key-ttl.js';
 import { NONE } from '../../state/lists.js';
+import { findEqual } from '../../state/row-trees.js';
 import { type Waiting, waitingFor } from '../keyed/keyed-operator.js';
+import { unmatchedDeletion } from '../unmatched-deletion.js';
 import { EndOfInput, retireKey } from './end-of-input.js';
-import type { Arrival, JoinForm, JoinParts } from './join-form.js';
+import { type Arrival, type JoinForm, type JoinParts, pairsBetweenLooks } from './join-form.js';
 import { HAS_MATCHED, HAS_NULL_KEY, IS_PADDED } from './join-side.js';
 import { PAD, PAIR, RETIRE, UNPAD, UNPAIR } from './matcher.js';
-
-const UNKNOWN_DELETION =
-  'It was told to take back a row that it does not hold, and ignored that, so some of its results may be stale. ' +
-  'Either it joined the job after that row had passed, or a function before it answers differently for the same record.';
 
 /** The results of one update stay in one batch, so that a sink takes them as one, unless they are this many batches. */
 const UPDATE_BATCHES_MAX = 8;
@@ -25,6 +23,8 @@ export class RegularJoin implements JoinForm {
   readonly #end: EndOfInput;
   /** All that a left row needs to know is whether its key has any right row. So it pairs with one, as if with all. */
   readonly #needsAnyRight: boolean;
+  /** Nothing is ever taken back, so one match settles a left row for good. */
+  readonly #needsOneMatch: boolean;
 
   // The row that is being paired or unpaired, and the next for it to meet.
   #side = LEFT;
@@ -37,6 +37,7 @@ export class RegularJoin implements JoinForm {
     this.#ttl = new KeyTtl(ttlMs, parts.clock, parts.timers.queue('wall'));
     this.#end = new EndOfInput(parts);
     this.#needsAnyRight = givesLeftAlone(parts.spec.kind) && !parts.spec.where;
+    this.#needsOneMatch = givesLeftAlone(parts.spec.kind) && !parts.spec.retracts.includes(true);
     parts.store.declare(TTL_TABLE, this.#ttl);
     parts.sides.forEach((rows) => (rows.onLoaded = (key) => this.#touch(key)));
     // A row's hash depends on the fields that are kept, and an edited job may keep fewer.
@@ -74,15 +75,27 @@ export class RegularJoin implements JoinForm {
     const { trees } = sides[1 - side]!;
     const padsOthers = this.#deletes && givesUnmatched(spec.kind, 1 - side);
     const notesMax = spec.retracts[side] ? UPDATE_BATCHES_MAX * rowsTarget : rowsTarget;
-    while (this.#cursor !== NONE) {
+    const looksAfter = this.#needsOneMatch && side === LEFT ? pairsBetweenLooks(spec) : Infinity;
+    for (let paired = 1; this.#cursor !== NONE; paired++) {
       if (matcher.length >= notesMax) return false;
       const other = this.#cursor;
       this.#cursor = this.#needsAnyRight && side === LEFT ? NONE : trees.next(other);
       matcher.notePair(this.#deletes ? UNPAIR : PAIR, side, this.#row, other, 0);
       if (padsOthers) matcher.note(PAD, 1 - side, other, 0);
+      if (paired % looksAfter === 0) matcher.settle();
     }
-    matcher.note(this.#deletes ? UNPAD | RETIRE : PAD, side, this.#row, 0);
+    if (this.#row !== NONE) matcher.note(this.#deletes ? UNPAD | RETIRE : PAD, side, this.#row, 0);
     return true;
+  }
+
+  /** It is of no more use, and a hot key's right rows must not meet it again and again. */
+  onLeftMatched(row: number): void {
+    const left = this.#parts.sides[LEFT];
+    if (!this.#needsOneMatch || left.trees.keyOf(row) === NONE) return;
+    if (this.#side === LEFT && this.#row === row) this.#row = this.#cursor = NONE;
+    else if (this.#side === RIGHT && this.#cursor === row) this.#cursor = left.trees.next(row);
+    left.remove(row);
+    this.#parts.matcher.note(RETIRE, LEFT, row, 0);
   }
 
   onWatermark(watermark: number): boolean {
@@ -122,15 +135,10 @@ export class RegularJoin implements JoinForm {
   /** The kept row that a deletion repeats, or `NONE`. */
   #takeOut(side: number, key: number, deletion: number): number {
     const own = this.#parts.sides[side]!;
-    const { trees, store } = own;
-    const hash = store.hashOf(deletion);
-    store.release(deletion);
-    for (let row = trees.firstFrom(key, hash); row !== NONE && trees.timeOf(row) === hash; row = trees.next(row)) {
-      if (!store.areEqual(row, deletion)) continue;
-      own.remove(row);
-      return row;
-    }
-    if (!this.#ttl.isSet) this.#parts.warn(UNKNOWN_DELETION);
-    return NONE;
+    const row = findEqual(own.store, own.trees, key, deletion);
+    own.store.release(deletion);
+    if (row !== NONE) own.remove(row);
+    else if (!this.#ttl.isSet) this.#parts.warn(unmatchedDeletion('some of its results may be stale', false));
+    return row;
   }
 }

@@ -3,6 +3,7 @@
  * nodes know their size. All share one array, so a million lists of three cost no more than one list of three million.
  */
 import { grownInts, NONE } from '../../state/lists.js';
+import { priorityOf } from '../../state/row-trees.js';
 
 // A node's four numbers lie side by side.
 const BEFORE = 0;
@@ -136,11 +137,4 @@ export class RankedLists {
     nodes[4 * parent + SIZE] = size - nodes[4 * node + SIZE]! + this.#size(inner);
     nodes[4 * node + SIZE] = size;
   }
-}
-
-/** As good as random, and it has nothing to do with a row's values. */
-function priorityOf(id: number): number {
-  const mixed = Math.imul(id ^ (id >>> 16), 0x85ebca6b);
-  const again = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
-  return again ^ (again >>> 16);
 }
