@@ -42,7 +42,7 @@ export function withoutNullKeys(records: Row[], key: readonly string[]): Row[] {
   return records.map((record) => (key.length === 1 ? { ...record, key: record.key ?? 'none' } : record));
 }
 
-export async function askFlink(cases: readonly object[]): Promise<FlinkAnswer[]> {
+export async function askFlink<Answer = FlinkAnswer>(cases: readonly object[]): Promise<Answer[]> {
   const folder = temporaryFolder();
   const files = [join(folder, 'cases.json'), join(folder, 'answers.json')] as const;
   try {

@@ -2,18 +2,20 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { parseLines } from '../support/cluster.js';
 import type { FlinkAnswer, FlinkCase } from './cases.js';
+import type { JoinAnswer, JoinCase } from './join-cases.js';
 
-const FILE = new URL('../fixtures/flink/answers.jsonl', import.meta.url);
-
-export interface Answered {
-  question: FlinkCase;
-  answer: FlinkAnswer;
+/** By the name of its file. */
+interface Answered {
+  windows: { question: FlinkCase; answer: FlinkAnswer };
+  joins: { question: JoinCase; answer: JoinAnswer };
 }
 
-export function readFixtures(): Answered[] {
-  return parseLines(readFileSync(FILE, 'utf8'));
+const fileOf = (name: string) => new URL(`../fixtures/flink/${name}.jsonl`, import.meta.url);
+
+export function readFixtures<Name extends keyof Answered>(name: Name): Answered[Name][] {
+  return parseLines(readFileSync(fileOf(name), 'utf8'));
 }
 
-export function writeFixtures(answered: Answered[]) {
-  writeFileSync(FILE, answered.map((each) => `${JSON.stringify(each)}\n`).join(''));
+export function writeFixtures<Name extends keyof Answered>(name: Name, answered: Answered[Name][]) {
+  writeFileSync(fileOf(name), answered.map((each) => `${JSON.stringify(each)}\n`).join(''));
 }

@@ -16,13 +16,16 @@ const cases = flinkCases(Number(process.env.FLINK_CASES ?? 1000), seed);
 
 describe(`Flink ${flinkVersion()}, seed ${seed}`, () => {
   const isWriting = process.env.FLINK_FIXTURES === 'write';
-  const fixtures = isWriting ? [] : readFixtures();
+  const fixtures = isWriting ? [] : readFixtures('windows');
   let answers: FlinkAnswer[];
 
   beforeAll(async () => {
     answers = await askFlink([...cases, ...fixtures.map(({ question }) => question)]);
     if (!isWriting) return;
-    writeFixtures(cases.slice(0, FIXTURE_COUNT).map((question, index) => ({ question, answer: answers[index]! })));
+    writeFixtures(
+      'windows',
+      cases.slice(0, FIXTURE_COUNT).map((question, index) => ({ question, answer: answers[index]! })),
+    );
   });
 
   it.each(cases.map((question, index) => [index, question.step.window.type, question.parallelism]))(

@@ -49,16 +49,14 @@ export function windows(kinds = WINDOW_KINDS): fc.Arbitrary<{ window: WindowSpec
       offsetMs,
     })),
   );
-  const cumulative = fc
-    .tuple(between(1, 4), between(1, 8))
-    .chain(([stepMs, steps]) =>
-      offsetBelow(stepMs * steps).map((offsetMs): WindowSpec => ({
-        type: 'cumulative',
-        sizeMs: stepMs * steps,
-        stepMs,
-        offsetMs,
-      })),
-    );
+  const cumulative = fc.tuple(between(1, 4), between(1, 8)).chain(([stepMs, steps]) =>
+    offsetBelow(stepMs * steps).map((offsetMs): WindowSpec => ({
+      type: 'cumulative',
+      sizeMs: stepMs * steps,
+      stepMs,
+      offsetMs,
+    })),
+  );
   const session = between(1, 8).map((gapMs): WindowSpec => ({ type: 'session', gapMs }));
   const calendar = fc
     .tuple(fc.constantFrom(...(['hour', 'day', 'week', 'month'] as const)), fc.constantFrom(...CLOCK_CHANGES))
@@ -123,7 +121,7 @@ export function records({ origin, tickMs }: Scale, maxLength = 60): fc.Arbitrary
   });
 }
 
-function generators({ tickMs }: Scale): fc.Arbitrary<Generator> {
+export function generators({ tickMs }: Scale): fc.Arbitrary<Generator> {
   const delays = between(0, 8).map((ticks) => ticks * tickMs);
   return fc.oneof(
     { weight: 4, arbitrary: delays.map((delayMs): Generator => ({ type: 'bounded', delayMs })) },

@@ -29,9 +29,12 @@ final class AfterEveryRecord implements WatermarkGenerator<Integer> {
     periodic.onPeriodicEmit(output);
 
     var generator = input.generator();
-    var isMarked = generator.when() != null && Boolean.TRUE.equals(input.records().get(id).get(generator.when()));
+    var record = input.records().get(id);
+    var isMarked = generator.when() != null && Boolean.TRUE.equals(record.get(generator.when()));
     // Flink 2 has no legacy assigner left; it sent what a mark on every record does.
     if (isMarked || generator.type().equals("legacy")) output.emitWatermark(new Watermark(time - generator.delayMs()));
+    // This is all that a join learns of the end of one of its inputs.
+    if (Boolean.TRUE.equals(record.get("endsInput"))) output.emitWatermark(Watermark.MAX_WATERMARK);
   }
 
   @Override

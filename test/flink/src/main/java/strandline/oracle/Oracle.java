@@ -22,7 +22,9 @@ public final class Oracle {
 
     var configuration = LocalFlink.configuration();
     configuration.setString("taskmanager.memory.segment-size", "4kb");
-    configuration.setString("execution.buffer-timeout.enabled", "false");
+    var sendsAtOnce = Arrays.stream(cases).anyMatch(Question::runsInLockStep);
+    configuration.setString("execution.buffer-timeout.enabled", String.valueOf(sendsAtOnce));
+    configuration.setString("execution.buffer-timeout.interval", "0");
     configuration.setString("pipeline.auto-watermark-interval", "0");
     configuration.setString("pipeline.closure-cleaner-level", "NONE");
     configuration.setString("pipeline.object-reuse", "true");
