@@ -48,6 +48,17 @@ it('forgets a key only once the watermark is past its time plus within, and warn
   expect(step.warnings).toEqual([expect.stringContaining('Raise "within"')]);
 });
 
+it.each(['first', 'earliest', 'latest'] as const)('warns of duplicates that are far apart, keeping the %s', (keep) => {
+  const warningsOf = (...times: number[]) => {
+    const step = tested({ key: ['key'], keep, withinMs: 10 });
+    feed(step.open(), times.map(at));
+    return step.warnings;
+  };
+  expect([warningsOf(0, 20), warningsOf(20, 0)]).toEqual([[], []]);
+  const warned = [expect.stringContaining('only when the watermark passes')];
+  expect([warningsOf(0, 21), warningsOf(21, 0)]).toEqual([warned, warned]);
+});
+
 it('takes a record exactly at the watermark as on time', () => {
   const operator = tested({ key: ['key'], keep: 'earliest' }).open();
   const { rows, late } = feed(operator, [at(7, 1), { watermark: 5 }, at(5, 2), at(4, 3)]);

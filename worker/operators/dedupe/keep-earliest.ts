@@ -47,12 +47,16 @@ export class KeepEarliest implements KeyedOperator {
       if (key === NONE) continue;
       if (time < watermark) {
         late.push(row);
-      } else if (!this.#seen.has(key) || time < this.#seen.timeOf(key)) {
-        this.#seen.keep(key, time, watermark);
-        this.#records.set(key, this.#records.store.add(row));
-        this.#waiting.set(key, time + 1);
-        this.#wasKept = true;
+        continue;
       }
+      if (this.#seen.has(key)) {
+        this.#seen.noteDuplicate(key, time);
+        if (time >= this.#seen.timeOf(key)) continue;
+      }
+      this.#seen.keep(key, time, watermark);
+      this.#records.set(key, this.#records.store.add(row));
+      this.#waiting.set(key, time + 1);
+      this.#wasKept = true;
     }
     return to;
   }

@@ -34,9 +34,14 @@ export class KeepFirst implements KeyedOperator, KeyedOutput {
   onRows({ keys, times }: KeyedRows, from: number, to: number, watermark: number): number {
     for (let row = from; row < to; row++) {
       const key = keys[row]!;
-      if (key === NONE || this.#seen.has(key)) continue;
-      this.#seen.keep(key, times.length > 0 ? times[row]! : 0, watermark);
-      this.#kept.push(row);
+      if (key === NONE) continue;
+      const time = times.length > 0 ? times[row]! : 0;
+      if (this.#seen.has(key)) {
+        this.#seen.noteDuplicate(key, time);
+      } else {
+        this.#seen.keep(key, time, watermark);
+        this.#kept.push(row);
+      }
     }
     return to;
   }

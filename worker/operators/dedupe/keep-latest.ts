@@ -48,7 +48,11 @@ export class KeepLatest implements KeyedOperator, KeyedOutput {
     for (; row < to && !this.isFull; row++) {
       const key = keys[row]!;
       const time = this.#isTimed ? times[row]! : 0;
-      if (key === NONE || (this.#seen.has(key) && time < this.#seen.timeOf(key))) continue;
+      if (key === NONE) continue;
+      if (this.#seen.has(key)) {
+        this.#seen.noteDuplicate(key, time);
+        if (time < this.#seen.timeOf(key)) continue;
+      }
       this.#replace(key, row, time);
       if (this.#seen.keep(key, time, watermark)) continue;
       this.#seen.forget(key);

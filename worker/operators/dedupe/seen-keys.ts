@@ -15,6 +15,8 @@ const KEY_BYTES = 28;
 
 const OUTLIVED =
   'Some records came more than "within" behind the watermark. Their keys had been forgotten, so they may be duplicates that were let through. Raise "within".';
+const FAR_APART =
+  'Some records counted as duplicates though they were more than twice "within" apart. A key is forgotten only when the watermark passes, and that was still behind, as under a long delay, a quiet partition or a file that is read fast. To keep one record of each period, put the period in the key.';
 
 export class SeenKeys implements StateTable {
   readonly rows = 0;
@@ -41,6 +43,11 @@ export class SeenKeys implements StateTable {
 
   timeOf(key: number): number {
     return this.#times[key]!;
+  }
+
+  /** A record has come for a key that it has, so only one of the two is kept. */
+  noteDuplicate(key: number, time: number): void {
+    if (Math.abs(time - this.#times[key]!) > 2 * this.#withinMs) this.#warn(FAR_APART);
   }
 
   /** Notes the time of the key's kept record. False if the watermark is past its `within` already. */
