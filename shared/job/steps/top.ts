@@ -39,7 +39,7 @@ export const topStep = defineStep({
       .describe('Ranks the results of each window before it, once, as soon as that window has fired.'),
     ttl: durationOrOff
       .prefault('off')
-      .describe('A key with no record for this long, by the wall clock, starts afresh.'),
+      .describe('A key with no record for this long, by the wall clock, is forgotten, and its rows are taken back.'),
   },
   isKeyed: true,
   needsCode: ({ selectors }) => selectors.length > 0,
@@ -104,7 +104,7 @@ function checkWindows({ ttlMs }: TopSpec, { inputs: [{ windows }], report }: Ste
   }
 }
 
-function checkRanking({ key, rank, ttlMs, retracts }: TopSpec, { inputs: [input], report, warn }: StepContext): void {
+function checkRanking({ key, ttlMs, retracts }: TopSpec, { inputs: [input], report, warn }: StepContext): void {
   const { mode, repeats } = input.changelog;
   if (repeats && mode === 'upsert') {
     report(
@@ -122,21 +122,16 @@ function checkRanking({ key, rank, ttlMs, retracts }: TopSpec, { inputs: [input]
   } else if (key.length > 0 && ttlMs === null) {
     const wayOut = input.windows ? '"perWindow" or "ttl"' : '"ttl"';
     warn(`It remembers the best of every key for ever, so its state grows without end. Set ${wayOut} to bound it.`);
-  } else if (ttlMs !== null && rank === undefined) {
-    warn(
-      'The rows of a key that its ttl has forgotten stay beside later ones. Set "rank", so that those replace them.',
-    );
   }
 }
 
 function changelogOf(spec: TopSpec, input: Changelog, id: string): Changelog {
-  const { key, selectors, rank, perWindow, ttlMs } = spec;
+  const { key, selectors, rank, perWindow } = spec;
   const isIntact = input.repeats === undefined && !input.key?.some((field) => isRank(spec, field));
   const inherited = isIntact ? input.key : undefined;
   if (perWindow) return { mode: 'append', key: inherited };
   // A row that moves to another ranking leaves one subtask and enters another, in no order. So the key names both.
   const names = rank === undefined ? inherited : [rank];
   const isNamed = names && !key.some((field) => selectors.includes(field));
-  const repeats = ttlMs === null ? undefined : `a key that ${id} has forgotten by its ttl may start again`;
-  return { mode: 'retract', key: isNamed ? [...new Set([...key, ...names])] : undefined, repeats, origins: [id] };
+  return { mode: 'retract', key: isNamed ? [...new Set([...key, ...names])] : undefined, origins: [id] };
 }

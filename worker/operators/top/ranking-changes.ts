@@ -57,10 +57,13 @@ export class RankingChanges implements RankingWatcher {
     this.#noteCrosser(ranking, id, place);
   }
 
-  /** Drops the rows of a ranking that has no changes, and takes none of them back. */
-  forget(ranking: number): void {
+  /** Drops the rows of a ranking that has no changes, and takes back those that were shown. */
+  forget(ranking: number, output: RankedOutput): void {
     const { best } = this.rankings;
-    for (let id = best.at(ranking, 0); id !== NONE; id = best.next(id)) this.#shownRanks[id] = HIDDEN;
+    for (let id = best.at(ranking, 0); id !== NONE; id = best.next(id)) {
+      output.push(id, this.#shownRanks[id]!, DELETE);
+      this.#shownRanks[id] = HIDDEN;
+    }
     this.rankings.clear(ranking);
   }
 

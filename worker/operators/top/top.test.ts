@@ -109,7 +109,17 @@ it('forgets a key that has been quiet for its ttl, also after a restore', async 
   feed(before, changes(['+', { k: 'b', n: 5 }]));
   const operator = step.open(before.snapshot());
   await step.context.clock.advance(6000);
-  expect(opsOf(feed(operator, changes(['+', { k: 'a', n: 2 }], ['+', { k: 'b', n: 2 }])))).toEqual([['+a,2']]);
+  expect(opsOf(feed(operator, changes(['+', { k: 'a', n: 2 }], ['+', { k: 'b', n: 2 }])))).toEqual([['-a,1'], ['+a,2']]);
+});
+
+it('takes back every place of a key that it forgets', async () => {
+  const step = tested({ key: 'k', by: 'n desc', limit: 2, rank: 'place', ttl: '1s' });
+  const operator = step.open(undefined, undefined, 1);
+  feed(operator, changes(['+', { k: 'a', n: 9 }], ['+', { k: 'a', n: 8 }], ['+', { k: 'b', n: 7 }]));
+  await step.context.clock.advance(1000);
+  const ops = opsOf(feed(operator, changes(['+', { k: 'a', n: 1 }]))).flat();
+  expect([ops.slice(0, 3).sort(), ops.slice(3)]).toEqual([['-a,8,2', '-a,9,1', '-b,7,1'], ['+a,1,1']]);
+  expect(operator.inspect()).toMatchObject({ keys: 1, rows: 1 });
 });
 
 it('sorts numbers in CSV text by their notation, and long ones exactly', () => {

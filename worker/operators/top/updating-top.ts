@@ -77,9 +77,12 @@ export class UpdatingTop implements KeyedOperator, StateTable {
     return true;
   }
 
-  /** As in Flink, a key that is forgotten keeps its last rows downstream. */
+  /** A forgotten key's rows are taken back, or they would stand among those of its next ranking. */
   onClock(nowMs: number): boolean {
-    for (let key; (key = this.#ttl.firstExpired(nowMs)) !== NONE;) this.#close(key);
+    for (let key; (key = this.#ttl.firstExpired(nowMs)) !== NONE;) {
+      if (this.#shown.isFull) return false;
+      this.#close(key);
+    }
     return true;
   }
 
@@ -135,7 +138,7 @@ export class UpdatingTop implements KeyedOperator, StateTable {
   }
 
   #close(key: number): void {
-    this.#changes.forget(key);
+    this.#changes.forget(key, this.#shown);
     this.#isOpen[key] = 0;
     this.#ttl.forget(key);
     this.#table.release(key);
