@@ -59,6 +59,19 @@ it('rejects a record that an aggregate cannot read, and leaves it out of every f
   expect(rejected.map(({ reason }) => reason)).toEqual(['x is "many", which is not a number']);
 });
 
+it('rejects a record that cannot take a field, unless it only sorts', () => {
+  const records = [7, 'a', [1], new Date(0), { x: 1 }];
+  const run = (options: object) =>
+    feed(
+      tested(options).open(),
+      Batch.ofRecords(records, { times: new Float64Array(5), marks: { rows: [5], values: [1] } }),
+    );
+  const { rows, rejected } = run({ aggregates: { n: 'count()' } });
+  expect(rows).toEqual([{ x: 1, n: 1 }]);
+  expect(rejected.map(({ reason }) => reason)).toEqual(Array(4).fill(expect.stringContaining('make it an object')));
+  expect(run({}).rows).toEqual(records);
+});
+
 it('lets a record go as soon as it is out of range of all that may yet come', () => {
   const operator = tested({ range: '10ms', aggregates: { n: 'count()' } }).open();
   feed(operator, [at(0, 1), at(5, 1), { watermark: 10 }]);

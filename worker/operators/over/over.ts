@@ -13,6 +13,7 @@ import type { Entries } from '../../state/entries.js';
 import type { StateTable } from '../../state/keyed-store.js';
 import { grownInts, IntList, intsAt, NONE } from '../../state/lists.js';
 import { RowStore } from '../../state/rows/row-store.js';
+import { rejectFieldless } from '../fieldless-records.js';
 import {
   type KeyedEnvironment,
   type KeyedOperator,
@@ -40,6 +41,8 @@ class OverOperator implements KeyedOperator, StateTable {
   readonly output: OverOutput;
   /** Records of one time are all in each other's frames. */
   readonly #hasPeers: boolean;
+  /** The first that it adds to each record. */
+  readonly #addedField: string | undefined;
   readonly #store = new RowStore('all');
   readonly #contributions: Contributions;
   /** Undefined if it only sorts. */
@@ -57,6 +60,7 @@ class OverOperator implements KeyedOperator, StateTable {
   constructor(node: StepNode<'over'>, context: SubtaskContext, environment: KeyedEnvironment) {
     const { store, timers, rowsTarget } = environment;
     this.#hasPeers = node.frame.by === 'range';
+    this.#addedField = node.aggregates[0]?.name;
     this.#contributions = new Contributions(node.aggregates, store.keys);
     this.#frames = node.aggregates.length > 0 ? new Frames(node, this.#contributions, environment) : undefined;
     this.#timer = timers.queue('event');
@@ -65,6 +69,7 @@ class OverOperator implements KeyedOperator, StateTable {
   }
 
   read(batch: Batch, _side: number, failures: RowFailure[]): void {
+    if (this.#addedField !== undefined) rejectFieldless(batch, this.#addedField, failures);
     this.#store.read(batch);
     this.#contributions.read(batch, failures);
   }

@@ -10,6 +10,7 @@ import type { SubtaskContext } from '../../contracts/context.js';
 import { grownNumbers, IntList, NONE, numbersAt } from '../../state/lists.js';
 import type { PackedRows } from '../../state/rows/packed-rows.js';
 import { RowStore } from '../../state/rows/row-store.js';
+import { rejectFieldless } from '../fieldless-records.js';
 import { unmatchedDeletion } from '../unmatched-deletion.js';
 import { EqualRows } from './equal-rows.js';
 import { AT_THE_END, RankedLists } from './ranked-lists.js';
@@ -30,6 +31,7 @@ export class Rankings {
   readonly store = new RowStore('all');
   readonly best = new RankedLists();
   readonly #limit: number;
+  readonly #rankField: string | undefined;
   readonly #retracts: boolean;
   readonly #watcher: RankingWatcher | undefined;
   readonly #warn: (sentence: string) => void;
@@ -43,8 +45,10 @@ export class Rankings {
   /** Rows that are in no ranking any more. */
   readonly #dropped = new IntList();
 
-  constructor({ by, limit, retracts, ttlMs }: StepNode<'top'>, { warn }: SubtaskContext, watcher?: RankingWatcher) {
+  constructor(node: StepNode<'top'>, { warn }: SubtaskContext, watcher?: RankingWatcher) {
+    const { by, limit, rank, retracts, ttlMs } = node;
     this.#limit = limit;
+    this.#rankField = rank;
     this.#retracts = retracts;
     this.#watcher = watcher;
     this.#warn = warn;
@@ -58,6 +62,7 @@ export class Rankings {
   }
 
   read(batch: Batch, failures: RowFailure[]): void {
+    if (this.#rankField !== undefined) rejectFieldless(batch, this.#rankField, failures);
     this.store.read(batch);
     this.#sortKeys.read(batch, failures);
   }

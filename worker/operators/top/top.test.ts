@@ -122,6 +122,14 @@ it('takes back every place of a key that it forgets', async () => {
   expect(operator.inspect()).toMatchObject({ keys: 1, rows: 1 });
 });
 
+it('rejects a record that cannot take its rank', () => {
+  const run = (rank?: string) => feed(tested({ by: 'n', limit: 2, rank }).open(), Batch.ofRecords([7, { n: 1 }]));
+  const { rows, rejected } = run('place');
+  expect(rows).toEqual([{ n: 1, place: 1 }]);
+  expect(rejected).toMatchObject([{ reason: expect.stringContaining('is 7, which cannot take the field "place"') }]);
+  expect(run().rows).toContain(7);
+});
+
 it('sorts numbers in CSV text by their notation, and long ones exactly', () => {
   const csv = { ...columnOf(['1.000', '9,5', null, '-2', '10']), notation: 'comma' };
   expect(rankedBy('x', ofColumn(csv))).toEqual([null, '-2', '9,5', '10', '1.000']);
