@@ -40,6 +40,12 @@ function structuredOf(given: string | Structured): Structured[] {
     if (field === undefined) throw new Error(`${quoted(given)} lacks a field. Write it as "total desc, name".`);
     const [, name, word] = /^(.+) (descending|ascending)$/is.exec(field) ?? [];
     if (name) throw new Error(`Write it as "${name} ${word!.toLowerCase().replace('ending', '')}".`);
+    const [, sign, unsigned] = /^([+-])\s*(.+)$/s.exec(field) ?? [];
+    if (unsigned) {
+      throw new Error(
+        `Write it as "${unsigned} ${sign === '-' ? 'desc' : 'asc'}", or, if the sign is part of the name, as { field: ${quoted(field)} }.`,
+      );
+    }
     return structured.parse({ field: field.trimEnd(), order: order?.toLowerCase(), nulls: nulls?.toLowerCase() });
   });
 }

@@ -1,5 +1,6 @@
 /**
  * What rows are ranked by, in one total order: null, booleans, numbers with the text that spells one, and other text.
+ * As in `min` and `max`, an ISO time is the number of its epoch milliseconds.
  * Each value is a double that rises with its place, so nearly every comparison is one subtraction. A value that its
  * double does not tell in full has a detail too, which only a tie looks at.
  */
@@ -13,10 +14,11 @@ import {
   valueColumn,
 } from '../../../shared/batch/column.js';
 import { numericAt, plainNumbers } from '../../../shared/batch/numbers.js';
-import { compareNumerics, type Exact, type Numeric, toDouble } from '../../../shared/batch/numeric.js';
+import { compareNumerics, exact, type Exact, type Numeric, toDouble } from '../../../shared/batch/numeric.js';
 import { quoted, type RowFailure } from '../../../shared/batch/rejection.js';
 import { compareTexts, toText } from '../../../shared/expression/values.js';
 import type { SortField } from '../../../shared/job/schema/order.js';
+import { isoInstantMs, isoPartOfMs } from '../../../shared/time/iso-instant.js';
 import { grownNumbers, numbersAt } from '../../state/lists.js';
 
 type Value = null | boolean | Numeric | string;
@@ -84,6 +86,7 @@ class FieldKeys {
   readonly #sign: 1 | -1;
   readonly #warn: (sentence: string) => void;
   #hasHadNumbers = false;
+  #hasHadTimes = false;
   #hasHadText = false;
   // By row of the present batch.
   #rowDoubles: Float64Array = new Float64Array(0);
@@ -119,7 +122,8 @@ class FieldKeys {
     }
     this.#rowDoubles = doubles;
     this.#rowDetails = details;
-    if (this.#hasHadNumbers && this.#hasHadText) this.#warn(mixedWarning(field, notationOf(column) !== undefined));
+    if (this.#hasHadText && (this.#hasHadNumbers || this.#hasHadTimes))
+      this.#warn(mixedWarning(field, this.#hasHadNumbers ? 'number' : 'time', notationOf(column) !== undefined));
   }
 
   compareRow(row: number, id: number): number {
@@ -179,9 +183,15 @@ class FieldKeys {
     if (this.#by.isText) return toText(given);
     if (typeof given === 'boolean' || typeof given === 'number') return given;
     const number = numericAt(column, row);
-    if (number === undefined) this.#hasHadText = true;
-    else this.#hasHadNumbers = true;
-    return number ?? toText(given);
+    if (number !== undefined) {
+      this.#hasHadNumbers = true;
+      return number;
+    }
+    const text = toText(given);
+    const instant = instantOf(text);
+    if (instant === undefined) this.#hasHadText = true;
+    else this.#hasHadTimes = true;
+    return instant ?? text;
   }
 
   #doubleOf(value: Value): number {
@@ -202,6 +212,14 @@ function copySmall(numbers: Float64Array, sign: number, doubles: Float64Array): 
   return count;
 }
 
+/** In milliseconds, exact to the nanosecond. Undefined unless it is an ISO date or time. */
+function instantOf(text: string): Numeric | undefined {
+  const wholeMs = isoInstantMs(text);
+  if (Number.isNaN(wholeMs)) return undefined;
+  const nanos = Math.round(1e6 * isoPartOfMs(text));
+  return nanos === 0 ? wholeMs : exact(BigInt(wholeMs) * 1_000_000n + BigInt(nanos), 6);
+}
+
 function compareValues(left: NonNullable<Value>, right: NonNullable<Value>): number {
   if (typeof left === 'string') return typeof right === 'string' ? compareTexts(left, right) : 1;
   if (typeof right === 'string') return -1;
@@ -209,10 +227,11 @@ function compareValues(left: NonNullable<Value>, right: NonNullable<Value>): num
   return typeof right === 'boolean' ? 1 : compareNumerics(left, right);
 }
 
-function mixedWarning(field: string, isFromCsv: boolean): string {
-  const numbersOnly = isFromCsv ? 'set format.nulls or format.decimal' : 'filter the others out';
+function mixedWarning(field: string, kind: 'number' | 'time', isFromCsv: boolean): string {
+  const csvOptions = kind === 'number' ? 'format.nulls or format.decimal' : 'format.nulls';
+  const wayOut = isFromCsv ? `set ${csvOptions}` : 'filter the others out';
   return (
-    `${quoted(field)} has both numbers and other text, and all such text counts as greater than any number. ` +
-    `If it is meant to be numbers, ${numbersOnly}; if text, write by: { field: ${field}, as: text }.`
+    `${quoted(field)} has both ${kind}s and other text, and all such text counts as greater than any ${kind}. ` +
+    `If it is meant to be ${kind}s, ${wayOut}; if text, write by: { field: ${field}, as: text }.`
   );
 }

@@ -144,6 +144,29 @@ it('sorts text as text where it is told to, and dates by their time', () => {
   expect(rankedBy('x', ofColumn(columnOf([new Date(10), new Date(9)])))).toEqual([new Date(9), new Date(10)]);
 });
 
+it('sorts ISO times as instants, to the nanosecond, and warns of other text among them', () => {
+  const times = [
+    '2024-01-01',
+    '2024-01-01T10:00:00+05:00',
+    '2024-01-01T08:00:00Z',
+    '2024-01-01T09:00:00.000000001+01:00',
+    '2024-01-01T08:00:00.000000002Z',
+    '2024-01-01T08:00:00.5Z',
+  ];
+  expect(rankedBy('x', ofColumn(columnOf(times.toReversed())))).toEqual(times);
+  expect(rankedBy('x desc', ofColumn(columnOf(times)))).toEqual(times.toReversed());
+  expect(rankedBy({ field: 'x', as: 'text' }, ofColumn(columnOf(times)))).toEqual(times.toSorted());
+  const step = tested({ by: 'x desc', limit: 1 });
+  feed(step.open(), ofColumn(columnOf([times[0], 'never'])));
+  expect(step.warnings).toEqual([expect.stringContaining('"x" has both times and other text')]);
+});
+
+it('refuses a sign for a direction', () => {
+  expect(() => tested({ by: 'k, -v', limit: 1 })).toThrow('Write it as "v desc"');
+  expect(() => tested({ by: '+v', limit: 1 })).toThrow('Write it as "v asc"');
+  expect(tested({ by: { field: '-v' }, limit: 1 }).node.by).toMatchObject([{ field: '-v' }]);
+});
+
 it('warns that a stray word outranks all numbers, and rejects a list', () => {
   const step = tested({ by: 'x desc', limit: 1 });
   const { rows, rejected } = feed(step.open(), ofColumn(columnOf([5, 'n/a', [1]])));
