@@ -1,6 +1,7 @@
 /**
  * Batches of partial aggregates. A row is what one sender has seen of one key in one pane: its time is the pane's
  * start, its weight the number of records, and its columns the whole key and what the accumulators saved.
+ * `Notations` may add columns of its own.
  */
 import { Batch } from '../../shared/batch/batch.js';
 import type { Column } from '../../shared/batch/column.js';
@@ -17,5 +18,7 @@ export function partialBatch(
 }
 
 export function savedColumnsOf(partials: Batch): Column[] {
-  return Array.from({ length: partials.columns.size - 1 }, (_, index) => partials.column(`state${index}`));
+  const saved: Column[] = [];
+  for (let column; (column = partials.columns.get(`state${saved.length}`));) saved.push(column);
+  return saved;
 }

@@ -11,6 +11,7 @@ import type { RowFailure } from '../../../shared/batch/rejection.js';
 import { DELETE } from '../../../shared/batch/row-kinds.js';
 import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import { Aggregation, builtInAggregates } from '../../aggregates/aggregation.js';
+import { Notations, NOTATIONS_TABLE, verbatimFields } from '../../aggregates/notations.js';
 import { copyValue } from '../../code/user-state.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { Entries } from '../../state/entries.js';
@@ -48,6 +49,7 @@ class AggregateOperator implements KeyedOperator, StateTable {
   readonly #context: SubtaskContext;
   readonly #table: KeyTable;
   readonly #aggregation: Aggregation;
+  readonly #notations: Notations;
   readonly #ttl: KeyTtl;
   readonly #unmatchedWarning: string;
 
@@ -69,14 +71,17 @@ class AggregateOperator implements KeyedOperator, StateTable {
     this.#aggregation = new Aggregation(
       builtInAggregates(node.aggregates, { retracts: node.retracts, isRunning: true }),
     );
+    this.#notations = new Notations(verbatimFields(node.key, node.aggregates));
     this.#ttl = new KeyTtl(node.ttlMs, context.clock, timers.queue('wall'));
     this.#unmatchedWarning = unmatchedDeletion('its results may be too low', this.#ttl.isSet);
     store.declare('aggregates', this);
+    store.declare(NOTATIONS_TABLE, this.#notations.asTable(store.keys, context.plan.maxParallelism));
     store.declare(TTL_TABLE, this.#ttl);
   }
 
   read(batch: Batch, _side: number, failures: RowFailure[]): void {
     this.#aggregation.read(batch, failures);
+    this.#notations.read(batch);
   }
 
   onRows({ keys, batch: { kinds } }: KeyedRows, from: number, to: number): number {
@@ -164,7 +169,7 @@ class AggregateOperator implements KeyedOperator, StateTable {
   #takeChanges(marks: Marks): Batch {
     const changes = this.#rows.length > 0 ? this.#applyRows() : Batch.ofColumns(0, []);
     this.#aggregation.cells.recycle();
-    return changes.with({ marks });
+    return this.#notations.putBack(changes, this.#context.warn).with({ marks });
   }
 
   #applyRows(): Batch {

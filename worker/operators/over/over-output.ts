@@ -6,9 +6,10 @@ import { hasDecimalComma } from '../../../shared/batch/numbers.js';
 import { quoted } from '../../../shared/batch/rejection.js';
 import { INSERT } from '../../../shared/batch/row-kinds.js';
 import { fieldsOf } from '../../../shared/expression/syntax.js';
-import type { AggregateSpec, AggregateType } from '../../../shared/job/aggregates/kinds.js';
+import type { AggregateSpec } from '../../../shared/job/aggregates/kinds.js';
 import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import { isMoving } from '../../aggregates/moving.js';
+import { VERBATIM } from '../../aggregates/notations.js';
 import { copyValue } from '../../code/user-state.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { Effect } from '../../contracts/operator.js';
@@ -21,8 +22,6 @@ import type { Contributions } from './contributions.js';
 
 /** Each result of `collect` is a whole frame, so it takes only a few to fill the output. */
 const LISTED_VALUES_MAX = 1 << 20;
-/** Their results are other records' values as they came. */
-const VERBATIM = new Set<AggregateType>(['previous', 'first', 'last', 'collect']);
 
 export class OverOutput implements KeyedOutput {
   readonly #aggregates: readonly AggregateSpec[];

@@ -3,6 +3,7 @@ import type { Batch } from '../../../shared/batch/batch.js';
 import type { AggregateSpec } from '../../../shared/job/aggregates/kinds.js';
 import type { CountWindowSpec, WindowSpec } from '../../../shared/job/specs.js';
 import type { CreateAggregates } from '../../aggregates/aggregation.js';
+import type { VerbatimField } from '../../aggregates/notations.js';
 
 export interface WindowDefinition {
   readonly window: WindowSpec | CountWindowSpec;
@@ -19,6 +20,8 @@ export interface WindowDefinition {
   readonly createAggregates: CreateAggregates;
   /** Those of them that follow a sliding count window, and have no cells. */
   readonly moving: readonly AggregateSpec[];
+  /** The fields of its results that hold values as they came. */
+  readonly verbatim: readonly VerbatimField[];
   /** For a function's window: what it has made of each firing, which the results hold. */
   readonly recordsOf?: (results: Batch) => readonly unknown[][];
   /** For a function's window: throws unless what it has made can be stored. */

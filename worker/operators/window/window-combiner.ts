@@ -10,6 +10,7 @@ import type { Thresholds } from '../../../shared/time/thresholds.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../../shared/time/watermark.js';
 import { createGrid } from '../../../shared/time/windows.js';
 import { Aggregation } from '../../aggregates/aggregation.js';
+import { Notations } from '../../aggregates/notations.js';
 import { partialBatch } from '../../aggregates/partials.js';
 import type { Combiner } from '../../contracts/operator.js';
 import { keyBytesOf } from '../../state/key-columns.js';
@@ -52,7 +53,7 @@ export function createCombiner(
   if (window.type === 'session' || window.type === 'count' || earlyMs < EARLY_COMBINED_MIN_MS) return undefined;
   const aggregation = new Aggregation(definition.createAggregates, { needsCount: true });
   if (aggregation.cells.kind !== 'compact') return undefined;
-  return new WindowCombiner(definition.key, createGrid(window), aggregation, thresholds, limits);
+  return new WindowCombiner(definition, createGrid(window), aggregation, thresholds, limits);
 }
 
 /** What it holds is sent before each barrier, so none of it is state. */
@@ -60,6 +61,7 @@ class WindowCombiner implements Combiner {
   readonly #key: readonly string[];
   readonly #table = new KeyTable();
   readonly #aggregation: Aggregation;
+  readonly #notations: Notations;
   readonly #panes: Panes;
   readonly #thresholds: Thresholds;
   readonly #limits: CombinerLimits;
@@ -76,7 +78,7 @@ class WindowCombiner implements Combiner {
   #nextRestTrials: number;
 
   constructor(
-    key: readonly string[],
+    { key, verbatim }: WindowDefinition,
     grid: Grid,
     aggregation: Aggregation,
     thresholds: Thresholds,
@@ -84,6 +86,7 @@ class WindowCombiner implements Combiner {
   ) {
     this.#key = key;
     this.#aggregation = aggregation;
+    this.#notations = new Notations(verbatim);
     const { cells } = aggregation;
     this.#panes = new Panes({
       grid,
@@ -152,6 +155,7 @@ class WindowCombiner implements Combiner {
     if (batch.length === 0) return new Int32Array(0);
     const failures: RowFailure[] = [];
     this.#aggregation.read(batch, failures);
+    this.#notations.read(batch);
     const keys = this.#table.idsOf(keyBytesOf(batch, this.#key, failures));
     for (const { row } of failures) keys[row] = NONE;
     return keys;
@@ -184,7 +188,7 @@ class WindowCombiner implements Combiner {
       );
     }
     cells.recycle();
-    return batches;
+    return batches.map((partials) => this.#notations.addedTo(partials));
   }
 
   #onWatermarkSent(): void {

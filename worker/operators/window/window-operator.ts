@@ -6,6 +6,7 @@ import type { RowFailure } from '../../../shared/batch/rejection.js';
 import { FINAL_WATERMARK, NO_WATERMARK } from '../../../shared/time/watermark.js';
 import { overlaps, windowAssigner } from '../../../shared/time/windows.js';
 import { Aggregation } from '../../aggregates/aggregation.js';
+import { Notations, NOTATIONS_TABLE } from '../../aggregates/notations.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { Effect, Fate } from '../../contracts/operator.js';
 import type { KeyedEnvironment, KeyedOperator, KeyedOutput, KeyedRows, Waiting } from '../keyed/keyed-operator.js';
@@ -29,7 +30,9 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
   readonly output: KeyedOutput = this;
   readonly #definition: WindowDefinition;
   readonly #isTraced: () => boolean;
+  readonly #warn: (sentence: string) => void;
   readonly #aggregation: Aggregation;
+  readonly #notations: Notations;
   readonly #results: Results;
   readonly #windows: WindowStore;
   readonly #early: EarlyFirings | undefined;
@@ -40,7 +43,7 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
   constructor(
     definition: WindowDefinition,
     { store, timers, watermark, rowsTarget }: KeyedEnvironment,
-    { clock, isTraced }: Pick<SubtaskContext, 'clock' | 'isTraced'>,
+    { clock, isTraced, plan, warn }: Pick<SubtaskContext, 'clock' | 'isTraced' | 'plan' | 'warn'>,
   ) {
     const { allowedLatenessMs, earlyMs } = definition;
     const frames: MovingFrames[] = [];
@@ -48,6 +51,7 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
     const changes = new Changes();
     this.#definition = definition;
     this.#isTraced = isTraced;
+    this.#warn = warn;
     this.#aggregation = new Aggregation(earlyMs ? changes.addedTo(createAggregates) : createAggregates);
     const { cells } = this.#aggregation;
     const results = (this.#results = new Results(definition, store.keys, this.#aggregation, rowsTarget));
@@ -71,11 +75,14 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
     });
     this.#sent = definition.updates ? new SentResults(definition, parts, windows) : undefined;
     if (this.#sent) store.declare('sent', this.#sent);
+    this.#notations = new Notations(definition.verbatim);
+    store.declare(NOTATIONS_TABLE, this.#notations.asTable(store.keys, plan.maxParallelism));
   }
 
   read(batch: Batch, _side: number, failures: RowFailure[]): void {
     assert(batch.times ?? this.#definition.window.type === 'count', 'a window was given records with no event time');
     this.#aggregation.read(batch, failures);
+    this.#notations.read(batch);
     this.#early?.schedule();
   }
 
@@ -141,7 +148,7 @@ export class WindowOperator implements KeyedOperator, KeyedOutput {
       const resultAt = (row: number): unknown => records?.[row] ?? changes.select(Uint32Array.of(row)).records()[0];
       yield { firings: { windows: changes, resultAt } };
     }
-    yield { out: records ? spreadLists(changes, records) : changes };
+    yield { out: records ? spreadLists(changes, records) : this.#notations.putBack(changes, this.#warn) };
   }
 
   #lagged(watermark: number): number {

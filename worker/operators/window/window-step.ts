@@ -4,6 +4,7 @@ import type { StepNode } from '../../../shared/job/steps/kinds.js';
 import { IN_A_WINDOW } from '../../aggregates/aggregate.js';
 import { builtInAggregates } from '../../aggregates/aggregation.js';
 import { isMoving } from '../../aggregates/moving.js';
+import { verbatimFields } from '../../aggregates/notations.js';
 import type { SubtaskContext } from '../../contracts/context.js';
 import type { KeyedStep } from '../keyed/keyed-operator.js';
 import type { WindowDefinition } from './definition.js';
@@ -28,5 +29,6 @@ export function defineWindow(node: StepNode<'window'>, { code }: Pick<SubtaskCon
     ? windowFunction(node, code.of(node.id))
     : { createAggregates: builtInAggregates(aggregates, usage) };
   const moving = slidesByCount(node) ? aggregates.filter(isMoving) : [];
-  return { window, allowedLatenessMs, earlyMs, updates, lagMs, key, sendsDeletions, moving, ...results };
+  const verbatim = node.function ? [] : verbatimFields(key, aggregates);
+  return { window, allowedLatenessMs, earlyMs, updates, lagMs, key, sendsDeletions, moving, verbatim, ...results };
 }
