@@ -26,7 +26,9 @@ export const dedupeStep = defineStep({
     keep: keep
       .default('first')
       .describe('The first to arrive, the earliest by event time, or the latest, which is an updating stream.'),
-    within: duration.optional().describe("A key is forgotten once the watermark is this far past its kept record's time."),
+    within: duration
+      .optional()
+      .describe("A key is forgotten once the watermark is this far past its kept record's time."),
   },
   isKeyed: true,
   needsCode: ({ selectors }) => selectors.length > 0,

@@ -80,7 +80,9 @@ it("keeps each record's own way of spelling numbers", () => {
   const before = open();
   feed(before, csv('1,500', 'comma'));
   const { batches } = feed(open(before.snapshot()), csv('1,500', 'point'));
-  expect(batches.map((batch) => [batch.kinds?.[0] ?? INSERT, toNumbers(batch.column('amount'), '').column.values[0]])).toEqual([
+  expect(
+    batches.map((batch) => [batch.kinds?.[0] ?? INSERT, toNumbers(batch.column('amount'), '').column.values[0]]),
+  ).toEqual([
     [DELETE, 1.5],
     [INSERT, 1500],
   ]);

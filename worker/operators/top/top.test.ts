@@ -109,7 +109,10 @@ it('forgets a key that has been quiet for its ttl, also after a restore', async 
   feed(before, changes(['+', { k: 'b', n: 5 }]));
   const operator = step.open(before.snapshot());
   await step.context.clock.advance(6000);
-  expect(opsOf(feed(operator, changes(['+', { k: 'a', n: 2 }], ['+', { k: 'b', n: 2 }])))).toEqual([['-a,1'], ['+a,2']]);
+  expect(opsOf(feed(operator, changes(['+', { k: 'a', n: 2 }], ['+', { k: 'b', n: 2 }])))).toEqual([
+    ['-a,1'],
+    ['+a,2'],
+  ]);
 });
 
 it('takes back every place of a key that it forgets', async () => {
