@@ -1,8 +1,11 @@
 /** Times, as epoch milliseconds, in a zone. With none it is UTC, and never the machine's. */
 import type { Notation } from '../batch/column.js';
+import { quoted } from '../batch/rejection.js';
+import { spelledNumber } from '../batch/spelled-number.js';
 import { CalendarGrid } from '../time/calendar.js';
 import { dateMs, MINUTE_MS } from '../time/civil.js';
 import { compileTimeWriter, type TimeWriter } from '../time/format-time.js';
+import { doubtAlone } from '../time/number-times.js';
 import { createTimeParser, timeFormatProblem, type TimeParser, timeZoneProblem } from '../time/parse-time.js';
 import { readingAt, TIME_PARTS, type TimePart } from '../time/reading.js';
 import { findZone, type Zone } from '../time/zone.js';
@@ -70,8 +73,22 @@ const PATTERN = setting(compileTimeWriter);
 
 /** A format's parser for each zone. */
 const FORMAT = setting(
-  (format) => timeFormatProblem(format) ?? setting((zone) => createTimeParser({ format, zone }), ZONES_KEPT_MAX),
+  (format) => timeFormatProblem(format) ?? setting((zone) => parserOf(format, zone), ZONES_KEPT_MAX),
 );
+
+/** A source tells what numbers are from their column, and warns. Here each is alone, so a doubtful one is refused. */
+function parserOf(format: string, zone: string): TimeParser {
+  const parser = createTimeParser({ format, zone });
+  if (format !== 'auto') return parser;
+  const parse: TimeParser['parse'] = (value, notation) => {
+    const timeMs = parser.parse(value, notation);
+    if (typeof timeMs === 'string' || value instanceof Date) return timeMs;
+    const number = typeof value === 'number' ? value : spelledNumber(String(value).trim());
+    const doubt = number === undefined ? undefined : doubtAlone(number);
+    return doubt ? `is ${quoted(value)}, which ${doubt}` : timeMs;
+  };
+  return { ...parser, parse };
+}
 
 function checked(timeMs: number): number {
   if (timeMs >= FIRST_MS && timeMs < END_MS) return Math.floor(timeMs);

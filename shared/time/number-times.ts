@@ -16,6 +16,8 @@ export const NANOS_PER_UNIT = new Map([
 export const SECONDS_LIKE_MAX = 1e10;
 /** As seconds this is 1973, and as milliseconds the second day of 1970. */
 export const SMALL_NUMBER_MAX = 1e8;
+/** As milliseconds these are the years 2001 to 2286, and they are no likely time in any other way. */
+const PLAIN_MILLIS = { from: 1e12, to: 1e13 };
 
 /** Spreadsheets count days, on the wall clock, from the end of 1899. */
 const SPREADSHEET_DAYS_AT = { 1950: 18_264, 1970: 25_569, 2000: 36_526, 2050: 54_789, 2100: 73_051 };
@@ -93,6 +95,20 @@ export function doubtfulPatterns(values: readonly number[]): string[] {
 export function dependsOnColumn(value: number): boolean {
   if (spellsDate(value) || couldBeDays(value) || couldBeSeconds(value)) return true;
   return DOUBTFUL_PATTERNS.some((pattern) => fitsDigits(value, pattern));
+}
+
+/** With no column to go by: why a number may well not be milliseconds, in words that follow "which". */
+export function doubtAlone(value: number): string | undefined {
+  const size = Math.abs(value);
+  if (value === 0 || (size >= PLAIN_MILLIS.from && size < PLAIN_MILLIS.to)) return undefined;
+  const patterns = spellsDate(value)
+    ? [DIGIT_PATTERNS[String(value).length]!]
+    : DOUBTFUL_PATTERNS.filter((pattern) => fitsDigits(value, pattern));
+  const units = size >= PLAIN_MILLIS.to ? ['micros'] : size > SECONDS_LIKE_MAX ? [] : ['seconds'];
+  const formats = [...(couldBeDays(value) ? ['spreadsheet'] : []), ...(patterns.length > 0 ? patterns : units)];
+  if (formats.length === 0) return undefined;
+  const choices = formats.map((format) => `"${format}"`).join(' or ');
+  return `may not be milliseconds; set time.format to ${choices} (or to "millis", if it is)`;
 }
 
 /** From a column's first numbers. `doubt` follows the field's name, and says what was assumed. */
