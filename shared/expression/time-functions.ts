@@ -9,6 +9,7 @@ import { doubtAlone } from '../time/number-times.js';
 import { createTimeParser, timeFormatProblem, type TimeParser, timeZoneProblem } from '../time/parse-time.js';
 import { readingAt, TIME_PARTS, type TimePart } from '../time/reading.js';
 import { findZone, type Zone } from '../time/zone.js';
+import { zoneDoubt } from '../time/zone-abbreviations.js';
 import { INTEGER, TEXT, UNDECLARED_TEXT } from '../types/field-type.js';
 import type { BuiltIn } from './built-in.js';
 import { choice, type Setting, setting } from './setting.js';
@@ -28,6 +29,8 @@ interface Place {
 const ZONE = setting((name): Place | string => {
   const zone = findZone(name);
   if (!zone) return timeZoneProblem(name)!;
+  const doubt = zoneDoubt(name);
+  if (doubt) return doubt;
   const grid = (unit: keyof Place['grids']): CalendarGrid => new CalendarGrid(unit, name);
   return { name, zone, grids: { hour: grid('hour'), day: grid('day'), week: grid('week'), month: grid('month') } };
 }, ZONES_KEPT_MAX);

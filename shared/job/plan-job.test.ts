@@ -54,6 +54,21 @@ const strict = { 'sources.events.watermark.strict': true };
 const step = (options) => ({ 'steps.step': { input: 'events', ...options }, 'steps.counts.input': 'step' });
 
 describe('plans', () => {
+  test('keep a zone that is a doubtful abbreviation, and warn of it', () => {
+    const warningsIn = (zone) =>
+      planJob(
+        jobWith({
+          'sources.events.time.zone': zone,
+          'steps.counts.window': { type: 'calendar', unit: 'day', timeZone: zone },
+        }),
+      ).warnings;
+    expect(warningsIn('BST')).toEqual([
+      expect.stringMatching(/^events: time.zone "BST" .* Asia\/Dhaka .* Europe\/London/),
+      expect.stringMatching(/^counts: window.timeZone "BST"/),
+    ]);
+    expect(['Europe/London', 'CET', '+01'].flatMap(warningsIn)).toEqual([]);
+  });
+
   test('fill in defaults', () => {
     expect(planJob(jobWith({}))).toMatchObject({
       name: 'counts',

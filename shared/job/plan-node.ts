@@ -1,4 +1,5 @@
 /** Plans one node from its checked options and what flows into it. */
+import { zoneDoubt } from '../time/zone-abbreviations.js';
 import { APPEND_ONLY } from './changelog.js';
 import type { SinkConnector, SourceConnector } from './connectors/connector.js';
 import { SINK_CONNECTORS, type SinkSpec, SOURCE_CONNECTORS, type SourceSpec } from './connectors/specs.js';
@@ -44,11 +45,13 @@ export interface Planned {
   outputs: Record<Port, Stream>;
 }
 
-export function planSource(options: SourceOptions, { id, job, parallelism, report }: NodeContext): Planned {
+export function planSource(options: SourceOptions, { id, job, parallelism, report, warn }: NodeContext): Planned {
   const connector: SourceConnector = SOURCE_CONNECTORS[options.type];
   const spec = connector.spec(options, { parallelism: options.parallelism ?? job.parallelism, report });
   const format = options.format as FormatSpec | undefined;
   const { time = connector.time ?? undefined, watermark, onError } = options;
+  const doubt = time && zoneDoubt(time.zone);
+  if (doubt) warn(`time.zone ${doubt}.`);
   if (watermark && !time)
     report(['time'], 'A watermark needs event times. Say where they are, as in time: { field: ts }.');
   if (connector.single && (options.parallelism ?? 1) > 1) {

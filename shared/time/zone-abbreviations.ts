@@ -45,6 +45,33 @@ for (const [hours, abbreviations] of BY_HOURS_AHEAD) {
   for (const name of abbreviations.split(' ')) OFFSETS_MS.set(name, [...(OFFSETS_MS.get(name) ?? []), hours * HOUR_MS]);
 }
 
+/** Names of three letters that `Intl` takes for what everybody means by them. */
+const PLAIN_NAMES = new Set('UTC UCT GMT CET MET EET WET CAT EAT HST JST PRC ROC ROK'.split(' '));
+
+const LIKELY_MEANT: Partial<Record<string, string>> = {
+  ACT: 'Australia/Sydney or America/Rio_Branco',
+  ART: 'America/Argentina/Buenos_Aires',
+  AST: 'America/Halifax or Asia/Riyadh',
+  BST: 'Europe/London or Asia/Dhaka',
+  CST: 'America/Chicago or Asia/Shanghai',
+  ECT: 'America/Guayaquil or Europe/Paris',
+  EST: 'America/New_York, or -05:00 for no summer time',
+  IST: 'Asia/Kolkata, Europe/Dublin or Asia/Jerusalem',
+  MST: 'America/Denver, or America/Phoenix for no summer time',
+  NST: 'America/St_Johns',
+  PST: 'America/Los_Angeles or Asia/Manila',
+  SST: 'Pacific/Pago_Pago or Asia/Singapore',
+};
+
+/** For a zone that `Intl` knows: why it may not be the one that is meant. To `Intl`, `BST` is Bangladesh. */
+export function zoneDoubt(zone: string): string | undefined {
+  const name = zone.toUpperCase();
+  if (!/^[A-Z]{3}$/.test(name) || PLAIN_NAMES.has(name)) return undefined;
+  const taken = new Intl.DateTimeFormat('en-US', { timeZone: zone }).resolvedOptions().timeZone;
+  const meant = LIKELY_MEANT[name] ?? taken;
+  return `"${zone}" is an abbreviation, which here means ${taken} and may not be the zone that you mean. Write a name such as ${meant}`;
+}
+
 /** The offset that the abbreviation means, if the zone's clocks had it at that reading. It tells a repeated hour apart. */
 export function offsetOfAbbreviation(abbreviation: string, localMs: number, zone: Zone): number | undefined {
   const offsets = OFFSETS_MS.get(abbreviation.toUpperCase());

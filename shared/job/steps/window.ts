@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { everyWatermark, windowEnds } from '../../time/thresholds.js';
 import { createGrid } from '../../time/windows.js';
+import { zoneDoubt } from '../../time/zone-abbreviations.js';
 import { INTEGER } from '../../types/field-type.js';
 import { UNKNOWN_SCHEMA } from '../../types/schema.js';
 import { aggregateKind } from '../aggregates/kinds.js';
@@ -62,6 +63,8 @@ export const windowStep = defineStep({
   refusesUpdates: () =>
     'A window cannot take a row back once it has fired. Put the window first, or use an aggregate step with the time, rounded, in its key.',
   plan({ window, allowedLateness, early, updates, aggregates, function: made, key, selectors, keyFunction }, context) {
+    const doubt = window.type === 'calendar' && zoneDoubt(window.timeZone);
+    if (doubt) context.warn(`window.timeZone ${doubt}.`);
     const isCounted = window.type === 'count';
     const input = isCounted ? context.inputs[0] : needWatermarks(context, 'no window could fire');
     const lagMs = window.type === 'session' && input.strict ? 1 : 0;
