@@ -34,5 +34,17 @@ export function outcomeOf(status: JobStatus): number {
 /** The sum alone would also blame a job with two branches that each reject half. */
 function rejectedEverything(status: JobStatus): boolean {
   const { read, rejected } = totalsOf(status);
-  return rejected >= read && Object.values(status.nodes).some((node) => node.in > 0 && node.rejected === node.in);
+  const hasBlocker = Object.values(status.nodes).some((node) => node.in > 0 && node.rejected === node.in);
+  return rejected >= read && hasBlocker && !reachedSink(status);
+}
+
+/** Whether a sink took records by some way on which they were not rejected. */
+function reachedSink({ nodes }: JobStatus): boolean {
+  const passing = Object.entries(nodes).filter(([, node]) => node.in > node.rejected);
+  const reached = new Set(passing.flatMap(([id, node]) => (node.type === 'source' ? id : [])));
+  for (const sender of reached) {
+    for (const [id, { inputs }] of passing)
+      if (inputs.some(({ from, port }) => from === sender && port !== 'rejected')) reached.add(id);
+  }
+  return [...reached].some((id) => nodes[id]!.type === 'sink');
 }
