@@ -21,6 +21,7 @@ test.each([
   ['timePart(t, "hour", bad)', failed('not a time zone')],
   ['timePart(t, zone)', failed('not a part of a time')],
   ['timePart(zone, "hour")', failed('not a number')],
+  ['timePart(isoTime(t), "hour")', failed('write parseTime(isoTime(t))')],
   ['timePart(t * 1000, "year")', failed('years 1 to 9999')],
   ['formatTime(t, "yyyy-MM-ddTHH:mm:ss.SSSXXX", zone)', '2024-12-31T04:50:09.070+05:45'],
   [`formatTime(t, "EEEE, d MMMM yy 'at' h:mm a", "Europe/Berlin")`, 'Tuesday, 31 December 24 at 12:05 AM'],

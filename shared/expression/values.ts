@@ -8,6 +8,7 @@ import { numericOf } from '../batch/numbers.js';
 import { compareNumerics, type Numeric } from '../batch/numeric.js';
 import { describeRecord } from '../batch/rejection.js';
 import { notANumber, spelledNumeric } from '../batch/spelled-number.js';
+import { everydayParts } from '../time/everyday-time.js';
 
 export function orNull(value: unknown): unknown {
   return value === undefined || Number.isNaN(value) ? null : value;
@@ -16,8 +17,9 @@ export function orNull(value: unknown): unknown {
 /** `what` is the part of the expression that gave the value. */
 export function toNumeric(value: unknown, notation: Notation | undefined, what: string): Numeric {
   const number = numericOf(value, notation);
-  if (number === undefined) throw new Error(notANumber(what, value, notation));
-  return number;
+  if (number !== undefined) return number;
+  const isTime = value instanceof Date || (typeof value === 'string' && everydayParts(value.trim()) !== undefined);
+  throw new Error(notANumber(what, value, notation) + (isTime ? `; to use it as a time, write parseTime(${what})` : ''));
 }
 
 /** Thrown to stop a loop over doubles. */

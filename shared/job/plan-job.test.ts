@@ -53,6 +53,17 @@ const socket = { 'sources.events.type': 'socket', 'sources.events.port': 9001 };
 const strict = { 'sources.events.watermark.strict': true };
 const step = (options) => ({ 'steps.step': { input: 'events', ...options }, 'steps.counts.input': 'step' });
 
+test.each([
+  [{ 'steps.counts.window': { type: 'cumulative', size: '1h', slide: '1m' } }, 'Did you mean "step"?'],
+  [{ 'steps.counts.window': { type: 'sliding', size: '1h', step: '1m' } }, 'Did you mean "slide"?'],
+  [step({ type: 'map', select: { a: 'key' } }), 'Did you mean "set"?'],
+  [{ 'steps.counts.zzz': 1 }, 'The options are: type, input, key, window,'],
+])('an unknown option in %j is answered with what users write', (changes, advice) => {
+  const said = problemsOf(() => planJob(jobWith(changes))).map(({ message }) => message);
+  expect(said).toContainEqual(expect.stringContaining(advice));
+  expect(said.join()).not.toMatch(/selectors|function/i);
+});
+
 describe('plans', () => {
   test('keep a zone that is a doubtful abbreviation, and warn of it', () => {
     const warningsIn = (zone) =>

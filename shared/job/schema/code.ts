@@ -6,6 +6,9 @@ import { BUNDLE_LENGTH_MAX } from '../limits.js';
 /** The types of step, watermark and sink that need a bundle, and so are never suggested. */
 export const CODE_TYPES: ReadonlySet<string> = new Set(['function', 'process', 'connect', 'custom']);
 
+/** Likewise the options of a step. */
+export const CODE_OPTIONS: ReadonlySet<string> = new Set(['selectors', 'keyFunction', 'function']);
+
 export const code = z
   .strictObject({
     bundle: z.string().max(BUNDLE_LENGTH_MAX).optional().describe("The job's JavaScript."),

@@ -3,7 +3,7 @@ import type * as z from 'zod';
 import { quoted } from '../../batch/rejection.js';
 import { suggest } from '../../spelling.js';
 import type { Path, Report } from '../job-error.js';
-import { CODE_TYPES } from './code.js';
+import { CODE_OPTIONS, CODE_TYPES } from './code.js';
 
 const KINDS: Partial<Record<string, string>> = {
   string: 'text',
@@ -15,6 +15,13 @@ const KINDS: Partial<Record<string, string>> = {
   record: 'a mapping',
   null: 'null',
 };
+
+/** Words that are taken for an option by their sense, where the nearest spelling would mislead. */
+const MEANT = new Map([
+  ['slide', 'step'],
+  ['step', 'slide'],
+  ['select', 'set'],
+]);
 
 /** Undefined if anything was reported. */
 export function check<T>(schema: z.ZodType<T>, value: unknown, report: Report): T | undefined {
@@ -33,9 +40,11 @@ function notOneOf(value: unknown, choices: readonly string[], plural: string): s
 function reportIssue(issue: z.core.$ZodIssue, base: Path, report: Report): void {
   const path = [...base, ...issue.path];
   if (issue.code === 'unrecognized_keys') {
-    const known = issue.message.split(' ').filter(Boolean);
-    for (const key of issue.keys)
-      report([...path, key], `There is no option ${quoted(key)} here. ${suggest(key, known, 'options')}`);
+    const known = issue.message.split(' ').filter((option) => option !== '' && !CODE_OPTIONS.has(option));
+    for (const key of issue.keys) {
+      const meant = known.find((option) => option === MEANT.get(key)) ?? key;
+      report([...path, key], `There is no option ${quoted(key)} here. ${suggest(meant, known, 'options')}`);
+    }
     return;
   }
   // Of a union's choices, the one of the right kind knows what is wrong.
