@@ -19,7 +19,9 @@ export function toNumeric(value: unknown, notation: Notation | undefined, what: 
   const number = numericOf(value, notation);
   if (number !== undefined) return number;
   const isTime = value instanceof Date || (typeof value === 'string' && everydayParts(value.trim()) !== undefined);
-  throw new Error(notANumber(what, value, notation) + (isTime ? `; to use it as a time, write parseTime(${what})` : ''));
+  throw new Error(
+    notANumber(what, value, notation) + (isTime ? `; to use it as a time, write parseTime(${what})` : ''),
+  );
 }
 
 /** Thrown to stop a loop over doubles. */
