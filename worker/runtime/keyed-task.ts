@@ -79,6 +79,10 @@ class KeyedTask implements Operator, KeepsState, HasWallTimers {
     };
   }
 
+  get countedBytes(): number {
+    return this.#driver?.countedBytes ?? 0;
+  }
+
   describe(): Partial<SubtaskReport> {
     return this.#driver ? { keyedState: this.#driver.inspect() } : {};
   }

@@ -196,7 +196,7 @@ export class Slot {
     if (isDeepStrictEqual(subtasks, this.#lastReport)) return;
     this.#ticker.noteChange();
     this.#lastReport = subtasks;
-    this.#stateBytes = subtasks.reduce((bytes, subtask) => bytes + (subtask.keyedState?.bytes ?? 0), 0);
+    this.#stateBytes = this.#stages().reduce((bytes, { task }) => bytes + (task.state?.countedBytes ?? 0), 0);
     this.#parts.tell({ type: 'report', subtasks });
   }
 

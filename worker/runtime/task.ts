@@ -52,6 +52,8 @@ export interface KeepsState {
   open(): Iterable<Effect>;
   save(checkpointId: number): SavedState | Promise<SavedState>;
   describe(): Partial<SubtaskReport>;
+  /** What its keyed state counts for against the slot's limits. */
+  readonly countedBytes?: number;
 }
 
 export interface WatchesClock {

@@ -100,8 +100,13 @@ export class KeyedDriver implements Operator {
     return this.#store.snapshot();
   }
 
+  get countedBytes(): number {
+    return this.#store.bytes;
+  }
+
   inspect(): StateReport {
-    const { keys, rows, bytes } = this.#store;
+    const { keys, rows } = this.#store;
+    const bytes = this.countedBytes + (this.#operator.bytesCorrection?.() ?? 0);
     return { keys: keys.retainedCount, rows, bytes, ...this.#operator.inspect(this.#watermark) };
   }
 

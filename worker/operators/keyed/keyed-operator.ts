@@ -59,6 +59,8 @@ export interface KeyedOperator {
   onClock(nowMs: number): boolean;
   /** Cheap: it is called many times a second, also while the output is waiting. */
   inspect(watermark: number): Waiting;
+  /** For a step whose tables only guess their bytes: what to add to the size that is reported. No limit goes by it. */
+  bytesCorrection?(): number;
   /** For a step whose late records do not leave as they came. */
   asLate?(late: Batch, side: number): Batch;
   /** For a step that `decides` in a trace: what `onRows` has just done with a batch's only record. */

@@ -5,8 +5,9 @@ import type { Entries } from '../../state/entries.js';
 import type { KeyTable } from '../../state/key-table.js';
 import type { KeyTtl } from '../../state/key-ttl.js';
 import type { StateTable } from '../../state/keyed-store.js';
+import { meanBytes } from './sampled-size.js';
 
-/** What a state is guessed to take. The thread's memory limit covers the rest. */
+/** What a state counts for against the limit on state: a sample is too rough to fail a job by. The thread's memory limit covers the rest. */
 const STATE_BYTES = 160;
 
 export interface KeyStatesParts {
@@ -25,6 +26,10 @@ export class KeyStates implements StateTable {
   #count = 0;
   /** By key. */
   readonly #states: unknown[] = [];
+  /** Undefined when a new sample is due: after each save and, for a job that never saves, as the records double. */
+  #meanBytes: number | undefined;
+  #records = 0;
+  #recordsAtSample = 0;
 
   constructor(parts: KeyStatesParts) {
     this.#parts = parts;
@@ -32,6 +37,16 @@ export class KeyStates implements StateTable {
 
   get bytes(): number {
     return STATE_BYTES * this.#count;
+  }
+
+  /** What the states take by a sample of them, less `bytes`. */
+  bytesCorrection(): number {
+    if (this.#count === 0) return 0;
+    if (this.#meanBytes === undefined || this.#records > 2 * this.#recordsAtSample) {
+      this.#meanBytes = meanBytes(this.#states);
+      this.#recordsAtSample = this.#records;
+    }
+    return Math.round(this.#meanBytes * this.#count) - this.bytes;
   }
 
   get rows(): number {
@@ -54,6 +69,7 @@ export class KeyStates implements StateTable {
   /** A record has come for the key, so its `ttl` starts again. */
   touch(key: number): void {
     const { ttl } = this.#parts;
+    this.#records++;
     if (ttl.isSet && this.get(key) !== undefined) ttl.touch(key);
   }
 
@@ -63,6 +79,7 @@ export class KeyStates implements StateTable {
     const keys = table.retainedIds().filter((key) => this.get(key) !== undefined);
     const states = Array.from(keys, (key) => this.#states[key]);
     check(states);
+    this.#meanBytes = undefined;
     return { keys, columns: [valueColumn(states), numberColumn(new Float64Array(keys.length).fill(version))] };
   }
 

@@ -238,3 +238,46 @@ it('warns of a timer on a stream with no watermarks', () => {
   expect(warningsAfter('events')).toEqual([]);
   expect(warningsAfter('events.rejected')).toEqual([expect.stringContaining('fires only when the input ends')]);
 });
+
+describe('the size of its state', () => {
+  const MB = 2 ** 20;
+  const open = (onEvent) =>
+    stepUnderTest(
+      { own: { type: 'process', input: 'events', key: 'key' } },
+      { functions: { keyed: { onEvent } } },
+    ).open();
+  const send = (driver, count, keyOf = () => 'a') =>
+    feed(
+      driver,
+      Array.from({ length: count }, (_, time) => ({ time, record: { key: keyOf(time) } })),
+    );
+  const kilobytes = (count) => Array.from({ length: count }, (_, at) => String(at).padEnd(1024));
+  const withCycle = (state) => Object.assign(state, { self: state });
+
+  it.each([
+    ['text', 1, () => 'x'.repeat(10 * MB)],
+    ['bytes', 1, () => ({ bytes: new Uint8Array(10 * MB) })],
+    ['a list', 1, () => withCycle({ seen: kilobytes(10_240) })],
+    ['a set', 1, () => new Set(kilobytes(10_240))],
+    ['a map', 1, () => new Map(kilobytes(10_240).entries())],
+    ['many keys', 1024, () => kilobytes(10)],
+  ])('follows 10 MB in %s, which the limit on state does not count', (_, keys, make) => {
+    const driver = open((_, ctx) => void (ctx.state = make()));
+    send(driver, keys, String);
+    expect(driver.inspect().bytes / (10 * MB)).toBeCloseTo(1.04, 1);
+    expect(driver.countedBytes).toBeLessThan(MB);
+  });
+
+  it('is sampled again as the records double, and after a checkpoint', () => {
+    let size = 0;
+    const driver = open((_, ctx) => void (ctx.state = 'x'.repeat(size)));
+    const megabytesAfter = (records, megabytes) => {
+      size = megabytes * MB;
+      send(driver, records);
+      return Math.round(driver.inspect().bytes / MB);
+    };
+    expect([megabytesAfter(2, 1), megabytesAfter(3, 5), megabytesAfter(1, 2)]).toEqual([1, 5, 5]);
+    driver.snapshot();
+    expect(megabytesAfter(0, 2)).toBe(2);
+  });
+});

@@ -183,6 +183,10 @@ class ProcessOperator implements KeyedOperator {
     call.leave();
   }
 
+  bytesCorrection(): number {
+    return this.#states.bytesCorrection();
+  }
+
   inspect(): Waiting {
     return waitingFor(this.#timers.firstTime);
   }
