@@ -143,3 +143,19 @@ it('changes no result, whenever it is switched on and off', async () => {
   });
   await fc.assert(property, { numRuns: 60, seed: 7 });
 });
+
+it('shows a record whose list is empty as filtered at unnest', async () => {
+  const job = await startTraced({
+    sources: { events: timedSource(1) },
+    steps: { items: { type: 'unnest', input: 'events', field: 'list' } },
+    sinks: { out: { type: 'results', input: 'items' } },
+  });
+  await job.send(0, { ts: 1, list: [] }, { ts: 2, list: [1, 2] }, { ts: 3, list: 7 });
+  const { rows } = await traceOf(job);
+  expect(rows.map(({ eventTime, node, outcome }) => `${eventTime} ${node} ${outcome}`).sort()).toEqual([
+    '1 items filtered',
+    '2 out written',
+    '2 out written',
+    '3 items rejected',
+  ]);
+});

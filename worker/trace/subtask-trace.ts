@@ -93,6 +93,8 @@ export class SubtaskTrace {
     const cause = batch.lastWatermark === FINAL_WATERMARK ? 'end-of-input' : 'watermark';
     for (const effect of run(batch)) {
       if ('firings' in effect) this.#windows.noteFirings(effect.firings, cause);
+      // No row of an updating stream is run alone, which is how a step that decides shows the others.
+      if ('rejected' in effect && batch.kinds && this.#role === 'decides') this.#showRejected(effect.rejected);
       yield effect;
     }
   }

@@ -62,7 +62,7 @@ export const unnestStep = defineStep({
   holdsResults: () => false,
   lagMs: () => 0,
   state: null,
-  traced: () => 'passes',
+  traced: () => 'decides',
 });
 
 function isReplaced({ field, as, position }: UnnestSpec, name: string): boolean {
