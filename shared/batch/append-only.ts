@@ -1,6 +1,6 @@
 /** Rows with kinds, made fit for a reader that can only append. */
 import { Batch } from './batch.js';
-import type { Column } from './column.js';
+import { textColumn } from './column.js';
 import { DELETE, OP_FIELD } from './row-kinds.js';
 
 const WORDS = Buffer.from('insertdelete');
@@ -11,7 +11,11 @@ export function withOpField(batch: Batch): Batch {
   const starts = Int32Array.from(batch.kinds ?? new Uint8Array(batch.length), (kind) =>
     kind === DELETE ? WORD_BYTES : 0,
   );
-  const ops: Column = { kind: 'text', bytes: WORDS, starts, ends: starts.map((start) => start + WORD_BYTES) };
+  const ops = textColumn(
+    WORDS,
+    starts,
+    starts.map((start) => start + WORD_BYTES),
+  );
   const objects = batch.objects?.map((record) => (hasFields(record) ? record : { value: record }));
   return new Batch(batch.length, batch.columns, objects, batch).withColumn(OP_FIELD, ops);
 }

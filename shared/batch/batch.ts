@@ -118,7 +118,7 @@ export class Batch implements BatchMeta {
     const values = this.objects?.map((object) => ownField(object, name)) ?? new Array(this.length).fill(undefined);
     for (const prefix of holders) fillHoles(values, valuesOf(this.columns.get(prefix)!), name.slice(prefix.length + 1));
     const notation = holders.map((prefix) => notationOf(this.columns.get(prefix)!)).find(Boolean);
-    return notation ? { kind: 'value', values, notation } : valueColumn(values);
+    return valueColumn(values, notation);
   }
 
   #ofObjects(name: string): Column {

@@ -58,8 +58,25 @@ export function numberColumn(values: Float64Array): NumberColumn {
   return { kind: 'number', values };
 }
 
-export function valueColumn(values: readonly unknown[]): ValueColumn {
-  return { kind: 'value', values };
+// Make columns only with these. A spread gives V8 a new shape, and every hot loop that meets one is compiled again.
+
+export function textColumn(
+  bytes: Buffer,
+  starts: Int32Array,
+  ends: Int32Array,
+  notation?: Notation,
+  numbers?: Float64Array,
+): TextColumn {
+  return { kind: 'text', bytes, starts, ends, notation, numbers };
+}
+
+export function valueColumn(values: readonly unknown[], notation?: Notation): ValueColumn {
+  return { kind: 'value', values, notation };
+}
+
+export function withNotation(column: TextColumn | ValueColumn, notation: Notation): Column {
+  if (column.kind === 'value') return valueColumn(column.values, notation);
+  return textColumn(column.bytes, column.starts, column.ends, notation);
 }
 
 /** The narrowest kind of column that holds them all. */
@@ -149,12 +166,7 @@ function stringsOf({ bytes, starts, ends }: TextColumn): unknown[] {
   const values = new Array<unknown>(starts.length);
   for (let first = 0; first < values.length; first += SPAN_ROWS) {
     const end = first + SPAN_ROWS;
-    const part: TextColumn = {
-      kind: 'text',
-      bytes,
-      starts: starts.subarray(first, end),
-      ends: ends.subarray(first, end),
-    };
+    const part = textColumn(bytes, starts.subarray(first, end), ends.subarray(first, end));
     const [from, to] = [firstShortStart(part), lastShortEnd(part)];
     const canCut = to - from <= SPAN_BYTES_MAX && isAscii(bytes.subarray(from, to));
     cutStrings(values, first, part, canCut ? bytes.toString('latin1', from, to) : '', from);
@@ -202,14 +214,15 @@ export function selectColumn(column: Column, rows: Uint32Array): Column {
         nulls: Uint8Array.from(rows, (row) => column.nulls[row]!),
       };
     case 'text':
-      return {
-        ...column,
-        starts: selectOffsets(column.starts, rows),
-        ends: selectOffsets(column.ends, rows),
-        numbers: column.numbers && selectNumbers(column.numbers, rows),
-      };
+      return textColumn(
+        column.bytes,
+        selectOffsets(column.starts, rows),
+        selectOffsets(column.ends, rows),
+        column.notation,
+        column.numbers && selectNumbers(column.numbers, rows),
+      );
     case 'value':
-      return { ...column, values: selectValues(column.values, rows) };
+      return valueColumn(selectValues(column.values, rows), column.notation);
   }
 }
 

@@ -1,6 +1,6 @@
 /** Expressions over batches. A loop is generated for each mix of column kinds that turns up, which is mostly one. */
 import type { Batch } from '../batch/batch.js';
-import { type Column, type Notation, notationOf, numberColumn, numericColumn } from '../batch/column.js';
+import { type Column, type Notation, notationOf, numberColumn, numericColumn, valueColumn } from '../batch/column.js';
 import type { Evaluated, RowFailure } from '../batch/rejection.js';
 import { type Arithmetic, DOUBLES, EXACT } from './arithmetic.js';
 import { generateLoop, isNumeric, type Loop } from './generate.js';
@@ -29,7 +29,7 @@ export function compileExpression(tree: Tree): Expression {
   const run = specialized(fields, (kinds, arithmetic): Loop<Column> => {
     if (!isNumeric(tree, kinds)) {
       const loop = generateLoop(tree, kinds, 'value', arithmetic);
-      return giving(loop, (values, notation) => ({ kind: 'value', values, notation }));
+      return giving(loop, valueColumn);
     }
     if (arithmetic.isExact) return giving(generateLoop(tree, kinds, 'numeric', arithmetic), numericColumn);
     return giving(generateLoop(tree, kinds, 'number', arithmetic), numberColumn);
@@ -55,7 +55,12 @@ export function compileCondition(tree: Tree): Condition {
 
 function withoutHoles(column: Column): Column {
   const hasHoles = column.kind === 'value' && column.values.includes(undefined);
-  return hasHoles ? { ...column, values: Array.from(column.values, (value) => value ?? null) } : column;
+  return hasHoles
+    ? valueColumn(
+        Array.from(column.values, (value) => value ?? null),
+        column.notation,
+      )
+    : column;
 }
 
 function giving<T>(loop: Loop<T>, toColumn: (output: T, notation: Notation | undefined) => Column): Loop<Column> {

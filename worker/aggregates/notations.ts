@@ -11,6 +11,7 @@ import {
   type NumberColumn,
   numberColumn,
   valuesOf,
+  withNotation,
 } from '../../shared/batch/column.js';
 import { quoted } from '../../shared/batch/rejection.js';
 import { spelledNumber } from '../../shared/batch/spelled-number.js';
@@ -80,7 +81,7 @@ export class Notations {
       if (column?.kind !== 'text' && column?.kind !== 'value') return batch;
       const [notation, ...others] = NOTATIONS.filter((each) => this.#seen[at]! & bitOf(each));
       if (others.some((other) => isMisread(valuesOf(column), notation, other, 0))) warn(mixedWarning(field));
-      return notation ? batch.withColumn(field.name, { ...column, notation }) : batch;
+      return notation ? batch.withColumn(field.name, withNotation(column, notation)) : batch;
     }, results);
   }
 
@@ -90,7 +91,7 @@ export class Notations {
       bytes: 0,
       rows: 0,
       save: (): Entries => {
-        const keys = this.#fields.length > 0 ? keyOfEachGroup(table, maxParallelism) : new Int32Array(0);
+        const keys = this.#fields.length > 0 ? table.oneOfEachGroup(maxParallelism) : new Int32Array(0);
         return { keys, columns: this.#seen.map((seen) => repeated(seen, keys.length)) };
       },
       load: ({ columns }) => {
@@ -121,18 +122,6 @@ function repeated(set: number, length: number): Column {
 
 function firstSet(sets: Column | undefined): number {
   return sets ? ((sets as NumberColumn).values[0] ?? 0) : PLAIN;
-}
-
-function keyOfEachGroup(table: KeyTable, maxParallelism: number): Int32Array {
-  const hasKey = new Uint8Array(maxParallelism);
-  const keys: number[] = [];
-  const ids = table.retainedIds();
-  for (let i = 0; i < ids.length && keys.length < maxParallelism; i++) {
-    const group = table.groupOf(ids[i]!, maxParallelism);
-    if (hasKey[group] === 0) keys.push(ids[i]!);
-    hasKey[group] = 1;
-  }
-  return Int32Array.from(keys);
 }
 
 /** Whether it holds text that spells a number in `other`, and not the same one in `taken`. */

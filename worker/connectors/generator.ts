@@ -3,7 +3,7 @@
  * Invariant: a record depends on its id, the seed and the first record's time alone, so any reader can make it again.
  */
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
-import { type Column, numberColumn, type TextColumn } from '../../shared/batch/column.js';
+import { type Column, numberColumn, type TextColumn, textColumn } from '../../shared/batch/column.js';
 import type { Cancel, Clock } from '../../shared/clock.js';
 import type { SourceNodeOf } from '../contracts/connectors.js';
 import type { ConnectorContext } from '../contracts/context.js';
@@ -143,5 +143,5 @@ function keyColumn(numbers: Float64Array, digitsMax: number): TextColumn {
     bytes[--at] = KEY_PREFIX;
     starts[row] = at;
   }
-  return { kind: 'text', bytes, starts, ends };
+  return textColumn(bytes, starts, ends);
 }

@@ -1,6 +1,13 @@
 /** A batch as it crosses the network: each column one block of bytes, in the byte order of every machine Node runs well on. */
 import { Batch, type PartitionId } from '../../shared/batch/batch.js';
-import { type Column, NULL_TEXT, numberColumn, type TextColumn } from '../../shared/batch/column.js';
+import {
+  type Column,
+  NULL_TEXT,
+  numberColumn,
+  type TextColumn,
+  textColumn,
+  valueColumn,
+} from '../../shared/batch/column.js';
 import type { RowKinds } from '../../shared/batch/row-kinds.js';
 import { aligned, bytesOf } from '../../shared/typed-bytes.js';
 import { decodeValues, type EncodedValues, encodeValues } from './value-codec.js';
@@ -91,7 +98,7 @@ function decodeColumn(column: EncodedColumn): Column {
     case 'exact':
       return { ...column, units: new BigInt64Array(aligned(column.units)) };
     case 'value':
-      return { kind: 'value', values: decodeValues(column.values), notation: column.notation ?? undefined };
+      return valueColumn(decodeValues(column.values), column.notation ?? undefined);
     case 'text':
       return unpackText(column.bytes, new Int32Array(aligned(column.lengths)), column.notation ?? undefined);
   }
@@ -132,13 +139,7 @@ function unpackText(packed: Uint8Array, lengths: Int32Array, notation: TextColum
     starts[row] = isNull ? NULL_TEXT : at;
     ends[row] = isNull ? NULL_TEXT : (at += lengths[row]!);
   }
-  return {
-    kind: 'text',
-    bytes: Buffer.from(packed.buffer, packed.byteOffset, packed.length),
-    starts,
-    ends,
-    notation,
-  };
+  return textColumn(Buffer.from(packed.buffer, packed.byteOffset, packed.length), starts, ends, notation);
 }
 
 function numbersOf(bytes: Uint8Array): Float64Array {

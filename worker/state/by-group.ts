@@ -106,20 +106,33 @@ function sortEntries(
 ): { keys: Int32Array; bounds: Int32Array; places: Int32Array } {
   const groups = new Uint16Array(ids.length);
   const unsortedKeys = new Int32Array(ids.length);
-  for (let entry = 0; entry < ids.length; entry++) {
-    groups[entry] = placeById[2 * ids[entry]!]!;
-    unsortedKeys[entry] = placeById[2 * ids[entry]! + 1]!;
-  }
   const counts = new Int32Array(groupCount);
-  for (let entry = 0; entry < ids.length; entry++) counts[groups[entry]!]!++;
+  findPlaces(ids, placeById, groups, unsortedKeys);
+  countEach(groups, counts);
 
   const bounds = boundsOf(counts);
-  const next = bounds.slice();
   const keys = new Int32Array(ids.length);
   const places = new Int32Array(ids.length);
-  for (let entry = 0; entry < ids.length; entry++)
-    keys[(places[entry] = next[groups[entry]!]!++)] = unsortedKeys[entry]!;
+  deal(groups, unsortedKeys, bounds.slice(), keys, places);
   return { keys, bounds, places };
+}
+
+// A function for each loop: V8 compiles a long loop while it runs, and starts again at the first code after it.
+
+function findPlaces(ids: Int32Array, placeById: Int32Array, groups: Uint16Array, keys: Int32Array): void {
+  for (let entry = 0; entry < ids.length; entry++) {
+    groups[entry] = placeById[2 * ids[entry]!]!;
+    keys[entry] = placeById[2 * ids[entry]! + 1]!;
+  }
+}
+
+function countEach(groups: Uint16Array, counts: Int32Array): void {
+  for (let entry = 0; entry < groups.length; entry++) counts[groups[entry]!]!++;
+}
+
+function deal(groups: Uint16Array, unsorted: Int32Array, next: Int32Array, keys: Int32Array, places: Int32Array): void {
+  for (let entry = 0; entry < groups.length; entry++)
+    keys[(places[entry] = next[groups[entry]!]!++)] = unsorted[entry]!;
 }
 
 function boundsOf(counts: Int32Array): Int32Array {

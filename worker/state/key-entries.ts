@@ -120,6 +120,25 @@ export function writeKey(
   }
 }
 
+/** Places the keys of some entries end to end, each on a multiple of four bytes, and returns how many words they take. */
+export function layOutKeys(entries: Int32Array, chosen: Int32Array, starts: Int32Array, ends: Int32Array): number {
+  let wordCount = 0;
+  for (let i = 0; i < chosen.length; i++) {
+    const length = entries[chosen[i]! + LENGTH]!;
+    starts[i] = 4 * wordCount;
+    ends[i] = 4 * wordCount + length;
+    wordCount += wordsFor(length);
+  }
+  return wordCount;
+}
+
+export function copyKeys(entries: Int32Array, chosen: Int32Array, ends: Int32Array, words: Int32Array): void {
+  for (let i = 0, to = 0; i < chosen.length; i++) {
+    let from = chosen[i]! + HEADER_WORDS;
+    for (const end = wordsFor(ends[i]!); to < end;) words[to++] = entries[from++]!;
+  }
+}
+
 /** Up to four bytes from `at`, with zeros from `end` on. */
 function wordAt(view: DataView, limit: number, at: number, end: number): number {
   if (at + 4 <= limit) return view.getInt32(at, true) & lowBytes(end - at);

@@ -4,11 +4,12 @@
  * Keys that nothing retains are swept out together when room runs short, so one that soon returns costs nothing.
  */
 import { randomInt } from 'node:crypto';
-import { type Column, numberColumn, valueColumn } from '../../shared/batch/column.js';
+import { type Column, numberColumn, textColumn, valueColumn } from '../../shared/batch/column.js';
 import { hashKey, hashUtf8, keyGroupOf } from '../../shared/key-groups.js';
 import { touchWords, warm } from './cache.js';
 import { decodeKey, isTextKey, type KeyBytes, viewOf } from './key-bytes.js';
 import {
+  copyKeys,
   findLikelyEntries,
   findShortKeys,
   hashAll,
@@ -17,12 +18,12 @@ import {
   holdsKey,
   ID,
   type KeysInView,
+  layOutKeys,
   LENGTH,
-  wordsFor,
   wordsOfEntry,
   writeKey,
 } from './key-entries.js';
-import { grownInts, IdPool, NONE } from './lists.js';
+import { grownInts, IdPool, intsAt, NONE } from './lists.js';
 
 const SLOTS_MIN = 64;
 const LOAD_MAX = 0.55;
@@ -117,24 +118,20 @@ export class KeyTable {
     return ids;
   }
 
+  /** A retained key for each key group that has any. */
+  oneOfEachGroup(maxParallelism: number): Int32Array {
+    const byGroup = new Int32Array(maxParallelism).fill(NONE);
+    this.#noteByGroup(byGroup);
+    return byGroup.filter((id) => id !== NONE);
+  }
+
   /** A copy of the keys' bytes. Each starts on a multiple of four. */
   bytesOf(ids: Int32Array): KeyBytes {
-    const entries = this.#entries;
-    const entryOf = this.#entryOf;
     const starts = new Int32Array(ids.length);
     const ends = new Int32Array(ids.length);
-    let wordCount = 0;
-    for (let i = 0; i < ids.length; i++) {
-      const length = entries[entryOf[ids[i]!]! + LENGTH]!;
-      starts[i] = 4 * wordCount;
-      ends[i] = 4 * wordCount + length;
-      wordCount += wordsFor(length);
-    }
-    const words = new Int32Array(wordCount);
-    for (let i = 0, to = 0; i < ids.length; i++) {
-      let from = entryOf[ids[i]!]! + HEADER_WORDS;
-      for (const end = wordsFor(ends[i]!); to < end;) words[to++] = entries[from++]!;
-    }
+    const entriesOfIds = intsAt(this.#entryOf, ids);
+    const words = new Int32Array(layOutKeys(this.#entries, entriesOfIds, starts, ends));
+    copyKeys(this.#entries, entriesOfIds, ends, words);
     return { bytes: Buffer.from(words.buffer), starts, ends };
   }
 
@@ -142,7 +139,7 @@ export class KeyTable {
     const { bytes, starts, ends } = this.bytesOf(ids);
     let texts = 0;
     while (texts < ids.length && isTextKey(bytes, starts[texts]!, ends[texts]!)) texts++;
-    if (texts === ids.length) return { kind: 'text', bytes, starts, ends };
+    if (texts === ids.length) return textColumn(bytes, starts, ends);
     const keys = new Array<unknown>(ids.length);
     for (let i = 0; i < keys.length; i++) keys[i] = decodeKey(bytes, starts[i]!, ends[i]!);
     return keys.every((key) => typeof key === 'number') ? numberColumn(new Float64Array(keys)) : valueColumn(keys);
@@ -152,6 +149,11 @@ export class KeyTable {
     const entry = this.#entryOf[id]!;
     const start = 4 * (entry + HEADER_WORDS);
     return decodeKey(this.#entryBytes, start, start + this.#entries[entry + LENGTH]!);
+  }
+
+  #noteByGroup(byGroup: Int32Array): void {
+    const holders = this.#holders;
+    for (let id = 0; id < this.#ids.bound; id++) if (holders[id]! > 0) byGroup[this.groupOf(id, byGroup.length)] = id;
   }
 
   #learnGroup(id: number, maxParallelism: number): number {

@@ -67,6 +67,11 @@ export class NumberList {
     this.items[this.length++] = item;
   }
 
+  fillTo(length: number, item: number): void {
+    this.items = grownNumbers(this.items, length).fill(item, this.length, length);
+    this.length = length;
+  }
+
   /** Valid until the list changes. */
   view(from = 0): Float64Array {
     return this.items.subarray(from, this.length);

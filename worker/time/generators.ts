@@ -67,8 +67,9 @@ function follow(times: Float64Array, lagMs: number, current: number, nextThresho
   let watermark = current;
   let threshold = nextThreshold(current);
   for (let row = 0; row < times.length; row++) {
-    watermark = Math.max(watermark, times[row]! - lagMs);
-    if (watermark < threshold || watermark === current) continue;
+    if (times[row]! - lagMs <= watermark) continue;
+    watermark = times[row]! - lagMs;
+    if (watermark < threshold) continue;
     rows.push(row + 1);
     values.push(watermark);
     threshold = nextThreshold(watermark);

@@ -1,4 +1,4 @@
-import { NULL_TEXT, type TextColumn } from '../../../shared/batch/column.js';
+import { NULL_TEXT, textColumn, type TextColumn } from '../../../shared/batch/column.js';
 
 /** A text column in the making. Scanners point its rows into their bytes; text that stands nowhere in them is added. */
 export class TextCells {
@@ -19,7 +19,7 @@ export class TextCells {
   finish(scanned: Buffer, count: number): TextColumn {
     const starts = this.starts.subarray(0, count);
     const ends = this.ends.subarray(0, count);
-    if (this.#added.size === 0) return { kind: 'text', bytes: scanned, starts, ends };
+    if (this.#added.size === 0) return textColumn(scanned, starts, ends);
 
     let size = 0;
     for (let row = 0; row < count; row++) size += ends[row]! - starts[row]!;
@@ -34,6 +34,6 @@ export class TextCells {
       starts[row] = start;
       ends[row] = at;
     }
-    return { kind: 'text', bytes, starts, ends };
+    return textColumn(bytes, starts, ends);
   }
 }

@@ -4,7 +4,7 @@
  * most once in a batch, however many of its records that has.
  */
 import { Batch } from '../../../shared/batch/batch.js';
-import { type Column, numberColumn, selectColumn, valueAt } from '../../../shared/batch/column.js';
+import { type Column, numberColumn, selectColumn, valueAt, valueColumn } from '../../../shared/batch/column.js';
 import { concatColumns } from '../../../shared/batch/concat.js';
 import type { Marks } from '../../../shared/batch/marks.js';
 import type { RowFailure } from '../../../shared/batch/rejection.js';
@@ -200,7 +200,10 @@ class AggregateOperator implements KeyedOperator, StateTable {
   /** A function downstream may change an object, and its deletion must still be as its insertion was. */
   #apartFromState(column: Column): Column {
     if (!this.#context.plan.code || column.kind !== 'value') return column;
-    return { ...column, values: column.values.map((value) => copyValue(value)) };
+    return valueColumn(
+      column.values.map((value) => copyValue(value)),
+      column.notation,
+    );
   }
 
   #makeRoom(): void {

@@ -165,7 +165,7 @@ class JoinOperator implements KeyedOperator, KeyedOutput, MatchListener {
     const notation = Array.from(late.columns.values(), notationOf).find(Boolean);
     const columns = {
       side: valueColumn(new Array(late.length).fill(SIDES[side])),
-      record: { kind: 'value', values: late.records(), notation } satisfies Column,
+      record: valueColumn(late.records(), notation),
     };
     return Batch.ofColumns(late.length, Object.entries(columns), late);
   }

@@ -1,6 +1,6 @@
 /** Lists of pairs of kept rows, and their fields as the columns that `where` and `select` read. */
 import { Batch } from '../../../shared/batch/batch.js';
-import { type Column, numberColumn } from '../../../shared/batch/column.js';
+import { type Column, numberColumn, valueColumn } from '../../../shared/batch/column.js';
 import { describeRecord, type Rejection } from '../../../shared/batch/rejection.js';
 import { sideFieldOf, SIDES } from '../../../shared/job/steps/join/spec.js';
 import { IntList, NONE, NumberList } from '../../state/lists.js';
@@ -54,8 +54,7 @@ export class Pairs {
       const packed = store.pack(this.rows[side]!.items.subarray(from, to));
       // Or else an expression would read this side's text as the other's file spells numbers.
       const spelling = spellings[side] ?? (spellings[1 - side] ? 'assumed point' : null);
-      if (fields.includes(''))
-        columns.set(SIDES[side]!, { kind: 'value', values: packed.records(), notation: notationIn(spelling, '') });
+      if (fields.includes('')) columns.set(SIDES[side]!, valueColumn(packed.records(), notationIn(spelling, '')));
       for (const [field, column] of packed.columns(fields.filter(Boolean), spelling))
         columns.set(`${SIDES[side]}.${field}`, column);
     });

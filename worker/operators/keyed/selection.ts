@@ -1,6 +1,6 @@
 /** Computes, on the sending side of an edge, what the keyed step at its end reads of each record. See `Selection`. */
 import { Batch } from '../../../shared/batch/batch.js';
-import { asNumbers, type Column, numberColumn, valueColumn } from '../../../shared/batch/column.js';
+import { asNumbers, type Column, numberColumn, textColumn, valueColumn } from '../../../shared/batch/column.js';
 import type { Rejection } from '../../../shared/batch/rejected-record.js';
 import { type RowFailure, setAside } from '../../../shared/batch/rejection.js';
 import type { Edge } from '../../../shared/job/node.js';
@@ -46,7 +46,7 @@ function asText(values: readonly unknown[]): Column | undefined {
   const offsets = offsetsOf(values);
   const bytes = offsets && Buffer.from(values.join(''));
   if (!bytes || bytes.length !== offsets[values.length]) return undefined;
-  return { kind: 'text', bytes, starts: offsets.subarray(0, -1), ends: offsets.subarray(1) };
+  return textColumn(bytes, offsets.subarray(0, -1), offsets.subarray(1));
 }
 
 /** Where each would start if they were joined, and where the last would end. Undefined unless all are strings. */

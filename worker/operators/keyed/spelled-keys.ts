@@ -1,5 +1,5 @@
 /** Where two streams meet by key, a number goes by its plain spelling, so that 7 in JSON is the same key as "7" in CSV. */
-import { type Column, NULL_TEXT, valueColumn, valuesOf } from '../../../shared/batch/column.js';
+import { type Column, NULL_TEXT, textColumn, valueColumn, valuesOf } from '../../../shared/batch/column.js';
 import { ByteWriter, NUMBER_BYTES_MAX } from '../../formats/text/byte-writer.js';
 
 /** The same column if it has no numbers. */
@@ -29,5 +29,5 @@ function spellAll(numbers: Float64Array): Column {
     if (!isNull) writer.number(numbers[row]!);
     ends[row] = isNull ? NULL_TEXT : writer.size;
   }
-  return { kind: 'text', bytes: writer.finish(), starts, ends };
+  return textColumn(writer.finish(), starts, ends);
 }

@@ -1,6 +1,6 @@
 /** The output of an `over` step: its records, each with the aggregates of its frame. */
 import type { Batch } from '../../../shared/batch/batch.js';
-import { type Column, selectColumn } from '../../../shared/batch/column.js';
+import { type Column, selectColumn, valueColumn } from '../../../shared/batch/column.js';
 import type { Marks } from '../../../shared/batch/marks.js';
 import { hasDecimalComma } from '../../../shared/batch/numbers.js';
 import { quoted } from '../../../shared/batch/rejection.js';
@@ -97,7 +97,7 @@ export class OverOutput implements KeyedOutput {
     if (!this.#hadComma.has(name)) this.#hadComma.set(name, hasDecimalComma(notation));
     if (this.#hadComma.get(name) !== hasDecimalComma(notation)) this.#warn(mixedWarning(name, of!.text));
     const values = this.#hasCode ? column.values.map((value) => copyValue(value)) : column.values;
-    return { kind: 'value', values, notation };
+    return valueColumn(values, notation);
   }
 }
 

@@ -7,6 +7,7 @@ import { type Column, numberColumn } from '../../../shared/batch/column.js';
 import { concatColumns } from '../../../shared/batch/concat.js';
 import type { Marks } from '../../../shared/batch/marks.js';
 import { DELETE } from '../../../shared/batch/row-kinds.js';
+import type { Bounds } from '../../../shared/time/grid.js';
 import type { Firings } from '../../aggregates/aggregate.js';
 import type { Aggregation } from '../../aggregates/aggregation.js';
 import { keyFieldsOf } from '../../state/key-columns.js';
@@ -81,6 +82,18 @@ export class Results {
     this.#ends.push(end);
     this.#watermarks.push(watermark);
     this.#areLate.push(isLate ? 1 : 0);
+  }
+
+  /** Fires a window on time for as many of these keys as there is room for, and returns how many that is. */
+  addAll(keys: Int32Array, cells: Int32Array, { start, end }: Bounds, watermark: number): number {
+    const count = Math.max(0, Math.min(keys.length, this.#rowsLimit - this.length));
+    this.#keys.pushAll(keys.subarray(0, count));
+    this.#firedCells.pushAll(cells.subarray(0, count));
+    this.#areLate.pushAll(new Int32Array(count));
+    this.#starts.fillTo(this.length, start);
+    this.#ends.fillTo(this.length, end);
+    this.#watermarks.fillTo(this.length, watermark);
+    return count;
   }
 
   /** The firing just added is no result, but takes back the one with its key and start. */

@@ -34,13 +34,10 @@ export class WholeWindows extends GridWindows {
   }
 
   protected fireNext(watermark: number): boolean {
-    const { results } = this.parts;
     const window = this.panes.firstWaiting!;
-    const { keys, cells, start, end } = window;
-    for (; this.#firedCount < keys.length; this.#firedCount++) {
-      if (results.isFull) return false;
-      results.add(keys.items[this.#firedCount]!, cells.items[this.#firedCount]!, start, end, watermark, false);
-    }
+    const [keys, cells] = [window.keys.view(this.#firedCount), window.cells.view(this.#firedCount)];
+    this.#firedCount += this.parts.results.addAll(keys, cells, window, watermark);
+    if (this.#firedCount < window.keys.length) return false;
     this.#firedCount = 0;
     this.panes.keep(window);
     return true;

@@ -170,7 +170,7 @@ class WindowCombiner implements Combiner {
     for (let pane; (pane = this.#panes.firstWaiting) && pane.firstEnd - 1 <= watermark;) {
       keys.pushAll(pane.keys.view());
       drained.pushAll(pane.cells.view());
-      while (times.length < keys.length) times.push(pane.start);
+      times.fillTo(keys.length, pane.start);
       this.#panes.drop(pane);
     }
     const batches: Batch[] = [];

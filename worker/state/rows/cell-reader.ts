@@ -1,6 +1,13 @@
 /** Reads what `CellWriter` wrote, as values or as whole columns. A cell is known by the byte at which it starts. */
 import { deserialize } from 'node:v8';
-import { type Column, type Notation, NULL_TEXT, numberColumn } from '../../../shared/batch/column.js';
+import {
+  type Column,
+  type Notation,
+  NULL_TEXT,
+  numberColumn,
+  textColumn,
+  valueColumn,
+} from '../../../shared/batch/column.js';
 import { hashKey } from '../../../shared/key-groups.js';
 import { Tag } from './cell-writer.js';
 
@@ -84,7 +91,10 @@ export class CellReader {
     const numbers = (tags & ~NUMBER_TAGS) === 0 && this.#numbers(cells);
     if (numbers) return numberColumn(numbers);
     if ((tags & ~TEXT_TAGS) === 0) return this.#texts(cells, notation);
-    return { kind: 'value', values: Array.from(cells, (cell) => this.value(cell)), notation };
+    return valueColumn(
+      Array.from(cells, (cell) => this.value(cell)),
+      notation,
+    );
   }
 
   #tagOf(cell: number): number {
@@ -119,7 +129,7 @@ export class CellReader {
       starts[row] = tag === Tag.null ? NULL_TEXT : cell + (tag === Tag.shortText ? 2 : 5);
       ends[row] = tag === Tag.null ? NULL_TEXT : this.after(cell);
     }
-    return { kind: 'text', bytes: this.#bytes, starts, ends, notation };
+    return textColumn(this.#bytes, starts, ends, notation);
   }
 }
 

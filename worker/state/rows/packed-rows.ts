@@ -1,6 +1,6 @@
 /** Some rows, copied out of a `RowStore` and laid end to end, on their way into a batch or a checkpoint. */
 import { Batch, type BatchMeta } from '../../../shared/batch/batch.js';
-import type { Column } from '../../../shared/batch/column.js';
+import { type Column, valueColumn } from '../../../shared/batch/column.js';
 import { valueAtPath } from '../../../shared/batch/paths.js';
 import { NONE } from '../lists.js';
 import { CellReader, MISSING_CELL, NULL_CELL, objectOf } from './cell-reader.js';
@@ -79,7 +79,7 @@ export class PackedRows {
         if (at !== NONE) return [name, this.#reader.column(cells[at]!, notation)];
         records ??= Array.from({ length: this.length }, (_, row) => this.record(row));
         const values = records.map((record, row) => (this.shapeAt(row) === NONE ? null : valueAtPath(record, name)));
-        return [name, { kind: 'value', values, notation }];
+        return [name, valueColumn(values, notation)];
       }),
     );
   }

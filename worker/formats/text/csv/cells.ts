@@ -1,5 +1,5 @@
 /** One CSV column of a batch in the making: its text, and its numbers for as long as every cell is one or is empty. */
-import { NULL_TEXT, type TextColumn } from '../../../../shared/batch/column.js';
+import { type Notation, NULL_TEXT, type TextColumn, textColumn } from '../../../../shared/batch/column.js';
 import { NULL, TEXT, WHOLE } from '../scanners/memory-map.js';
 import type { Block } from '../scanners/scanner.js';
 import { TextCells } from '../text-cells.js';
@@ -41,8 +41,9 @@ export class CsvCells {
     }
   }
 
-  finish(bytes: Buffer, count: number): TextColumn {
-    return { ...this.#texts.finish(bytes, count), numbers: this.#numbers?.subarray(0, count) };
+  finish(bytes: Buffer, count: number, notation: Notation | undefined): TextColumn {
+    const texts = this.#texts.finish(bytes, count);
+    return textColumn(texts.bytes, texts.starts, texts.ends, notation, this.#numbers?.subarray(0, count));
   }
 
   #numbersAfter(kinds: number): Float64Array | undefined {

@@ -178,7 +178,7 @@ export class CsvReader implements RecordReader {
     const markers = this.#dialect.nulls?.map((marker) => Buffer.from(marker)) ?? [];
     for (const [slot, name] of this.#shown.entries()) {
       for (const marker of markers) slots[slot]!.clearMarked(bytes, count, marker, this.#dialect.quote?.charCodeAt(0));
-      const text = { ...slots[slot]!.finish(bytes, count), notation: this.#notation };
+      const text = slots[slot]!.finish(bytes, count, this.#notation);
       const type = this.#types.get(name);
       const isNumeric = type ? type === 'number' : name === time?.field && NUMERIC_TIME_FORMATS.includes(time.format);
       if (isNumeric && slots[slot]!.areWhole) {

@@ -1,5 +1,5 @@
 /** Reads some fields of JSON lines straight into columns. */
-import { type Column, numberColumn, valueColumn } from '../../../../shared/batch/column.js';
+import { type Column, numberColumn, textColumn, valueColumn } from '../../../../shared/batch/column.js';
 import type { BatchBuilder, Cursor, Fields, Outcome, Rows } from '../record-reader.js';
 import { DECIMAL, JSON_TEXT, LONG_NUMBER, MISSING, NULL, PARSED, TEXT, WHOLE } from '../scanners/memory-map.js';
 import { type Block, scanBlocks, type ScanPlan, scanPlan } from '../scanners/scanner.js';
@@ -78,7 +78,7 @@ class JsonCells {
     if (this.#allKinds & LONG_NUMBER) this.#parseLongNumbers(bytes, count);
     if ((this.#allKinds & ~(NUMBER | NULL)) === 0) return numberColumn(this.#numbers.subarray(0, count));
     if ((this.#allKinds & ~(TEXT | NULL)) === 0) {
-      return { kind: 'text', bytes, starts: this.#starts.subarray(0, count), ends: this.#ends.subarray(0, count) };
+      return textColumn(bytes, this.#starts.subarray(0, count), this.#ends.subarray(0, count));
     }
     const values = new Array<unknown>(count);
     for (let row = 0; row < count; row++) values[row] = this.#valueAt(bytes, row);
