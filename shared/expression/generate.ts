@@ -199,7 +199,9 @@ class Writer {
   }
 
   #converted(tree: Tree): string {
-    return this.#arithmetic.fromNumeric(`toNumeric(${this.value(tree)}, ${this.#notation(tree)}, ${this.#constant(tree.text)})`);
+    return this.#arithmetic.fromNumeric(
+      `toNumeric(${this.value(tree)}, ${this.#notation(tree)}, ${this.#constant(tree.text)})`,
+    );
   }
 
   #equal(left: Tree, right: Tree): string {
@@ -246,7 +248,8 @@ class Writer {
       present.push(type === 'number' ? `${name} === ${name}` : `${name} !== null`);
       return typeof type === 'object' ? `${this.#constant(type.read)}(${name})` : name;
     });
-    if (builtIn.takesNotation) given.push(...builtIn.parameters.slice(given.length).map(() => 'undefined'), this.#notation(operands[0]!));
+    if (builtIn.takesNotation)
+      given.push(...builtIn.parameters.slice(given.length).map(() => 'undefined'), this.#notation(operands[0]!));
     const call = `${this.#constant(callExactly ?? builtIn.call)}(${given.join(', ')})`;
     return `(${assignments.join(', ')}, ${present.join(' && ')} ? ${call} : ${returnsNumber(builtIn) ? 'NaN' : 'null'})`;
   }

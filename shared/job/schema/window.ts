@@ -75,7 +75,8 @@ function timeWindowOf(options: z.output<(typeof BY_TIME)[number]>, context: z.Re
   }
   if (options.type === 'tumbling') return { type: 'tumbling', sizeMs, offsetMs };
 
-  const [option, stepMs] = options.type === 'sliding' ? (['slide', options.slide] as const) : (['step', options.step] as const);
+  const [option, stepMs] =
+    options.type === 'sliding' ? (['slide', options.slide] as const) : (['step', options.step] as const);
   const problem = stepProblem(option, stepMs, sizeMs);
   if (problem) refuse(context, problem, [option]);
   return options.type === 'sliding'
